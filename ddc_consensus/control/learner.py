@@ -1,0 +1,93 @@
+"""One robot's two slow jobs: learning a gain, and checking the agreed one against its data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc_consensus.control.briefing import Briefing
+from ddc_consensus.control.laws import pack
+from ddc_consensus.control.messages import Array, Status
+from ddc_consensus.control.recording import Samples
+from ddc_consensus.errors import DdcError
+from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit
+
+_CUT_SHORT = (
+    "The run ended before the gains had agreed, so this covers the gain that each robot held or "
+    "was heading for, as if all used it."
+)
+
+
+@dataclass(frozen=True)
+class Learned:
+    """What came of a robot's data: a gain to propose, or a refusal that names the robot."""
+
+    gain: Array | None = None
+    model: Model | None = None
+    riccati: Array | None = None
+    refusal: str = ""
+
+    def packed(self, briefing: Briefing) -> Array:
+        """The robot's first value in the agreement."""
+        gain = np.zeros((briefing.inputs, briefing.width)) if self.gain is None else self.gain
+        return pack(gain, briefing.coupling)
+
+
+def learn(briefing: Briefing, samples: Samples | None) -> Learned:
+    """Fit the data and design the initial gain. A robot with no data proposes what it was given."""
+    if samples is None:
+        if briefing.initial_gain is None and not briefing.is_leader:
+            return Learned(np.zeros((briefing.inputs, briefing.width)))
+        return Learned(briefing.initial_gain)
+    model = None
+    try:
+        model = fit(samples.states, samples.inputs, briefing.options)
+        if not model.holds_offset(briefing.offset[: briefing.states]):
+            reason = "its data show that it cannot stay at its `offset` with no input"
+            return Learned(model=model, refusal=f"{briefing.name}: {reason}")
+        if briefing.initial_gain is not None:
+            return Learned(briefing.initial_gain, model)
+        designed = design_gain(model, briefing.design_spectrum, briefing.options)
+    except DdcError as error:
+        return Learned(model=model, refusal=f"{briefing.name}: {error}")
+    return Learned(designed.gain, model, designed.riccati)
+
+
+def check(briefing: Briefing, learned: Learned, packed: Array) -> Certificate | None:
+    """Certify a packed gain against the robot's own data; None for a robot that has none."""
+    if learned.model is None:
+        return None
+    gain = packed[:-1].reshape(briefing.inputs, briefing.width)
+    return certify(learned.model, gain, briefing.own_spectrum, briefing.options)
+
+
+def objection(briefing: Briefing, certificate: Certificate | None) -> str:
+    """The robot's reason to refuse the agreed gain; empty if it has none."""
+    if certificate is None or certificate.certified:
+        return ""
+    return f"{briefing.name}: the agreed gain fails its certificate: {certificate.reason}"
+
+
+def describe(
+    status: Status, briefing: Briefing, learned: Learned, certificate: Certificate | None
+) -> None:
+    """Write into ``status`` what the robot has learned and proven by itself."""
+    if learned.gain is not None:
+        status.initial_gain = learned.gain.ravel()
+    if learned.riccati is not None:
+        status.riccati = learned.riccati.ravel()
+    if learned.model is not None:
+        model = learned.model
+        status.samples, status.gaps, status.spikes = model.samples, model.gaps, model.spikes
+        status.fitted_a, status.fitted_b = model.A.ravel(), model.B.ravel()
+    if certificate is not None:
+        status.rate = _or_nan(certificate.rate)
+        status.holdout_fit = _or_nan(certificate.holdout_fit)
+        status.whiteness = _or_nan(certificate.whiteness)
+        status.assumptions = (*certificate.assumptions, *([_CUT_SHORT] * briefing.cut_short))
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else float(value)

@@ -1,0 +1,166 @@
+"""What robots, plants and drivers say to each other.
+
+Each class mirrors the ``ddc_msgs`` type of the same name, field by field, and the ``.msg`` files
+describe the fields. Arrays are flat; an empty array or a NaN means "not known".
+"""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def nothing() -> Array:
+    """The array that stands for "not known"."""
+    return np.empty(0)
+
+
+class Phase(enum.IntEnum):
+    """Where a robot is in its job."""
+
+    WAITING = 0
+    EXCITING = 1
+    LEARNING = 2
+    AGREEING = 3
+    FOLLOWING = 4
+    HOLDING = 5
+    STOPPED = 6
+    FAILED = 7
+
+    @property
+    def label(self) -> str:
+        """The name as users read it."""
+        return self.name.lower()
+
+
+@dataclass(slots=True)
+class Measurement:
+    """Plant or driver to robot."""
+
+    step: int
+    state: Array
+    applied_input: Array
+    team: str = ""
+    heading: float = 0.0
+    stopped: bool = False
+    fault: str = ""
+
+
+@dataclass(slots=True)
+class Command:
+    """Robot to plant or driver."""
+
+    step: int
+    input: Array
+    recording: bool = False
+    reset: bool = False
+    team: str = ""
+
+
+@dataclass(slots=True)
+class State:
+    """Robot to the robots that it is linked to."""
+
+    team: str
+    incarnation: int
+    sequence: int
+    phase: Phase
+    finished: bool
+    step: int
+    state: Array
+    leader_input: Array = field(default_factory=nothing)
+    hold_hops: int = -1
+    limit_hops: int = -1
+
+
+@dataclass(slots=True)
+class Gain:
+    """One numbered round of the agreement."""
+
+    team: str
+    incarnation: int
+    epoch: int
+    round: int
+    gain: Array
+    coupling: float
+    rate: float = 0.0
+    mixed_team: bool = True
+    agreed: bool = False
+    refusal: str = ""
+
+
+@dataclass(slots=True)
+class Position:
+    """Driver to the other robots' safety filters."""
+
+    team: str
+    state: Array
+    heading: float
+
+
+@dataclass(slots=True)
+class Data:
+    """Robot to recorders: the samples that it learns from."""
+
+    team: str
+    states: Array
+    inputs: Array
+
+
+@dataclass(slots=True)
+class Status:
+    """Robot to onlookers."""
+
+    team: str
+    phase: Phase
+    reason: str = ""
+    waiting_for: tuple[str, ...] = ()
+    finished: bool = False
+    step: int = 0
+    state: Array = field(default_factory=nothing)
+    error: float = math.nan
+    filter_active: bool = False
+    limit_active: bool = False
+
+    round: int = 0
+    rounds: int = 0
+    initial_gain: Array = field(default_factory=nothing)
+    gain: Array = field(default_factory=nothing)
+    coupling: float = math.nan
+    certified: bool = False
+    rate: float = math.nan
+    mixed_team: bool = False
+    assumptions: tuple[str, ...] = ()
+
+    samples: int = 0
+    gaps: int = 0
+    spikes: int = 0
+    holdout_fit: float = math.nan
+    whiteness: float = math.nan
+    fitted_a: Array = field(default_factory=nothing)
+    fitted_b: Array = field(default_factory=nothing)
+    riccati: Array = field(default_factory=nothing)
+
+    dropped: int = 0
+    last_dropped: str = ""
+
+
+def flaw(team: str, own_team: str, *arrays: tuple[Array, int]) -> str:
+    """Say what is wrong with a received message; an empty string means nothing is.
+
+    ``team`` is the message's fingerprint, and ``arrays`` pairs each array with its right length.
+    """
+    if team != own_team:
+        return "it comes from a different team file; give every robot the same one"
+    for values, length in arrays:
+        if values.size != length:
+            return f"it holds {values.size} numbers where {length} belong"
+        if not all(map(math.isfinite, values.tolist())):
+            return "it holds a number that is not finite"
+    return ""
