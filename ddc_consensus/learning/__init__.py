@@ -1,0 +1,32 @@
+"""Data in; a gain and a certificate out."""
+
+from ddc_consensus.learning.certificate import Certificate, certify
+from ddc_consensus.learning.gain import Gain, design_gain, fit
+from ddc_consensus.learning.model import Model
+from ddc_consensus.learning.one_call import Design, design
+from ddc_consensus.learning.options import NoiseBound, Options
+from ddc_consensus.learning.regions import (
+    Region,
+    lemma_2_region,
+    remark_1_region,
+    theorem_5_region,
+)
+from ddc_consensus.learning.spectrum import Spectrum
+
+__all__ = [
+    "Certificate",
+    "Design",
+    "Gain",
+    "Model",
+    "NoiseBound",
+    "Options",
+    "Region",
+    "Spectrum",
+    "certify",
+    "design",
+    "design_gain",
+    "fit",
+    "lemma_2_region",
+    "remark_1_region",
+    "theorem_5_region",
+]

@@ -1,0 +1,78 @@
+"""Small array helpers that the rest of this package shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ddc_consensus.errors import InputError
+
+Array = NDArray[Any]
+
+
+def as_numbers(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
+    """Return ``value`` as a new array of real numbers, or raise an InputError that names it."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("argument", f"`{name}` must be an array of real numbers.") from None
+    if finite and not np.isfinite(array).all():
+        raise InputError("argument", f"`{name}` holds a number that is not finite.")
+    return array
+
+
+def as_weight(value: ArrayLike, size: int, name: str) -> Array:
+    """Turn a number, a diagonal or a matrix into a positive semidefinite (size, size) matrix."""
+    array = as_numbers(value, name)
+    if array.size == 1 or array.shape == (size,):
+        array = np.eye(size) * array.ravel()
+    if array.shape != (size, size):
+        raise InputError(
+            "argument",
+            f"`{name}` must be one number, a list of {size} or a {size} by {size} matrix, "
+            f"but its shape is {array.shape}.",
+        )
+    scale = nonzero(np.sqrt(np.abs(np.diag(array))))
+    unit = array / np.outer(scale, scale)
+    if np.abs(unit - unit.T).max() > 1e-9 or np.linalg.eigvalsh(unit)[0] < -1e-9:
+        raise InputError("argument", f"`{name}` must be symmetric and must not be negative.")
+    return symmetric(array)
+
+
+def transposed(matrices: Array) -> Array:
+    """Transpose a matrix, or each matrix of a stack."""
+    return matrices.swapaxes(-1, -2)
+
+
+def symmetric(matrices: Array) -> Array:
+    """The symmetric part of a matrix, or of each matrix of a stack."""
+    return np.asarray((matrices + transposed(matrices)) / 2)
+
+
+def nonzero(scales: Array) -> Array:
+    """Replace zeros by ones, so that ``scales`` can be divided by."""
+    return np.where(scales > 0, scales, 1.0)
+
+
+def column_norms(matrix: Array) -> Array:
+    """The Euclidean norm of each column."""
+    return np.asarray(np.sqrt(np.einsum("ti,ti->i", matrix, matrix)))
+
+
+def spectral_radius(matrices: Array) -> float:
+    """The largest modulus among the eigenvalues of a matrix, or of a stack of matrices."""
+    return float(np.abs(np.linalg.eigvals(matrices)).max())
+
+
+def gramian(matrices: Array) -> Array:
+    """Sum (Aᵀ)ᵏAᵏ over k ≥ 0 by doubling, for a stable matrix or a stack of them."""
+    total = np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape)
+    power = matrices
+    for _ in range(40):
+        total = total + transposed(power) @ total @ power
+        power = power @ power
+        if not 1e-4 < np.abs(power).max() < 1e30:
+            break
+    return symmetric(total)

@@ -1,0 +1,165 @@
+"""The check that a robot makes of the agreed gain, against its own data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddc_consensus.learning import lmi
+from ddc_consensus.learning.arrays import Array, as_numbers
+from ddc_consensus.learning.diagnosis import Finding, missing_structure, too_little_information
+from ddc_consensus.learning.exact_rate import disc_rate, interval_rate, rate_at
+from ddc_consensus.learning.loops import STABLE, Cover
+from ddc_consensus.learning.model import Model
+from ddc_consensus.learning.options import Options
+from ddc_consensus.learning.robust import robust_rate
+from ddc_consensus.learning.spectrum import Spectrum
+
+LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Whether a gain is proven to bring the team to consensus, and on which assumptions.
+
+    ``rate`` bounds the factor by which the error shrinks each step in the long run; it is None
+    without a certificate. ``mixed_team`` says that this robot passes the test which, if every
+    follower passes it, covers robots that differ. ``reason`` and ``code`` explain a refusal.
+    ``holdout_fit`` and ``whiteness`` say how well noisy data bear the assumptions out: 1 is best.
+    """
+
+    certified: bool
+    rate: float | None = None
+    mixed_team: bool = False
+    reason: str | None = None
+    code: str | None = None
+    assumptions: tuple[str, ...] = ()
+    holdout_fit: float | None = None
+    whiteness: float | None = None
+
+
+def certify(model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options) -> Certificate:
+    """Prove A + ηBK stable for every model of the set and every eigenvalue η of the spectrum.
+
+    ``gain`` is (p, n + p · max_delay). A gain that fails gives an uncertified certificate.
+    """
+    if not model.exact:
+        lmi.require_size(*model.B.shape, "Use fewer states, or lower `max_delay`.")
+    scaled_gain = _usable(model, gain)
+    rate, mixed_team = math.inf, False
+    if scaled_gain is None:
+        inputs, states = model.B.T.shape
+        sentence = f"The gain must be a {inputs} by {states} matrix of finite, moderate numbers."
+        finding: Finding | None = Finding("gain", sentence)
+    else:
+        rate, mixed_team = _prove(model, scaled_gain, spectrum, options.identical_robots)
+        finding = None if rate < STABLE else _why_not(model, scaled_gain, spectrum, options)
+    return Certificate(
+        certified=finding is None,
+        rate=rate if finding is None else None,
+        mixed_team=mixed_team,
+        reason=finding.sentence if finding else None,
+        code=finding.code if finding else None,
+        assumptions=_assumptions(model, options, mixed_team),
+        holdout_fit=model.holdout_fit,
+        whiteness=model.whiteness,
+    )
+
+
+def _usable(model: Model, gain: ArrayLike) -> Array | None:
+    """The gain in natural units, or None if it is no gain for this model."""
+    try:
+        matrix = np.atleast_2d(as_numbers(gain, "gain"))
+    except ValueError:
+        return None
+    if matrix.shape != model.B.T.shape:
+        return None
+    with np.errstate(over="ignore"):
+        matrix = model.scaled.gain_from_user(matrix)
+    return matrix if np.abs(matrix).max() < LARGEST_GAIN else None
+
+
+def _prove(model: Model, gain: Array, spectrum: Spectrum, identical: bool) -> tuple[float, bool]:
+    """The proven rate, and whether the mixed-team test holds."""
+    if not identical:
+        rate = _mixed_rate(model, gain, spectrum, tighten=True)
+        return rate, rate < STABLE
+    rate = _identical_rate(model, gain, spectrum)
+    if rate >= STABLE or spectrum.radius == 0:
+        return rate, rate < STABLE
+    return rate, _mixed_rate(model, gain, spectrum, tighten=False) < STABLE
+
+
+def _identical_rate(model: Model, gain: Array, spectrum: Spectrum) -> float:
+    if not model.exact:
+        return robust_rate(model.scaled, gain, Cover(spectrum, mixed=False), tighten=True)
+    if spectrum.eigenvalues is not None:
+        return rate_at(model.scaled, gain, np.asarray(spectrum.eigenvalues))
+    if spectrum.real:
+        return interval_rate(model.scaled, gain, spectrum)
+    return disc_rate(model.scaled, gain, spectrum, mixed=False, tighten=True)
+
+
+def _mixed_rate(model: Model, gain: Array, spectrum: Spectrum, *, tighten: bool) -> float:
+    if not spectrum.real:  # the small-gain argument needs an undirected graph
+        return math.inf
+    if model.exact:
+        return disc_rate(model.scaled, gain, spectrum, mixed=True, tighten=tighten)
+    return robust_rate(model.scaled, gain, Cover(spectrum, mixed=True), tighten=tighten)
+
+
+def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> Finding:
+    known = spectrum.ends if spectrum.eigenvalues is None else spectrum.eigenvalues
+    nominal = rate_at(model.scaled, gain, np.asarray(known))
+    redesign = (
+        "Change `state_cost` or `input_cost`, link more followers to the leader, or use "
+        "`noise: auto`, which designs for the graph."
+    )
+    if nominal >= STABLE:
+        if not model.exact:
+            redesign = "Check any `initial_gain`, and that the robots' models and costs are alike."
+        return Finding(
+            "unstable",
+            f"The gain makes the team unstable on this robot's model (rate {nominal:.4f}). "
+            + redesign,
+        )
+    if not options.identical_robots and _identical_rate(model, gain, spectrum) < STABLE:
+        return Finding(
+            "mixed_team",
+            "The gain is stable for identical robots, but fails the `mixed_team` test for robots "
+            "that differ, which also needs undirected links between followers. Link more "
+            "followers to the leader, record more samples, or set `identical_robots: true` if "
+            "they are.",
+        )
+    if model.exact:
+        return Finding(
+            "graph",
+            f"The gain is not proven stable for all eigenvalues within {spectrum.radius:.3g} of "
+            f"{spectrum.centre:.3g}. {redesign}",
+        )
+    cause = missing_structure(model.record) or too_little_information(model.record)
+    return Finding(
+        cause.code,
+        f"The gain is not proven stable for every model that fits the data. {cause.sentence}",
+    )
+
+
+def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str, ...]:
+    record = model.record
+    delay = f"at most {record.max_delay} steps of" if record.max_delay else "no"
+    sentences = [
+        f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
+        *model.assumptions,
+    ]
+    if record.positions:
+        sentences.append("The robot behaves the same wherever its `positions` are.")
+    if options.identical_robots:
+        unless = ", unless every follower passes `mixed_team`" if mixed_team else ""
+        sentences.append(f"The team consists of identical robots{unless}.")
+    else:
+        sentences.append(
+            "Robots may differ if every follower passes `mixed_team` with this gain. The error "
+            "then stays bounded, and vanishes behind a standing leader."
+        )
+    return tuple(sentences)

@@ -1,0 +1,146 @@
+"""The optimal gain of exact data: the paper's Theorems 1 and 2, with an input cost.
+
+Compressed onto the row space of [X₋; U], the data become [X₋; U] = I and X₊ = [A B]. The
+paper's Γ then splits into Φ = X₋Γ and F = UΓ, and no size depends on the number of samples.
+"""
+
+import numpy as np
+from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
+
+from ddc_consensus.errors import LearningError
+from ddc_consensus.learning import lmi
+from ddc_consensus.learning.arrays import Array, gramian, spectral_radius, symmetric
+from ddc_consensus.learning.model import Scaled
+
+MARGINAL = 1 - 1e-7  # a mode of larger modulus does not count as decaying
+NEWTON_STEPS = 50
+
+
+def optimal_gain(
+    model: Scaled, state_cost: Array, input_cost: Array, solver: str
+) -> tuple[Array, Array]:
+    """The gain K (p, n) and the Riccati solution P (n, n), all in the model's natural units."""
+    require_stabilisable(model)
+    size = float(np.trace(state_cost))
+    costs = state_cost / size, input_cost / size
+    riccati = _by_lmi(model, *costs) if solver == "lmi" else _by_scipy(model, *costs)
+    gain = None if riccati is None else _greedy_gain(model, riccati, costs[1])
+    if riccati is None or gain is None or not _stabilises(model, gain):
+        # A singular problem can defeat either solver; Newton's method starts from any stable gain.
+        gain, riccati = _refine(model, neutral_gain(model), *costs)
+    elif solver == "lmi":
+        gain, riccati = _refine(model, gain, *costs)
+    if not _stabilises(model, gain):
+        raise LearningError(
+            "cost",
+            "The optimal gain leaves a mode that does not decay, because it costs next to "
+            "nothing. Raise `state_cost`, and make it positive for every state.",
+        )
+    return gain, riccati * size
+
+
+def require_stabilisable(model: Scaled) -> None:
+    """Refuse a plant with a mode that neither decays nor feels the input (the Hautus test)."""
+    modes = np.linalg.eigvals(model.A)
+    for mode in modes[np.abs(modes) > MARGINAL]:
+        pencil = np.hstack([mode * np.eye(len(modes)) - model.A, model.B])
+        if np.linalg.svd(pencil, compute_uv=False)[-1] < 1e-8:
+            raise _unstabilisable(f"a mode of modulus {abs(mode):.4g}")
+
+
+def neutral_gain(model: Scaled) -> Array:
+    """The optimal gain for unit costs in natural units."""
+    input_cost = np.eye(model.B.shape[1])
+    riccati = _by_scipy(model, np.eye(len(model.A)), input_cost)
+    gain = None if riccati is None else _greedy_gain(model, riccati, input_cost)
+    if gain is None or not _stabilises(model, gain):
+        raise _unstabilisable("a mode")
+    return gain
+
+
+def even_coordinates(model: Scaled) -> Array:
+    """T for x = T x̃, such that a well-damped loop has covariance I: there solvers are accurate."""
+    return np.linalg.cholesky(gramian((model.A + model.B @ neutral_gain(model)).T))
+
+
+def theorem_1(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
+    """Minimise tr(QΦ) + tr(RY) with [Φ − I, AΦ + BF; ·, Φ] ⪰ 0 and [Y, F; ·, Φ] ⪰ 0: K = FΦ⁻¹."""
+    states, inputs = model.B.shape
+    basis = even_coordinates(model)
+    inverse = np.linalg.inv(basis)
+    covariance, product, effort = lmi.unknowns(
+        lmi.symmetric_basis(states), lmi.full_basis(inputs, states), lmi.symmetric_basis(inputs)
+    )
+    following = inverse @ (model.A @ basis @ covariance + model.B @ product)
+    weight = basis.T @ state_cost @ basis
+    cost = lmi.trace(weight @ covariance) + lmi.trace(input_cost @ effort)
+    solution = lmi.minimise(
+        cost / (np.trace(weight) + np.trace(input_cost)),
+        [
+            lmi.bordered(covariance - np.eye(states), following, covariance),
+            lmi.bordered(effort, product, covariance),
+        ],
+    )
+    if solution is None:
+        return None
+    found = lmi.value(product, solution) @ np.linalg.pinv(lmi.value(covariance, solution))
+    return np.asarray(found @ inverse)
+
+
+def theorem_2(model: Scaled, gain: Array, state_cost: Array, input_cost: Array) -> Array | None:
+    """Maximise tr(P) with (A + BK)ᵀP(A + BK) − P + Q + KᵀRK ⪰ 0 and P ⪰ 0."""
+    closed = model.A + model.B @ gain
+    stage = state_cost + gain.T @ input_cost @ gain
+    size = np.trace(stage)
+    (riccati,) = lmi.unknowns(lmi.symmetric_basis(len(closed)))
+    decrease = closed.T @ riccati @ closed - riccati + stage / size
+    solution = lmi.minimise(-lmi.trace(riccati), [decrease, riccati])
+    return None if solution is None else np.asarray(size * lmi.value(riccati, solution))
+
+
+def _by_lmi(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
+    lmi.require_size(*model.B.shape, "Use `solver: riccati`.")
+    gain = theorem_1(model, state_cost, input_cost)
+    return None if gain is None else theorem_2(model, gain, state_cost, input_cost)
+
+
+def _by_scipy(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
+    try:
+        return np.asarray(
+            solve_discrete_are(model.A, model.B, state_cost, input_cost, balanced=False)
+        )
+    except (np.linalg.LinAlgError, ValueError):
+        return None
+
+
+def _greedy_gain(model: Scaled, riccati: Array, input_cost: Array) -> Array:
+    """K = −(R + BᵀPB)⁺BᵀPA; the least such gain if free inputs repeat each other."""
+    curvature = input_cost + model.B.T @ riccati @ model.B
+    return -np.linalg.lstsq(curvature, model.B.T @ riccati @ model.A, rcond=1e-13)[0]
+
+
+def _refine(
+    model: Scaled, gain: Array, state_cost: Array, input_cost: Array
+) -> tuple[Array, Array]:
+    """Take a stable gain from a solver's tolerance to round-off by Newton's method."""
+    for _ in range(NEWTON_STEPS):
+        closed = model.A + model.B @ gain
+        stage = state_cost + gain.T @ input_cost @ gain
+        riccati = symmetric(solve_discrete_lyapunov(closed.T, stage))
+        previous, gain = gain, _greedy_gain(model, riccati, input_cost)
+        settled = np.abs(gain - previous).max() <= 1e-10 * np.abs(gain).max()
+        if settled or not _stabilises(model, gain):
+            break
+    return gain, riccati
+
+
+def _stabilises(model: Scaled, gain: Array) -> bool:
+    return spectral_radius(model.A + model.B @ gain) < MARGINAL
+
+
+def _unstabilisable(mode: str) -> LearningError:
+    return LearningError(
+        "unstabilisable",
+        f"The plant cannot be stabilised: it has {mode} that does not decay and that the input "
+        "cannot reach. Add an input that reaches it, or leave out the states that nothing steers.",
+    )

@@ -1,0 +1,85 @@
+"""The choices that a user makes about learning, and their checks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddc_consensus.errors import InputError
+from ddc_consensus.learning.arrays import Array, as_weight
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseBound:
+    """The paper's Assumption 3: [I D] [n11 n12; n12ᵀ n22] [I D]ᵀ ⪰ 0, for process noise D (n, T).
+
+    T is the number of steps, one less than the rows of the states. ``n11`` (n, n) and ``n22``
+    (T, T, negative definite) may each be a number or a diagonal. ``n12`` is (n, T); None is zero.
+    """
+
+    n11: ArrayLike
+    n12: ArrayLike | None = None
+    n22: ArrayLike = -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """How to learn. Each cost is a number, a diagonal or a matrix, and None stands for 1.
+
+    ``noise`` is "auto", "none", a number b for DDᵀ ⪯ bI, or a NoiseBound. ``positions`` are the
+    indices of states that the dynamics do not depend on. The names appear only in messages.
+    """
+
+    noise: str | float | NoiseBound = "auto"
+    max_delay: int = 0
+    positions: Sequence[int] = ()
+    state_cost: ArrayLike | None = None
+    input_cost: ArrayLike | None = None
+    objective: str = "cost"
+    solver: str = "lmi"
+    identical_robots: bool = True
+    state_names: Sequence[str] | None = None
+    input_names: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not _is_noise(self.noise):
+            raise _wrong("noise", "'auto', 'none', a positive number or a NoiseBound", self.noise)
+        if not _is_index(self.max_delay):
+            raise _wrong("max_delay", "a whole number of steps, 0 or more", self.max_delay)
+        if not (np.iterable(self.positions) and all(map(_is_index, self.positions))):
+            raise _wrong("positions", "a list of state indices, from 0", self.positions)
+        if self.objective not in ("cost", "rate"):
+            raise _wrong("objective", "'cost' or 'rate'", self.objective)
+        if self.solver not in ("lmi", "riccati"):
+            raise _wrong("solver", "'lmi' or 'riccati'", self.solver)
+
+    def costs(self, states: int, inputs: int) -> tuple[Array, Array]:
+        """Q, with zeros for the delay states, and R, for a robot of that many states and inputs."""
+        state_cost = np.zeros((states + inputs * self.max_delay,) * 2)
+        state_cost[:states, :states] = _cost(self.state_cost, states, "state_cost")
+        if not state_cost.any():
+            raise InputError("argument", "`state_cost` must be positive for at least one state.")
+        return state_cost, _cost(self.input_cost, inputs, "input_cost")
+
+
+def _cost(value: ArrayLike | None, size: int, name: str) -> Array:
+    return np.eye(size) if value is None else as_weight(value, size, name)
+
+
+def _is_noise(value: object) -> bool:
+    if isinstance(value, str):
+        return value in ("auto", "none")
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return 0 < float(value) < math.inf
+    return isinstance(value, NoiseBound)
+
+
+def _is_index(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
+
+
+def _wrong(name: str, expected: str, value: object) -> InputError:
+    return InputError("argument", f"`{name}` must be {expected}, not {value!r}.")

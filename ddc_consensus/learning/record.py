@@ -1,0 +1,179 @@
+"""A robot's recorded states and inputs: their checks, gaps and spikes, and the steps between."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddc_consensus.errors import InputError, LearningError
+from ddc_consensus.learning.arrays import Array, as_numbers
+from ddc_consensus.learning.options import Options
+
+MAX_SIGNALS = 128  # states, delay states and inputs together
+LARGEST_VALUE = 1e150  # a square of anything larger overflows, so it counts as a gap
+SPIKE_DISTANCE = 3.0  # in units of a column's 2nd-to-98th percentile range, outside that range
+SPIKE_LENGTH = 5  # a longer run of far values is real movement
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """States (T, n) and inputs (T, p), with NaN at gaps and spikes.
+
+    ``gaps`` counts the rows that came with a missing value, ``spikes`` the values taken out.
+    """
+
+    states: Array
+    inputs: Array
+    max_delay: int
+    positions: tuple[int, ...]
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    gaps: int
+    spikes: int
+
+    @property
+    def moving(self) -> list[int]:
+        """The indices of the states whose columns of A are unknown: all but the positions."""
+        return [i for i in range(self.states.shape[1]) if i not in self.positions]
+
+    def steps(self, state_lags: int, input_lags: int) -> Array:
+        """The times t at which x(t + 1), …, x(t − state_lags) and u(t), …, u(t − input_lags) exist."""
+        has_state = ~np.isnan(self.states).any(axis=1)
+        has_input = ~np.isnan(self.inputs).any(axis=1)
+        times = np.arange(max(state_lags, input_lags), len(has_state) - 1)
+        for lag in range(-1, state_lags + 1):
+            times = times[has_state[times - lag]]
+        for lag in range(input_lags + 1):
+            times = times[has_input[times - lag]]
+        return times
+
+    def past_inputs(self, times: Array, first: int, last: int) -> Array:
+        """Rows [u(t − first), …, u(t − last)], one for each of ``times``."""
+        lagged = self.inputs.take(times[:, None] - np.arange(first, last + 1), axis=0)
+        return lagged.reshape(len(times), lagged.shape[1] * lagged.shape[2])
+
+    def signals(self, times: Array) -> Array:
+        """Rows [x(t), u(t − 1), …, u(t − max_delay), u(t)]: the columns of the paper's [X₋; U]."""
+        delayed = self.past_inputs(times, 1, self.max_delay)
+        return np.hstack([self.states.take(times, 0), delayed, self.inputs.take(times, 0)])
+
+    def targets(self, times: Array) -> Array:
+        """Rows x(t + 1), less the part that the positions' known columns explain."""
+        targets = self.states.take(times + 1, axis=0)
+        for index in self.positions:
+            targets[:, index] -= self.states[times, index]
+        return targets
+
+    def growth(self, times: Array) -> Array:
+        """How many times larger the state is at each step than when the input first moved."""
+        changes = (self.inputs.take(times, 0) != self.inputs[times[0]]).any(axis=1)
+        opening = int(changes.argmax()) + self.states.shape[1] + self.inputs.shape[1] + 2
+        sizes = np.abs(self.states.take(times + 1, 0))
+        early = sizes[:opening].max(axis=0)
+        return np.asarray((sizes / np.where(early > 0, early, np.inf)).max(axis=1))
+
+
+def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
+    """Bring the data to shapes (T, n) and (T, p), with NaN for whatever is missing."""
+    tables = []
+    for name, value in (("states", states), ("inputs", inputs)):
+        table = as_numbers(value, name, finite=False)
+        table = table[:, None] if table.ndim == 1 else table
+        if table.ndim != 2 or table.shape[1] == 0:
+            raise InputError(
+                "argument", f"`{name}` must have one row a step, but its shape is {table.shape}."
+            )
+        table[np.abs(table) > LARGEST_VALUE] = np.nan
+        tables.append(table)
+    state_table, input_table = tables
+    if len(input_table) == len(state_table) - 1:
+        input_table = np.vstack([input_table, np.full(input_table.shape[1], np.nan)])
+    if len(input_table) != len(state_table):
+        raise InputError(
+            "argument",
+            f"`states` has {len(state_table)} rows and `inputs` has {len(input_table)}. Give one "
+            "row a step, with as many inputs as states or one fewer.",
+        )
+    return state_table, input_table
+
+
+def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Record:
+    """Check the data against the options and, unless they are exact, take out their spikes."""
+    state_table, input_table = as_columns(states, inputs)
+    state_count, input_count = state_table.shape[1], input_table.shape[1]
+    signals = state_count + input_count * (1 + options.max_delay)
+    if signals > MAX_SIGNALS:
+        raise InputError(
+            "too_large",
+            f"States, delay states and inputs come to {signals}, and the limit is {MAX_SIGNALS}. "
+            "Check that the data have one row a step, or lower `max_delay`.",
+        )
+    if any(index >= state_count for index in options.positions):
+        raise InputError(
+            "argument", f"`positions` must be state indices from 0 to {state_count - 1}."
+        )
+    missing = np.isnan(state_table).any(axis=1)
+    missing[:-1] |= np.isnan(input_table[:-1]).any(axis=1)
+    columns = [] if options.noise == "none" else [*state_table.T, *input_table.T]
+    return Record(
+        states=state_table,
+        inputs=input_table,
+        max_delay=int(options.max_delay),
+        positions=tuple(sorted({int(index) for index in options.positions})),
+        state_names=_names(options.state_names, state_count, "state"),
+        input_names=_names(options.input_names, input_count, "input"),
+        gaps=int(missing.sum()),
+        spikes=sum(_remove_spikes(column) for column in columns),
+    )
+
+
+def require_steps(record: Record, found: int, needed: int) -> None:
+    """Refuse a record with too few usable steps, or with a column that never changes."""
+    if found < needed:
+        lost = f" ({record.gaps} rows have gaps)" if record.gaps else ""
+        raise LearningError(
+            "samples",
+            f"The data hold {found} usable steps{lost}, and at least {needed} are needed. "
+            "Record more samples.",
+        )
+    for name, column in zip(record.input_names, record.inputs[:-1].T, strict=True):
+        if needed > 1 and np.nanmin(column) == np.nanmax(column):
+            raise LearningError(
+                "constant_column",
+                f"The input `{name}` never changes, so the data have no excitation in it. "
+                "Vary it (a larger amplitude), or leave it out.",
+            )
+    for name, column in zip(record.state_names, record.states.T, strict=True):
+        if np.nanmin(column) == np.nanmax(column):
+            raise LearningError(
+                "constant_column",
+                f"The state `{name}` never changes: its sensor is dead, or the robot does not "
+                "respond to its input. Check both, or leave that state out.",
+            )
+
+
+def _names(given: Sequence[str] | None, count: int, kind: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(f"{kind}[{index}]" for index in range(count))
+    if isinstance(given, str) or len(given) != count:
+        raise InputError("argument", f"`{kind}_names` must be a list of {count} names.")
+    return tuple(given)
+
+
+def _remove_spikes(column: Array) -> int:
+    """Overwrite short runs of absurd values with NaN, and count them."""
+    values = column[~np.isnan(column)]
+    if len(values) < 20:
+        return 0
+    rank = int(np.ceil(0.02 * len(values)))
+    low, high = np.sort(values)[[rank, -1 - rank]]
+    reach = SPIKE_DISTANCE * (high - low)
+    far = np.flatnonzero((column < low - reach) | (column > high + reach))
+    count = 0
+    for run in np.split(far, np.flatnonzero(np.diff(far) > 1) + 1):
+        runs_away = len(run) > 1 and run[-1] == len(column) - 1
+        if len(run) <= SPIKE_LENGTH and not runs_away:
+            column[run] = np.nan
+            count += len(run)
+    return count

@@ -1,0 +1,51 @@
+"""Which signals a model is regressed on, and whether the data excite them all."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ddc_consensus.errors import LearningError
+from ddc_consensus.learning.arrays import Array, column_norms, nonzero
+from ddc_consensus.learning.record import Record
+
+RANK_TOLERANCE = 1e-11  # least singular value of regressors scaled to unit length
+
+
+def unknown_signals(record: Record) -> Array:
+    """The matrix that selects from ``Record.signals`` everything but the positions."""
+    total = record.states.shape[1] + record.inputs.shape[1] * (1 + record.max_delay)
+    return np.delete(np.eye(total), record.positions, axis=0)
+
+
+def triangle(rows: Array) -> Array:
+    """Compress a (T, k) table to a triangular (k, k) one with the same inner products."""
+    width = rows.shape[1]
+    block = max(1024, 8 * width)  # short blocks stay in the processor's cache
+    while len(rows) > block:
+        starts = range(0, len(rows), block)
+        rows = np.vstack([np.linalg.qr(rows[at : at + block], mode="r") for at in starts])
+    factor = np.zeros((width, width))
+    factor[: len(rows)] = np.linalg.qr(rows, mode="r")
+    return factor
+
+
+def excitation(rows: Array) -> float:
+    """The least singular value of the columns, each scaled to unit length: 0 without full rank."""
+    if len(rows) < rows.shape[1]:
+        return 0.0
+    return float(np.linalg.svd(rows / nonzero(column_norms(rows)), compute_uv=False)[-1])
+
+
+def require_excitation(factor: Array) -> None:
+    """Refuse regressors without full rank: the paper's Assumption 2."""
+    if excitation(factor) < RANK_TOLERANCE:
+        raise LearningError(
+            "excitation",
+            "The data are not persistently exciting: some states or inputs only move together. "
+            "Vary every input independently and record more samples. If that does not help, a "
+            "state repeats the others, or the input cannot reach it.",
+        )
+
+
+def solve_upper(factor: Array, right: Array) -> Array:
+    """Solve factor · result = right for an upper triangular factor."""
+    return np.asarray(solve_triangular(factor, right, check_finite=False))

@@ -1,0 +1,56 @@
+"""Where the eigenvalues of a team's coupling matrix lie."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddc_consensus.errors import InputError
+from ddc_consensus.learning.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """An interval (if ``real``) or a disc that holds every eigenvalue η of the coupling matrix.
+
+    ``eigenvalues`` lists them where they are known.
+    """
+
+    centre: float
+    radius: float
+    real: bool
+    eigenvalues: Array | None = None
+
+    @classmethod
+    def of(cls, eigenvalues: ArrayLike) -> "Spectrum":
+        """Cover the eigenvalues with an interval, or with the disc of least radius / centre."""
+        try:
+            values = np.array(eigenvalues, dtype=complex).ravel()
+        except (TypeError, ValueError):
+            values = np.array([])
+        if not (values.size and np.isfinite(values).all() and (values.real > 0).all()):
+            raise InputError(
+                "argument",
+                "`eigenvalues` must be one or more finite numbers with a positive real part: "
+                "those of the coupling matrix of followers that the leader can reach.",
+            )
+        if np.abs(values.imag).max() <= 1e-12 * np.abs(values).max():
+            low, high = float(values.real.min()), float(values.real.max())
+            return cls((low + high) / 2, (high - low) / 2, True, values.real.copy())
+
+        from scipy.optimize import minimize_scalar
+
+        largest = float(np.abs(values).max())
+        best = minimize_scalar(
+            lambda factor: np.abs(factor * values / largest - 1).max(),
+            bounds=(0, 2),
+            method="bounded",
+            options={"xatol": 1e-10},
+        )
+        centre = largest / float(best.x)
+        return cls(centre, float(np.abs(values - centre).max()), False, values)
+
+    @property
+    def ends(self) -> tuple[float, ...]:
+        """The ends of the interval or of the disc's real diameter; one value if they coincide."""
+        return tuple(sorted({self.centre - self.radius, self.centre + self.radius}))
