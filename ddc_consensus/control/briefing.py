@@ -102,7 +102,7 @@ def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
         listeners=tuple(network.listeners(name)),
         learns=learns,
         learning=robot.learning,
-        options=_options(team, robot.learning),
+        options=learning_options(team, name),
         initial_gain=robot.initial_gain,
         design_spectrum=as_spectrum(network.spectrum if protocol.leader_learns else own),
         own_spectrum=as_spectrum(own),
@@ -143,7 +143,9 @@ def _row(team: Team, matrix: Any, name: str) -> tuple[tuple[str, ...], Array]:
     return names, np.array(matrix.data[span], dtype=float)
 
 
-def _options(team: Team, learning: Learning) -> Options:
+def learning_options(team: Team, name: str) -> Options:
+    """How robot ``name`` learns."""
+    learning = team.robots[name].learning
     log = learning.log
     return Options(
         noise=learning.noise,

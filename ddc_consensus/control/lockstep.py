@@ -186,9 +186,7 @@ class LockstepRobot(Robot):
     def _may_leave_behind(self, absent: list[str]) -> bool:
         """Deal with linked robots that have ended. Only the leader goes on without some."""
         ended = [
-            name
-            for name in absent
-            if self._neighbours[name].finished and self._has_last_word(name)
+            name for name in absent if self._neighbours[name].finished and self._has_last_word(name)
         ]
         if not ended:
             return False
@@ -241,7 +239,9 @@ class LockstepRobot(Robot):
         """The linked robots that have fallen silent with work left to do."""
         silent = self._missing(self._linked)
         return tuple(
-            name for name in silent if name not in self._neighbours or not self._neighbours[name].finished
+            name
+            for name in silent
+            if name not in self._neighbours or not self._neighbours[name].finished
         )
 
     def _describe(self, status: Status) -> None:

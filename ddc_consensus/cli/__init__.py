@@ -1,0 +1,1 @@
+"""The `ddc` command: one module for each subcommand."""

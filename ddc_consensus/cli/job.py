@@ -1,0 +1,52 @@
+"""What `ddc simulate` and `ddc run` share: their options, and how they end."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+import click
+
+if TYPE_CHECKING:
+    from ddc_consensus.control.outcome import Outcome
+    from ddc_consensus.team import Team
+
+team_argument = click.argument("team_file", metavar="TEAM", type=click.Path(path_type=Path))
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Record the run here, with a plot. An earlier run is never overwritten.",
+)
+reuse_option = click.option(
+    "--reuse",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Learn from the data of this recorded run in place of exciting.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def say(line: str) -> None:
+    """Show a line of progress."""
+    click.echo(line, err=True)
+
+
+def end(team: Team, outcome: Outcome, recorded: Path | None, as_json: bool) -> NoReturn:
+    """Plot a recorded run, print the outcome, and exit with its status."""
+    from ddc_consensus.cli.summary import summary
+
+    if as_json:
+        click.echo(json.dumps(outcome.as_json()))
+    else:
+        click.echo("\n".join(summary(team, outcome)))
+    if outcome.reason:
+        say(f"ddc: {outcome.reason}")
+    if recorded is not None:
+        from ddc_consensus.logs.run_reader import read_run
+        from ddc_consensus.report.plot import plot_run
+
+        click.echo(f"\nPlot:   {plot_run(read_run(recorded))}", err=as_json)
+        click.echo(f"Report: ddc report {click.format_filename(recorded)}", err=as_json)
+    raise SystemExit(0 if outcome.certified and outcome.converged else 1)

@@ -1,0 +1,50 @@
+"""The entry point of `ddc`. A subcommand's module is imported only when it is needed."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import sys
+from typing import Any
+
+import click
+
+from ddc_consensus.errors import DdcError
+from ddc_consensus.threads import use_one_math_thread
+
+_COMMANDS = ("check", "simulate", "run", "design", "start", "stop", "status", "report")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"ddc_consensus.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except DdcError as error:
+            click.echo(f"ddc: {error}", err=True)
+            ctx.exit(error.exit_status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+def ddc() -> None:
+    """Robot teams that learn a gain from their own data, prove it stable, and form up.
+
+    Exit status: 0 success, 1 not certified or not converged, 2 bad input.
+    """
+
+
+def main() -> None:
+    """Run `ddc`."""
+    use_one_math_thread()
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # Messages hold Greek letters; a terminal may not.
+            stream.reconfigure(errors="backslashreplace")
+    ddc(prog_name="ddc")

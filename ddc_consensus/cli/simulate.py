@@ -1,0 +1,48 @@
+"""`ddc simulate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from ddc_consensus.cli import job
+
+
+@click.command("simulate")
+@job.team_argument
+@click.option(
+    "--steps",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Steps of following. Without it, end at consensus, or when that is long overdue.",
+)
+@click.option("--seed", type=click.IntRange(min=0), metavar="S", help="Replace the file's seed.")
+@job.out_option
+@job.reuse_option
+@job.json_option
+def command(
+    team_file: Path,
+    steps: int | None,
+    seed: int | None,
+    out: Path | None,
+    reuse: Path | None,
+    as_json: bool,
+) -> None:
+    """Run a team on its simulated plants, without ROS."""
+    from ddc_consensus.control.observer import Observer
+    from ddc_consensus.logs.run_writer import RunWriter
+    from ddc_consensus.logs.saved import saved_samples
+    from ddc_consensus.simulation import require_plants, simulate
+    from ddc_consensus.team import load_team
+
+    team = load_team(team_file)
+    if seed is not None:
+        team = team.with_seed(seed)
+    require_plants(team)
+    saved = saved_samples(team, tuple(team.robots), reuse)
+    writer = None if out is None else RunWriter(out, team)
+    outcome = simulate(team, steps, writer or Observer(), saved, job.say)
+    if writer is not None:
+        writer.close(outcome)
+    job.end(team, outcome, writer.directory if writer else None, as_json)

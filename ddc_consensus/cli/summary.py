@@ -1,0 +1,53 @@
+"""The outcome of a run, for a person to read."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddc_consensus.control.narrator import some
+from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.team import Team
+
+_GROUPS_SHOWN = 4
+
+
+def summary(team: Team, outcome: Outcome) -> Iterator[str]:
+    """The verdict, the gain of each group, the paper's regions and the assumptions, in lines."""
+    yield ""
+    if outcome.certified:
+        mixed = "; `mixed_team` holds" if outcome.mixed_team else ""
+        yield f"Certified:  yes, rate {outcome.rate:.4f} a step{mixed}"
+    else:
+        yield "Certified:  no"
+    error = "not known" if outcome.final_error is None else f"{outcome.final_error:.3g}"
+    yield (
+        f"Converged:  {'yes' if outcome.converged else 'no'}, error {error} "
+        f"after {outcome.steps} steps (tolerance {team.tolerance:g})"
+    )
+    groups = team.network.groups
+    for group in groups[:_GROUPS_SHOWN]:
+        robot = outcome.robots[group.members[0]]
+        if robot.certified and robot.gain is not None:
+            yield f"\nGain of {some(list(group.members))}:"
+            yield from _matrix(robot.gain)
+    if len(groups) > _GROUPS_SHOWN:
+        yield f"\n{len(groups) - _GROUPS_SHOWN} more groups are in the output of --json."
+    regions = [region.sentence for region in outcome.regions[: 2 * _GROUPS_SHOWN]]
+    yield from _section("The paper's regions (sufficient, never necessary):", regions)
+    yield from _section("The certificate assumes:", list(outcome.assumptions))
+
+
+def _matrix(values: np.typing.NDArray[np.float64]) -> Iterator[str]:
+    shown = np.where(np.abs(values) < 1e-9 * np.abs(values).max(), 0.0, values)
+    for row in shown:
+        yield " " + " ".join(f"{value:10.5g}" for value in row)
+
+
+def _section(title: str, sentences: list[str]) -> Iterator[str]:
+    if sentences:
+        yield f"\n{title}"
+    for sentence in sentences:
+        yield textwrap.fill(sentence, 100, initial_indent="  - ", subsequent_indent="    ")

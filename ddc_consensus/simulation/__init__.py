@@ -1,0 +1,39 @@
+"""Simulated plants, and a whole team without ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from ddc_consensus.control.observer import Observer
+from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.control.recording import Samples
+from ddc_consensus.errors import TeamFileError
+from ddc_consensus.team import Team
+
+
+def require_plants(team: Team) -> None:
+    """Refuse to simulate a team in which some robot has no plant."""
+    for name, robot in team.robots.items():
+        if robot.plant is None:
+            raise TeamFileError(
+                "no_plant",
+                f"{team.path}: {name} has no `plant`, so there is nothing to simulate. Give it "
+                "one, or use `ddc run` with the real robot.",
+            )
+
+
+def simulate(
+    team: Team,
+    steps: int | None,
+    observer: Observer,
+    saved: Mapping[str, Samples],
+    say: Callable[[str], None],
+) -> Outcome:
+    """Run a team whose robots all have plants. ``saved`` samples take the place of excitation."""
+    if team.has_drivers:
+        from ddc_consensus.simulation.room import run_room
+
+        return run_room(team, steps, observer, saved, say)
+    from ddc_consensus.simulation.batch import run_batch
+
+    return run_batch(team, steps, observer, saved, say)

@@ -1,0 +1,233 @@
+"""A team of linear plants with no messages: every law is applied to all robots at once.
+
+It gives what the robots of ``control.lockstep`` give, refusals included.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from ddc_consensus.control.briefing import Briefing, brief, offsets
+from ddc_consensus.control.laws import (
+    Links,
+    feedback,
+    formation_errors,
+    remember_input,
+    update_gains,
+)
+from ddc_consensus.control.learner import Learned, check, describe, learn, objection
+from ddc_consensus.control.lockstep import OUT_OF_RANGE, out_of_range
+from ddc_consensus.control.messages import Phase, Status
+from ddc_consensus.control.narrator import consensus_line
+from ddc_consensus.control.observer import Observer
+from ddc_consensus.control.outcome import Outcome, conclude
+from ddc_consensus.control.recording import Samples
+from ddc_consensus.control.watcher import overdue_after
+from ddc_consensus.learning import Certificate
+from ddc_consensus.simulation.batch_recording import record
+from ddc_consensus.simulation.linear import LinearPlants
+from ddc_consensus.team import Team
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+Item = TypeVar("Item")
+
+
+def run_batch(
+    team: Team,
+    steps: int | None,
+    observer: Observer,
+    saved: Mapping[str, Samples],
+    say: Callable[[str], None],
+) -> Outcome:
+    """Learn, agree, certify and follow. Without ``steps``, end at consensus or long after it."""
+    batch = _Batch(team, steps, observer, say)
+    batch.learn(saved)
+    if team.follow_when == "agreed":
+        batch.agree()
+    batch.follow(steps)
+    return batch.finish()
+
+
+class _Batch:
+    def __init__(
+        self, team: Team, steps: int | None, observer: Observer, say: Callable[[str], None]
+    ) -> None:
+        network = team.network
+        self._team, self._observer, self._say = team, observer, say
+        self._names = network.names
+        self._leader = network.index[team.leader]
+        self._briefings = [brief(team, name, steps) for name in self._names]
+        self._groups = [[network.index[name] for name in g.members] for g in network.groups]
+        self._mixing = Links(network.mixing)
+        self._learned: list[Learned] = []
+        self._certificates: list[Certificate | None] = [None] * len(self._names)
+        self._verdicts: dict[int, tuple[float, bool]] = {}
+        self._judged = False
+        self._failures: dict[int, str] = {}
+        self._moving = np.ones((len(self._names), 1), dtype=bool)
+        self._round = self._step = 0
+        self._said_at = time.monotonic()
+
+    def learn(self, saved: Mapping[str, Samples]) -> None:
+        """Let each robot gather its data and propose a gain."""
+        learners = sum(briefing.learns for briefing in self._briefings)
+        self._say(f"learning from the data of {learners} robot{'s' * (learners != 1)}")
+        for briefing, samples in self._counted(
+            "learned", record(self._team, self._briefings, saved)
+        ):
+            if samples is not None:
+                self._observer.samples(briefing.name, samples)
+            self._learned.append(learn(briefing, samples))
+        pairs = zip(self._briefings, self._learned, strict=True)
+        self._packed = np.array([learned.packed(briefing) for briefing, learned in pairs])
+        self._fail({row: each.refusal for row, each in enumerate(self._learned) if each.refusal})
+        self._show_gains()
+        if self._team.protocol.leader_learns and self._leader not in self._failures:
+            self._check([self._leader], "checked")
+
+    def agree(self) -> None:
+        """Run all rounds of the agreement, and certify its result."""
+        if self._moving.any():
+            self._say(f"agreeing on a gain in {self._team.network.rounds} rounds")
+            while self._round < self._team.network.rounds:
+                self._update_gains()
+        self._judge()
+
+    def follow(self, steps: int | None) -> None:
+        """Apply (3a), and under `learned` one gain update with each step."""
+        team = self._team
+        plants = LinearPlants(team, self._names)
+        plants.reset()
+        links, slots = Links(team.network.weights), offsets(team, self._names)
+        self._states = np.hstack([plants.measured, np.zeros_like(slots[:, team.states :])])
+        deadline, dated, together = overdue_after(math.nan, 0, 0), False, False
+        self._report(finished=False)
+        while True:
+            step, states = self._step, self._states
+            self._observer.states(step * team.period, step, states)
+            self._fail_if_out_of_range()
+            if not self._judged and self._round == team.network.rounds:
+                self._judge()
+            error = float(formation_errors(states, slots, self._leader).max())
+            if self._verdicts and not dated:
+                rate = max(rate for rate, _ in self._verdicts.values())
+                deadline, dated = step + overdue_after(rate, error, team.tolerance), True
+            if error < team.tolerance and not together and not self._failures:
+                together = True
+                self._say(consensus_line(step, error))
+            over = together or step >= deadline if steps is None else step >= steps
+            if over or not self._moving.any():
+                return
+            self._progress(f"following: step {step}, error {error:.2g}")
+
+            relative = states - slots
+            inputs = feedback(self._packed, links.disagreement(relative, relative))
+            with np.errstate(
+                over="ignore", invalid="ignore"
+            ):  # A stopped robot's plant is ignored.
+                plants.step(inputs)
+            past = remember_input(states[:, team.states :], inputs)
+            self._states = np.where(self._moving, np.hstack([plants.measured, past]), states)
+            self._step += 1
+            if not self._judged:
+                self._update_gains()
+
+    def finish(self) -> Outcome:
+        """Certify the gains held, if the run has ended before the rounds, and sum up."""
+        if not self._judged:
+            self._briefings = [dataclasses.replace(b, cut_short=True) for b in self._briefings]
+            self._judge()
+        return conclude(self._team, self._report(finished=True), self._step, self._states)
+
+    def _update_gains(self) -> None:
+        updated = update_gains(self._mixing, self._packed, self._packed)
+        self._packed = np.where(self._moving, updated, self._packed)
+        self._round += 1
+        self._show_gains()
+
+    def _show_gains(self) -> None:
+        gains, names = self._packed[:, :-1], self._names
+        if not self._team.protocol.leader_learns:
+            gains, names = np.delete(gains, self._leader, axis=0), self._team.followers
+        self._observer.gains(self._round, names, gains)
+
+    def _judge(self) -> None:
+        """Let each follower check its gain; a group passes if all in it do."""
+        self._judged = True
+        self._check([row for group in self._groups for row in group], "certified")
+        for group in [[self._leader]] * self._team.protocol.leader_learns + self._groups:
+            if group[0] not in self._failures:
+                proofs = [self._certificates[row] for row in (*group, self._leader)]
+                rate = max(proof.rate or 0.0 for proof in proofs if proof)
+                verdict = rate, all(proof.mixed_team for proof in proofs if proof)
+                self._verdicts.update(dict.fromkeys(group, verdict))
+
+    def _check(self, rows: list[int], verb: str) -> None:
+        refusals = {}
+        for row in self._counted(verb, (row for row in rows if row not in self._failures)):
+            briefing = self._briefings[row]
+            self._certificates[row] = check(briefing, self._learned[row], self._packed[row])
+            if refusal := objection(briefing, self._certificates[row]):
+                refusals[row] = refusal
+        self._fail(refusals)
+
+    def _fail_if_out_of_range(self) -> None:
+        if np.abs(self._states).max() > OUT_OF_RANGE:
+            rows = np.flatnonzero((np.abs(self._states) > OUT_OF_RANGE).any(axis=1)).tolist()
+            fresh = (row for row in rows if row not in self._failures)
+            self._fail({row: out_of_range(self._names[row]) for row in fresh})
+
+    def _fail(self, reasons: dict[int, str]) -> None:
+        """Stop the groups of the robots in ``reasons``; the leader's reason stops them all."""
+        if not reasons:
+            return
+        for group in self._groups:
+            causes = [reasons[row] for row in (self._leader, *group) if row in reasons]
+            for row in group if causes else ():
+                self._failures.setdefault(row, reasons.get(row, causes[0]))
+        if self._leader in reasons:
+            self._failures[self._leader] = reasons[self._leader]
+        self._moving[list(self._failures)] = False
+        if self._moving.sum() == 1:  # The leader has nobody left to lead.
+            self._moving[self._leader] = False
+
+    def _report(self, *, finished: bool) -> dict[str, Status]:
+        statuses = {}
+        for row, briefing in enumerate(self._briefings):
+            status = statuses[briefing.name] = self._status(row, briefing, finished)
+            self._observer.status(self._step * self._team.period, briefing.name, status)
+        return statuses
+
+    def _status(self, row: int, briefing: Briefing, finished: bool) -> Status:
+        status = Status(briefing.fingerprint, Phase.STOPPED if finished else Phase.FOLLOWING)
+        status.finished, status.step, status.state = finished, self._step, self._states[row]
+        status.round, status.rounds = min(self._round, briefing.rounds), briefing.rounds
+        if finished:
+            status.reason = "the run is over"
+        if row in self._failures:
+            status.phase, status.reason, status.finished = Phase.FAILED, self._failures[row], True
+        learned = self._learned[row]
+        describe(status, briefing, learned, self._certificates[row])
+        if not learned.refusal and (briefing.learns or not briefing.is_leader):
+            status.gain, status.coupling = self._packed[row, :-1], float(self._packed[row, -1])
+        if row in self._verdicts:
+            status.certified = True
+            status.rate, status.mixed_team = self._verdicts[row]
+        return status
+
+    def _counted(self, verb: str, items: Iterator[Item]) -> Iterator[Item]:
+        for count, item in enumerate(items):
+            self._progress(f"{count} of {len(self._names)} robots have {verb}")
+            yield item
+
+    def _progress(self, line: str) -> None:
+        if time.monotonic() - self._said_at >= _SECONDS_BETWEEN_LINES:
+            self._said_at = time.monotonic()
+            self._say(line)

@@ -1,0 +1,53 @@
+"""Excites many linear plants at once, and gives each robot the samples it would have recorded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ddc_consensus.control.briefing import Briefing
+from ddc_consensus.control.lockstep import escape_size, excitation
+from ddc_consensus.control.recording import Samples
+from ddc_consensus.simulation.linear import LinearPlants
+from ddc_consensus.team import Team
+
+_SAMPLES_AT_ONCE = 200_000
+"""Bounds the memory: robots are excited in batches of about this many samples."""
+
+
+def record(
+    team: Team, briefings: Sequence[Briefing], saved: Mapping[str, Samples]
+) -> Iterator[tuple[Briefing, Samples | None]]:
+    """Each robot in turn with its samples: saved ones, recorded ones, or None if it needs none."""
+    size = max(_SAMPLES_AT_ONCE // max(b.learning.samples for b in briefings), 1)
+    for first in range(0, len(briefings), size):
+        batch = briefings[first : first + size]
+        excited = [b for b in batch if b.learns and b.name not in saved]
+        recorded = _excite(team, excited) if excited else {}
+        for briefing in batch:
+            yield briefing, recorded.get(briefing.name) or saved.get(briefing.name)
+
+
+def _excite(team: Team, briefings: Sequence[Briefing]) -> dict[str, Samples]:
+    plants = LinearPlants(team, [briefing.name for briefing in briefings])
+    longest = max(briefing.learning.samples for briefing in briefings)
+    inputs = np.zeros((longest + 1, len(briefings), team.inputs))
+    for column, briefing in enumerate(briefings):
+        inputs[: briefing.learning.samples, column] = excitation(briefing)
+    states = np.empty((longest + 1, *plants.measured.shape))
+    states[0] = plants.measured
+    with np.errstate(over="ignore", invalid="ignore"):  # What follows an escape is cut off below.
+        for step in range(longest):
+            plants.step(inputs[step], recording=True)
+            states[step + 1] = plants.measured
+
+    recorded = {}
+    for column, briefing in enumerate(briefings):
+        own = states[: briefing.learning.samples + 1, column]
+        escaped = np.abs(own).max(axis=1) > escape_size(briefing, own[0])
+        rows = int(escaped.argmax()) + 1 if escaped.any() else len(own)
+        samples = Samples(own[:rows].copy(), inputs[:rows, column].copy())
+        samples.inputs[-1] = np.nan
+        recorded[briefing.name] = samples
+    return recorded
