@@ -23,6 +23,7 @@ import host
 from host import SetupError
 
 ROOT = Path(__file__).resolve().parent.parent
+REQUIREMENTS = ROOT / "requirements"
 PACKAGE = "ddc_consensus"
 NODES = ("plant", "robot", "driver", "monitor", "pilot")
 SETUP_FAILED, CANNOT_RUN, NOT_FOUND = 125, 126, 127  # As env(1) has them.
@@ -47,6 +48,8 @@ class Environment:
         self.log = self.folder / "setup.log"
         package = ROOT / "ddc_msgs"
         sources = [package / "package.xml", package / "CMakeLists.txt", *package.glob("msg/*.msg")]
+        if self.wheels:
+            sources.append(REQUIREMENTS / "pins.txt")
         # A folder for each version of the messages: a rebuild leaves running nodes alone.
         self.messages = self.venv / "ddc_msgs" / digest(sorted(sources))
 
@@ -61,6 +64,7 @@ class Environment:
                     say("Waiting for a set-up that is under way")
                 fcntl.flock(self._lock, fcntl.LOCK_EX)
             self.log.unlink(missing_ok=True)
+            self._create_venv()
             self._install_packages()
             if self.with_ros:
                 self._build_messages()
@@ -91,17 +95,15 @@ class Environment:
             prepend(variables, "CMAKE_PREFIX_PATH", self.venv)
         return variables
 
-    def _install_packages(self) -> None:
-        lists = ["runtime.txt", "tools.txt"] + (["ros-wheels.txt"] if self.wheels else [])
-        constraints = "sourced-ros.txt" if self.ros else "pins.txt"
-        stamp = self.venv / "installed"
-        wanted = digest([str(ROOT), *(ROOT / "requirements" / n for n in [*lists, constraints])])
-        if self.python.exists() and holds(stamp, wanted):
+    def _create_venv(self) -> None:
+        stamp = self.venv / "created"
+        # A virtual environment holds its own path, so a checkout that has moved needs a new one.
+        if self.python.exists() and holds(stamp, str(ROOT)):
             return
         if self.with_ros:
             host.require_build_tools()
-        with stamped(stamp, wanted):
-            say(f"Installing Python packages{' and ROS 2' if self.wheels else ''} in {self.folder}")
+        with stamped(stamp, str(ROOT)):
+            say(f"Creating {self.folder}. This happens once, and takes a minute or two")
             if self.ros:
                 create = [host.python_for(self.ros), "-m", "venv", "--system-site-packages"]
             else:
@@ -111,11 +113,21 @@ class Environment:
             if self.with_ros:
                 headers = host.python_headers(self.python, self.venv / "debian")
                 (self.venv / "headers").symlink_to(headers)
-            arguments = [f"--requirement={name}" for name in lists]
-            self._run(
-                [self.python, "-m", "pip", "install", *arguments, f"--constraint={constraints}"],
-                folder=ROOT / "requirements",
-            )
+
+    def _install_packages(self) -> None:
+        lists = {"runtime.txt": "requirement", "tools.txt": "requirement"}
+        if self.wheels:
+            lists |= {"ros-wheels.txt": "requirement", "pins.txt": "constraint"}
+        elif self.ros:
+            lists |= {"sourced-ros.txt": "constraint"}
+        stamp = self.venv / "installed"
+        wanted = digest(REQUIREMENTS / name for name in lists)
+        if holds(stamp, wanted):
+            return
+        with stamped(stamp, wanted):
+            say(f"Installing Python packages{' and ROS 2' if self.wheels else ''}")
+            arguments = ["--prefer-binary", *(f"--{kind}={name}" for name, kind in lists.items())]
+            self._run([self.python, "-m", "pip", "install", *arguments], folder=REQUIREMENTS)
             if self.wheels:
                 self._mend_wheels()
 

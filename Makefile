@@ -1,0 +1,38 @@
+# Every target sets up what it needs under .envs/ first. See docs/install.md.
+
+# scripts/with-ros where ROS 2 can be had. Elsewhere the check says why not, on standard error.
+RUN = $(shell scripts/with-ros --available && echo scripts/with-ros || echo scripts/without-ros)
+DEMO = config/five_followers.yaml --steps 300 --out runs/demo
+
+# The matrices are small, and the tests and the nodes already use every core.
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint test-network bench paper soundness clean
+
+demo:
+	@if scripts/with-ros --available; then \
+		exec scripts/with-ros ddc run $(DEMO) --speed max; \
+	else \
+		echo "Running the demo in the simulator, with no ROS 2." >&2; \
+		exec scripts/without-ros ddc simulate $(DEMO); \
+	fi
+
+test: lint
+	$(RUN) python -m pytest --numprocesses auto --maxprocesses 4
+
+lint:
+	$(RUN) sh -c 'ruff check && ruff format --check && mypy'
+
+test-network:
+	scripts/with-ros python -m pytest test/network
+
+bench:
+	$(RUN) python -m benchmarks.speed
+
+paper soundness:
+	$(RUN) python -m benchmarks.$@
+
+# Recorded runs stay: runs/ may hold the only copy of a robot's data.
+clean:
+	rm -rf .envs build dist install log *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find benchmarks ddc_consensus launch scripts test -name __pycache__ -prune -exec rm -rf {} +
