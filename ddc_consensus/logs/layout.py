@@ -1,0 +1,146 @@
+"""How a text log is written: its encoding, its separator, and which line is the header."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ddc_consensus.errors import LogError
+from ddc_consensus.logs.clock import is_moment
+from ddc_consensus.logs.names import fold
+from ddc_consensus.logs.numbers import is_missing, to_number
+
+HEAD_BYTES = 2**19
+HEAD_LINES = 300  # the header must lie within these
+COMMENT_MARKS = ("#", "%", "//")
+SEPARATORS = ("\t", ";", "|", ",", " ")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp850")
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|\S+)')
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``header_line`` and ``data_line``, the first with numbers, count from 1."""
+
+    encoding: str
+    separator: str
+    names: tuple[str, ...]
+    header_line: int
+    data_line: int
+
+
+def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
+    """The reading of the file's first lines that best gives a table with the ``wanted`` names."""
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    folded = {fold(name) for name in wanted}
+    candidates = []
+    for encoding in _encodings(head):
+        text = head.decode(encoding, errors="replace")
+        if re.search(r"[\0-\x08]", text[:1000].rstrip("\0")):
+            raise LogError(
+                "not_text",
+                "This is neither a text file nor a rosbag2 recording. Unpack it if it is "
+                "compressed; save it as CSV if it is a workbook.",
+            )
+        lines = list(islice(io.StringIO(text, newline=None), HEAD_LINES))
+        for separator in SEPARATORS:
+            candidates += _candidates(lines, encoding, separator, folded)
+    if not candidates:
+        raise LogError(
+            "no_header",
+            f"The first {HEAD_LINES} lines hold no header with rows of numbers below it. A log "
+            "needs a line of column names, then one row a sample.",
+        )
+    return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def split_spaced(line: str, width: int) -> list[str]:
+    """Split at runs of spaces or, if only that gives ``width`` cells, at every single space."""
+    cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    if cells and len(cells) < width and line.count(" ") == width - 1:
+        return line.rstrip("\r\n").split(" ")
+    return cells
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row that starts with this cell is a comment. A spreadsheet's #N/A is none."""
+    text = cell.lstrip()
+    return text.startswith(COMMENT_MARKS) and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", text)
+
+
+def _encodings(head: bytes) -> Iterable[str]:
+    """A code page is not marked, so all the usual ones are tried against the wanted names."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return [encoding]
+    for start, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if head[start:2000:2].count(0) > 0.4 * len(head[:2000]):
+            return [encoding]
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _CODE_PAGES
+    return ["utf-8"]
+
+
+def _candidates(
+    lines: list[str], encoding: str, separator: str, wanted: set[str]
+) -> Iterator[tuple[tuple[float, ...], Layout]]:
+    """Each line above the numbers as a header, with a score: the higher, the likelier."""
+    rows = [_split(line, separator) for line in lines]
+    shares = [_share_of_values(row) for row in rows]
+    widths = Counter(len(row) for row, share in zip(rows, shares, strict=True) if share)
+    if not widths:
+        return
+    width = widths.most_common(1)[0][0]
+    typical = sorted(share for share in shares if share)[widths.total() // 2]
+    below = None
+    for index in reversed(range(len(lines))):
+        if shares[index] and not any(fold(cell) in wanted for cell in rows[index]):
+            below = index
+        elif below is not None:
+            for names in _headers(lines[index], separator):
+                found = len(wanted.intersection(map(fold, names)))
+                fits = len(names) == width
+                score = (found, fits and width > 1, typical, len(set(names) - {""}), -index)
+                if any(names) and (found or not any(shares[:index]) or fits):
+                    yield score, Layout(encoding, separator, names, index + 1, below + 1)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return split_spaced(line, 0)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _headers(line: str, separator: str) -> Iterator[tuple[str, ...]]:
+    """A line's names, with and without a comment mark. Aligned names may hold single spaces."""
+    for text in dict.fromkeys([re.sub(r"^\s*(#+|%+|//) *", "", line), line]):
+        yield tuple(name.strip().lstrip("\ufeff") for name in _split(text, separator))
+        if separator == " ":
+            yield tuple(re.split(r"\s{2,}", text.strip()))
+
+
+def _share_of_values(row: list[str]) -> float:
+    """The share of a row's first cells that hold a number or a time."""
+    if not row or is_comment(row[0]):
+        return 0.0
+    cells = [cell for cell in row[:50] if not is_missing(cell)]
+    values = sum(to_number(cell) is not None or is_moment(cell) for cell in cells)
+    return values / len(cells) if cells else 0.0

@@ -1,0 +1,164 @@
+"""From signals at their own, uneven times to even steps.
+
+Interpolation makes neighbouring samples share their sensor noise, which `noise: auto` takes to be
+white. So the recorded samples themselves are used wherever they fall a period apart.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ddc_consensus.errors import LogError
+from ddc_consensus.learning.record import _remove_spikes as remove_spikes
+from ddc_consensus.logs.log import Array, Log, Signal
+from ddc_consensus.logs.names import quote
+
+HOLE = 1.75  # usual steps between two samples of a state, from which on one is missing
+COMMAND_HOLE = 3.0  # the same for a command on a topic of its own
+COMMAND_TIMEOUT = 0.5  # seconds for which a base is trusted to keep a command in any case
+SAME_RATE = 0.03  # the share by which a log's own step may differ from the period
+JITTER = 0.25  # the share by which any one step may
+EVEN_SHARE = 0.9  # of the steps must keep to JITTER, or the states are interpolated
+
+Mask = NDArray[np.bool_]
+
+
+def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float | None) -> Log:
+    """Sample the states every ``period``, by default the slowest state's own step.
+
+    Each input is held until its next value, and averaged over the step.
+    """
+    slowest = max(states, key=_usual_step)
+    step = _usual_step(slowest)
+    period = float(f"{step:.4g}") if period is None else period
+    if period < (1 - SAME_RATE) * step:
+        raise LogError(
+            "too_slow",
+            f"{quote(slowest.name)} has a sample every {step:.4g} s, too few for a period of "
+            f"{period:.4g} s. Record faster or lengthen the period. If the time is not in "
+            "seconds, end its column's name with the unit, as in `time_ms`.",
+        )
+    signals = [*states, *inputs]
+    times, joined, stride = _grid(slowest.times, step, period)
+    start = max(signal.times[0] for signal in signals)
+    end = min(
+        *(signal.times[-1] for signal in states),
+        *(signal.times[-1] + (1 + JITTER) * _usual_step(signal) for signal in inputs),
+    )
+    shared = (times >= start) & (times <= end)
+    if start > end:
+        raise LogError(
+            "no_overlap", "The chosen columns were never recorded at the same time. Choose others."
+        )
+    times, joined = times[shared], joined[shared]
+
+    # A blend would shrink a spike until it passed for a true value.
+    blends = stride != 1 or any(signal.times is not slowest.times for signal in signals)
+    signals = [replace(signal, values=signal.values.copy()) for signal in signals]
+    spikes = tuple(remove_spikes(signal.values) if blends else 0 for signal in signals)
+    state_table = np.column_stack([_sample(s, times) for s in signals[: len(states)]])
+    input_table = np.column_stack([_hold(s, times) for s in signals[len(states) :]])
+    input_table[~joined] = np.nan
+    input_table[-1:] = np.nan
+    for signal in states:
+        input_table[:-1][_spans_hole(signal, times, period)] = np.nan
+
+    notes = []
+    if blends:
+        how = "interpolated" if stride is None else "sampled"
+        notes.append(
+            f"States came every {step:.4g} s and are {how} every {period:.4g} s; inputs are held "
+            "and averaged over each step."
+        )
+    return Log(
+        states=state_table,
+        inputs=input_table,
+        times=times,
+        period=period,
+        state_names=tuple(signal.name for signal in states),
+        input_names=tuple(signal.name for signal in inputs),
+        spikes=spikes,
+        notes=tuple(notes),
+    )
+
+
+def _usual_step(signal: Signal) -> float:
+    """The mean time between samples, holes aside."""
+    steps = np.diff(signal.times)
+    steps = steps[steps > 0]
+    if not steps.size:
+        raise LogError(
+            "time_stands_still",
+            f"{quote(signal.name)} was recorded at one moment only. Record it for longer.",
+        )
+    return float(steps[steps < HOLE * np.median(steps)].mean())
+
+
+def _holes(times: Array, step: float, period: float) -> Mask:
+    """For each pair of neighbouring samples, whether too much is missing between them."""
+    return np.diff(times) > max(HOLE * step, period / 2)
+
+
+def _grid(recorded: Array, step: float, period: float) -> tuple[Array, Mask, int | None]:
+    """The rows' times, whether the next row follows each by one period, and the stride.
+
+    The stride is None unless the times are every so many of the ``recorded`` ones. The grid starts
+    afresh after each hole, so a clock that jumps by years costs nothing.
+    """
+    firsts = np.flatnonzero(np.append(True, _holes(recorded, step, period)))
+    lasts = np.append(firsts[1:], len(recorded)) - 1
+    stride = round(min(period / step, len(recorded)))
+    if abs(stride * step - period) <= SAME_RATE * period:
+        piece, count, joined = _count_through((lasts - firsts) // stride + 1)
+        times = recorded[firsts[piece] + stride * count]
+        even = np.abs(np.diff(times, append=np.inf) - period) <= JITTER * period
+        if (even & joined).sum() >= EVEN_SHARE * joined.sum():
+            return times, even & joined, stride
+    lengths = (recorded[lasts] - recorded[firsts]) / period
+    piece, count, joined = _count_through(lengths.astype(np.intp) + 1)
+    return (
+        np.minimum(recorded[firsts][piece] + period * count, recorded[lasts][piece]),
+        joined,
+        None,
+    )
+
+
+def _count_through(sizes: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp], Mask]:
+    """For pieces of these sizes laid end to end: each item's piece, place, and if more follow."""
+    piece = np.repeat(np.arange(len(sizes)), sizes)
+    count = np.arange(len(piece)) - (np.cumsum(sizes) - sizes)[piece]
+    return piece, count, count < sizes[piece] - 1
+
+
+def _sample(signal: Signal, times: Array) -> Array:
+    """The recorded value where there is one, else the line between its neighbours."""
+    before = np.searchsorted(signal.times, times, side="right") - 1
+    values = signal.values[before]
+    between = signal.times[before] < times
+    left = before[between]
+    share = (times[between] - signal.times[left]) / (signal.times[left + 1] - signal.times[left])
+    values[between] += share * (signal.values[left + 1] - signal.values[left])
+    return values
+
+
+def _spans_hole(signal: Signal, times: Array, period: float) -> Mask:
+    """For each step, whether it overlaps a hole in the signal."""
+    holes = np.append(0, np.cumsum(_holes(signal.times, _usual_step(signal), period)))
+    before = np.searchsorted(signal.times, times[:-1], side="right") - 1
+    after = np.searchsorted(signal.times, times[1:], side="left")
+    return np.asarray(holes[after] > holes[before])
+
+
+def _hold(signal: Signal, times: Array) -> Array:
+    """The mean of the held signal from each time to the next; NaN if part of it is unknown."""
+    if len(times) < 2:
+        return np.full(len(times), np.nan)
+    patience = max(COMMAND_HOLE * _usual_step(signal), COMMAND_TIMEOUT)
+    values = np.where(np.diff(signal.times, append=0) > patience, np.nan, signal.values)
+    inside = (signal.times > times[0]) & (signal.times < times[-1])
+    edges = np.union1d(times, signal.times[inside])
+    row = np.searchsorted(times, edges[:-1], side="right") - 1
+    held = values[np.searchsorted(signal.times, edges[:-1], side="right") - 1]
+    return np.bincount(row, held * (np.diff(edges) / np.diff(times)[row]), minlength=len(times))
