@@ -45,7 +45,10 @@ setup(
     license=manifest.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={f"{PACKAGE}.report": ["*.*", "[!_]*/*.*"]},
+    package_data={
+        PACKAGE: ["py.typed"],
+        f"{PACKAGE}.report": ["*.css", "*.html", "*.js", "*/*.css", "*/*.html", "*/*.js"],
+    },
     data_files=data_files,
     install_requires=requirements("runtime.txt"),
     extras_require={"test": ["pytest"]},
