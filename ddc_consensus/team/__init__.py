@@ -1,0 +1,32 @@
+"""The team file, the graph and its spectrum."""
+
+from ddc_consensus.team.load import load_team, parse_team
+from ddc_consensus.team.model import Robot, Team
+from ddc_consensus.team.network import Group, Network
+from ddc_consensus.team.protocols import Protocol
+from ddc_consensus.team.settings import (
+    Driver,
+    Learning,
+    LinearPlant,
+    LogSource,
+    Safety,
+    UnicyclePlant,
+)
+from ddc_consensus.team.spectrum import GraphSpectrum
+
+__all__ = [
+    "Driver",
+    "GraphSpectrum",
+    "Group",
+    "Learning",
+    "LinearPlant",
+    "LogSource",
+    "Network",
+    "Protocol",
+    "Robot",
+    "Safety",
+    "Team",
+    "UnicyclePlant",
+    "load_team",
+    "parse_team",
+]

@@ -1,0 +1,121 @@
+"""A team as the rest of the package sees it: checked, and with every default filled in."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ddc_consensus.errors import InputError, TeamFileError
+from ddc_consensus.team.kinds import Array
+from ddc_consensus.team.network import Network
+from ddc_consensus.team.protocols import Protocol
+from ddc_consensus.team.settings import Driver, Learning, LinearPlant, Safety, UnicyclePlant
+
+MOVES_UNPROVEN = (
+    "moves robots before their gain is certified, so it is for simulated linear plants alone. "
+    "Use `follow_when: agreed`."
+)
+
+_LOCAL = {"path", "text", "seed", "autostart", "autostart_given", "network", "plant", "drive"}
+"""Fields that may differ between the machines of one team, or that follow from the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """One robot. ``start`` and ``offset`` are whole states; ``drive`` is (legs, 3)."""
+
+    name: str
+    hears: Mapping[str, float]
+    start: Array
+    offset: Array
+    initial_gain: Array | None
+    learning: Learning
+    plant: LinearPlant | UnicyclePlant | None
+    driver: Driver | None
+    origin: Array
+    drive: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Team:
+    """A team file's meaning. ``robots`` is in the file's order, and includes the leader."""
+
+    path: Path
+    text: str = field(repr=False)
+    period: float
+    seed: int
+    protocol: Protocol = field(repr=False)
+    leader: str
+    follow_when: str
+    positions: tuple[int, ...]
+    max_delay: int
+    min_distance: float | None
+    tolerance: float
+    autostart: bool
+    autostart_given: bool
+    identical_robots: bool
+    states: int
+    inputs: int
+    safety: Safety
+    robots: Mapping[str, Robot] = field(repr=False)
+    network: Network = field(repr=False)
+
+    @cached_property
+    def followers(self) -> tuple[str, ...]:
+        """The names of all robots but the leader."""
+        return tuple(name for name in self.robots if name != self.leader)
+
+    @property
+    def has_drivers(self) -> bool:
+        """Whether the robots are bases with `odom` and `cmd_vel`. All are, or none."""
+        return self.robots[self.leader].driver is not None
+
+    @cached_property
+    def simulated(self) -> bool:
+        """Whether every robot has a plant."""
+        return all(robot.plant is not None for robot in self.robots.values())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash that robots compare, to be sure that they belong to one team.
+
+        It leaves out layout, comments, the order of entries, plants, `drive`, `seed`, `autostart`
+        and the paths of logs.
+        """
+        return hashlib.sha256(_spell(self, {}).encode()).hexdigest()[:16]
+
+    def without_plants(self) -> Team:
+        """The same team with real robots, or anybody's nodes, in place of its plants."""
+        if self.follow_when == "learned":
+            raise TeamFileError("unsafe", f"{self.path}: `follow_when: learned` {MOVES_UNPROVEN}")
+        robots = {name: replace(robot, plant=None) for name, robot in self.robots.items()}
+        return replace(self, robots=robots, autostart=self.autostart and self.autostart_given)
+
+    def with_seed(self, seed: int) -> Team:
+        """The same team with other random numbers."""
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError("argument", f"The seed must be a whole number, 0 or more: {seed!r}.")
+        return replace(self, seed=int(seed))
+
+
+def _spell(value: Any, spelled: dict[int, str]) -> str:
+    """One spelling for each meaning. ``spelled`` keeps those of the objects that robots share."""
+    if isinstance(value, str | float | int | tuple | None):
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist())
+    if isinstance(value, Protocol):
+        return value.name
+    if not is_dataclass(value):
+        return repr([(key, _spell(value[key], spelled)) for key in sorted(value)])
+    if id(value) not in spelled:
+        names = (item.name for item in fields(value) if item.name not in _LOCAL)
+        parts = ",".join(_spell(getattr(value, name), spelled) for name in names)
+        spelled[id(value)] = hashlib.sha256(parts.encode()).hexdigest()
+    return spelled[id(value)]

@@ -1,0 +1,330 @@
+"""Every setting of the team file, declared once: type, limits, meaning and default.
+
+Validation reads these declarations, and `scripts/team-reference` prints them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from ddc_consensus.team.document import Node
+from ddc_consensus.team.kinds import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Array,
+    Choice,
+    Cost,
+    Flag,
+    Kind,
+    Links,
+    ListOf,
+    Matrix,
+    Noise,
+    Number,
+    Text,
+    Topic,
+    Vector,
+    Whole,
+)
+from ddc_consensus.team.protocols import protocols
+from ddc_consensus.team.sections import Section, Variants, setting
+
+FORMAT = 1
+MAX_ROBOTS = 50_000
+MAX_STATES = 100
+MAX_DELAY = 50
+
+_COLUMNS = ListOf(Text("a column's name"), "a list of column names")
+
+
+class _Path(Text):
+    def read(self, node: Node) -> Path:  # type: ignore[override]
+        return Path(super().read(node).replace("\\", "/"))
+
+
+class _Entries(Kind):
+    """Robots' entries, left unread until `defaults` has been merged into each."""
+
+    def describe(self) -> str:
+        return "a mapping"
+
+    def read(self, node: Node) -> Node:
+        if not isinstance(node.value, dict):
+            raise self.refuse(node, "Write each entry as `name: ...`, with no dash before it.")
+        return node
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogSource:
+    """A recorded log to learn from, in place of excitation."""
+
+    path: Path = setting(
+        _Path("a path"),
+        "A CSV file or a rosbag2, relative to the team file. Only the robot that learns from it "
+        "opens it, so it need not exist on other machines.",
+    )
+    state: tuple[str, ...] = setting(_COLUMNS, "One column for each state, in the state's order.")
+    input: tuple[str, ...] = setting(_COLUMNS, "One column for each input.")
+    time: str | None = setting(
+        Text("a column's name"), "The time column. Without it, each row is one period.", None
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Learning:
+    """How a robot gathers data and designs its gain."""
+
+    samples: int = setting(
+        Whole(1, 1_000_000),
+        "Steps of excitation to record. Exact data need at least states + inputs; noisy data "
+        "need a few hundred to give a certificate.",
+        300,
+    )
+    amplitude: float = setting(
+        POSITIVE,
+        "The largest exciting input. Too small a one drowns in noise.",
+        1.0,
+        "1; with a driver, half its `max_speed`",
+    )
+    radius: float = setting(
+        POSITIVE, "Metres that a robot with a driver may stray while it excites.", 0.5
+    )
+    noise: str | float = setting(
+        Noise(),
+        "`auto` estimates the noise from the data. `none` takes them as exact, and refuses them "
+        "if they are not. A number b bounds the process noise D of the whole record: DDᵀ ⪯ bI.",
+        "auto",
+    )
+    state_cost: float | Array = setting(Cost(), "Q. Raise it for a tighter formation.", 1.0)
+    input_cost: float | Array = setting(
+        Cost(), "R. Raise it for gentler commands. The paper has 0, which tolerates no delay.", 1.0
+    )
+    objective: str = setting(
+        Choice("cost", "rate"),
+        "What a design from noisy data minimises: the guaranteed cost, or the rate.",
+        "cost",
+    )
+    solver: str = setting(
+        Choice("lmi", "riccati"),
+        "For exact data: Theorem 1's LMI, or the Riccati equation, which gives the same gain "
+        "sooner.",
+        "lmi",
+    )
+    log: LogSource | None = setting(Section(LogSource), "A log to learn from.", None)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Disturbed:
+    delay_steps: int = setting(
+        Whole(0, MAX_DELAY),
+        "Periods before a command acts. Learning copes with up to `max_delay`.",
+        0,
+    )
+    process_noise: float = setting(
+        NOT_NEGATIVE, "Standard deviation added to each state at every step.", 0.0
+    )
+    sensor_noise: float = setting(
+        NOT_NEGATIVE, "Standard deviation added to each measured state.", 0.0
+    )
+    learning_noise: float = setting(
+        NOT_NEGATIVE, "Like `process_noise`, but only while data are recorded.", 0.0
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearPlant(_Disturbed):
+    """A simulated robot that obeys x⁺ = Ax + Bu, one step a period."""
+
+    A: Array = setting(Matrix(), "States by states.")
+    B: Array = setting(Matrix(), "States by inputs.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DoubleIntegrator(_Disturbed):
+    """A simulated point mass. The state is its positions, then its velocities."""
+
+    axes: int = setting(Whole(1, MAX_STATES // 2), "Each has one input, its acceleration.", 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnicyclePlant:
+    """A simulated base that speaks only `odom` and `cmd_vel`. It needs a driver of either type."""
+
+    lag: float = setting(Number(0, 60), "Time constant of its speed, in seconds.", 0.0)
+    delay: float = setting(Number(0, 60), "Seconds before a command acts.", 0.0)
+    command_step: float = setting(
+        NOT_NEGATIVE, "Commands are rounded to multiples of this; 0 leaves them exact.", 0.0
+    )
+    odom_rate: float = setting(Number(0.1, 1000), "Odometry messages a second.", 20.0)
+    odom_noise: float = setting(NOT_NEGATIVE, "Standard deviation of its odometry.", 0.0)
+    max_speed: float = setting(POSITIVE, "Where the base saturates, in m/s.", math.inf, "no limit")
+    max_turn_rate: float = setting(POSITIVE, "The same in rad/s.", math.inf, "no limit")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver:
+    """The link to a base with `odom` and `cmd_vel`. Its state is [x, y, vx, vy]."""
+
+    type: str = setting(
+        Choice("diff_drive", "holonomic"), "Whether the base can move sideways.", "diff_drive"
+    )
+    odom: str = setting(
+        Topic(), "Where the pose comes from; under `/<name>/` unless it begins with `/`.", "odom"
+    )
+    odom_type: str = setting(
+        Choice("odometry", "pose"),
+        "`nav_msgs/Odometry`, or `geometry_msgs/PoseStamped` from motion capture.",
+        "odometry",
+    )
+    cmd_vel: str = setting(Topic(), "Where commands go; resolved like `odom`.", "cmd_vel")
+    stamped: bool = setting(
+        Flag(), "Send `TwistStamped`, or else `Twist`. A base ignores the wrong one.", True
+    )
+    look_ahead: float = setting(
+        Number(0, 100),
+        "Metres from a differential drive's axle to the point that is steered. A short one "
+        "makes it turn hard.",
+        0.15,
+    )
+    max_speed: float = setting(POSITIVE, "No command is faster, in m/s.", 0.2)
+    max_turn_rate: float = setting(POSITIVE, "No command turns faster, in rad/s.", 1.0)
+    odom_timeout: float = setting(POSITIVE, "Seconds without odometry that stop the base.", 0.5)
+    command_timeout: float = setting(
+        POSITIVE, "Seconds without a command that stop the base. Longer than `period`.", 0.3
+    )
+    max_jump: float = setting(POSITIVE, "Metres of jump in odometry that stop the base.", 0.25)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Safety:
+    """When a robot with a driver holds or stops."""
+
+    neighbour_timeout: float = setting(
+        POSITIVE, "Seconds of silence from a neighbour before holding. Longer than `period`.", 1.0
+    )
+    growth_window: float = setting(
+        POSITIVE, "Seconds over which a growing error stops the robot, if no limit is active.", 3.0
+    )
+    growth_threshold: float = setting(POSITIVE, "Metres of growth that count.", 0.02)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RobotEntry:
+    """One robot as the file gives it."""
+
+    hears: dict[str, float] | None = setting(
+        Links(), "The robots that a follower listens to. The leader hears nobody.", None
+    )
+    start: Array | None = setting(
+        Vector(), "The state that a linear plant starts from. Not with drivers.", None, "zeros"
+    )
+    offset: Array | None = setting(
+        Vector(),
+        "A follower's place relative to the leader: one number for each of `positions`, or a "
+        "whole state h with Ah = h.",
+        None,
+        "zeros",
+    )
+    origin: Array | None = setting(
+        Vector("`[x, y, yaw]`", 3),
+        "With a driver: the pose of the robot's odom frame in the team's frame, in metres and "
+        "radians. A simulated base starts there. If real robots report in one shared frame, give "
+        "it once under `defaults`.",
+        None,
+        "zeros",
+    )
+    drive: Array | None = setting(
+        Matrix("a list of `[seconds, speed, turn rate]`", 3),
+        "The route of a simulated leader with a driver.",
+        None,
+    )
+    initial_gain: Array | None = setting(
+        Matrix(),
+        "Replaces the gain that the robot would learn: inputs by (states + `max_delay` × "
+        "inputs). The robot still records data, to certify the agreed gain.",
+        None,
+    )
+    learning: Learning | None = setting(
+        Section(Learning), "How it learns.", None, "its own defaults"
+    )
+    plant: LinearPlant | DoubleIntegrator | UnicyclePlant | None = setting(
+        Variants(linear=LinearPlant, double_integrator=DoubleIntegrator, unicycle=UnicyclePlant),
+        "What to simulate. A robot without one is real.",
+        None,
+    )
+    driver: Driver | None = setting(
+        Section(Driver), "Its base. Either every robot has a driver, or none.", None
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TeamEntry:
+    """The top level of the file."""
+
+    format: int = setting(Whole(1, FORMAT), "The version of this file format.", FORMAT)
+    period: float = setting(Number(1e-4, 3600), "Seconds from one step to the next.")
+    seed: int = setting(Whole(0, 2**32 - 1), "Fixes the excitation and simulated noise.", 0)
+    protocol: str = setting(
+        Choice(*protocols()), "Who learns, and how the gains come together.", "average"
+    )
+    leader: str = setting(Text("a robot's name"), "The robot that the others follow.")
+    follow_when: str = setting(
+        Choice("agreed", "learned"),
+        "`agreed` follows once the gain is agreed and certified. `learned` follows while the "
+        "gains still converge, before any proof, so it is for simulated linear plants alone.",
+        "agreed",
+    )
+    states: int | None = setting(
+        Whole(1, MAX_STATES),
+        "The length of a state, for a team with neither plants nor drivers.",
+        None,
+        "from the plants, the drivers, `start` or a log",
+    )
+    inputs: int | None = setting(
+        Whole(1, MAX_STATES),
+        "The length of a command, likewise.",
+        None,
+        "from the plants, the drivers, `initial_gain` or a log",
+    )
+    positions: tuple[int, ...] | None = setting(
+        ListOf(Whole(0, MAX_STATES - 1), "a list of state indices, from 0"),
+        "The states that say where a robot stands, and do not change how it behaves. Offsets "
+        "apply to them, and learning takes their columns of A as known.",
+        None,
+        "none; with drivers `[0, 1]`",
+    )
+    max_delay: int = setting(
+        Whole(0, MAX_DELAY),
+        "Periods from a command to its first effect, at most. Too few cost the certificate.",
+        0,
+    )
+    min_distance: float | None = setting(
+        POSITIVE, "With drivers: metres that the safety filter keeps between base centres.", None
+    )
+    tolerance: float | None = setting(
+        POSITIVE,
+        "The team has converged while every follower's error is below this.",
+        None,
+        "0.001; with drivers 0.05",
+    )
+    autostart: bool | None = setting(
+        Flag(), "Begin without waiting for `ddc start`.", None, "`true` if every robot is simulated"
+    )
+    identical_robots: bool | None = setting(
+        Flag(),
+        "Take the robots as identical. If `false`, the team moves only under the `mixed_team` "
+        "certificate.",
+        None,
+        "`false` with drivers or differing linear plants, else `true`",
+    )
+    safety: Safety | None = setting(
+        Section(Safety), "When robots hold or stop.", None, "its own defaults"
+    )
+    defaults: Node | None = setting(_Entries(), "Robot settings that all robots inherit.", None)
+    robots: Node = setting(_Entries(), "Each robot's name and settings, the leader among them.")
+
+
+TEAM = Section(TeamEntry)
+ROBOT = Section(RobotEntry)
