@@ -15,7 +15,7 @@ def as_numbers(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
     try:
         if np.iscomplexobj(value):
             raise TypeError
-        array = np.array(value, dtype=float, order="C")
+        array = np.array(value, dtype=float, order="F")  # long records are read by the column
     except (TypeError, ValueError, OverflowError):
         raise InputError("argument", f"`{name}` must be an array of real numbers.") from None
     if finite and not np.isfinite(array).all():
@@ -54,6 +54,11 @@ def symmetric(matrices: Array) -> Array:
 def nonzero(scales: Array) -> Array:
     """Replace zeros by ones, so that ``scales`` can be divided by."""
     return np.where(scales > 0, scales, 1.0)
+
+
+def rows(table: Array, indices: Array) -> Array:
+    """Some rows of a table that is stored by the column, stored the same way."""
+    return table.T.take(indices, axis=1).T
 
 
 def column_norms(matrix: Array) -> Array:

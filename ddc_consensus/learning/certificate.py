@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array, as_numbers
-from ddc_consensus.learning.diagnosis import Finding, missing_structure, too_little_information
-from ddc_consensus.learning.exact_rate import disc_rate, interval_rate, rate_at
+from ddc_consensus.learning.diagnosis import Finding, too_little_information
+from ddc_consensus.learning.exact_rate import rate_at
 from ddc_consensus.learning.loops import STABLE, Cover
 from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.options import Options
-from ddc_consensus.learning.robust import robust_rate
+from ddc_consensus.learning.proof import prove
 from ddc_consensus.learning.spectrum import Spectrum
 
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
@@ -54,7 +54,11 @@ def certify(model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options)
         finding: Finding | None = Finding("gain", sentence)
     else:
         rate, mixed_team = _prove(model, scaled_gain, spectrum, options.identical_robots)
-        finding = None if rate < STABLE else _why_not(model, scaled_gain, spectrum, options)
+        if rate < STABLE:
+            finding = _contradiction(model, scaled_gain, spectrum)
+        else:
+            finding = _why_not(model, scaled_gain, spectrum, options)
+    mixed_team = mixed_team and finding is None
     return Certificate(
         certified=finding is None,
         rate=rate if finding is None else None,
@@ -82,36 +86,25 @@ def _usable(model: Model, gain: ArrayLike) -> Array | None:
 
 def _prove(model: Model, gain: Array, spectrum: Spectrum, identical: bool) -> tuple[float, bool]:
     """The proven rate, and whether the mixed-team test holds."""
-    if not identical:
-        rate = _mixed_rate(model, gain, spectrum, tighten=True)
+    rate = prove(model.scaled, gain, Cover(spectrum, mixed=not identical), tighten=True)
+    if not identical or rate >= STABLE or spectrum.radius == 0:
         return rate, rate < STABLE
-    rate = _identical_rate(model, gain, spectrum)
-    if rate >= STABLE or spectrum.radius == 0:
-        return rate, rate < STABLE
-    return rate, _mixed_rate(model, gain, spectrum, tighten=False) < STABLE
+    return rate, prove(model.scaled, gain, Cover(spectrum, mixed=True), tighten=False) < STABLE
 
 
-def _identical_rate(model: Model, gain: Array, spectrum: Spectrum) -> float:
-    if not model.exact:
-        return robust_rate(model.scaled, gain, Cover(spectrum, mixed=False), tighten=True)
-    if spectrum.eigenvalues is not None:
-        return rate_at(model.scaled, gain, np.asarray(spectrum.eigenvalues))
-    if spectrum.real:
-        return interval_rate(model.scaled, gain, spectrum)
-    return disc_rate(model.scaled, gain, spectrum, mixed=False, tighten=True)
-
-
-def _mixed_rate(model: Model, gain: Array, spectrum: Spectrum, *, tighten: bool) -> float:
-    if not spectrum.real:  # the small-gain argument needs an undirected graph
-        return math.inf
-    if model.exact:
-        return disc_rate(model.scaled, gain, spectrum, mixed=True, tighten=tighten)
-    return robust_rate(model.scaled, gain, Cover(spectrum, mixed=True), tighten=tighten)
+def _contradiction(model: Model, gain: Array, spectrum: Spectrum) -> Finding | None:
+    """Withdraw a proof if the data favour another structure, on which the gain is unstable."""
+    rival = model.rival
+    if rival is None or rival.rate(model.scaled.gain_to_user(gain), spectrum.points) < STABLE:
+        return None
+    return Finding(
+        rival.finding.code,
+        f"The gain is unstable on a model that fits the data better. {rival.finding.sentence}",
+    )
 
 
 def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> Finding:
-    known = spectrum.ends if spectrum.eigenvalues is None else spectrum.eigenvalues
-    nominal = rate_at(model.scaled, gain, np.asarray(known))
+    nominal = rate_at(model.scaled, gain, spectrum.points)
     redesign = (
         "Change `state_cost` or `input_cost`, link more followers to the leader, or use "
         "`noise: auto`, which designs for the graph."
@@ -124,7 +117,7 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
             f"The gain makes the team unstable on this robot's model (rate {nominal:.4f}). "
             + redesign,
         )
-    if not options.identical_robots and _identical_rate(model, gain, spectrum) < STABLE:
+    if not options.identical_robots and _prove(model, gain, spectrum, True)[0] < STABLE:
         return Finding(
             "mixed_team",
             "The gain is stable for identical robots, but fails the `mixed_team` test for robots "
@@ -138,7 +131,7 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
             f"The gain is not proven stable for all eigenvalues within {spectrum.radius:.3g} of "
             f"{spectrum.centre:.3g}. {redesign}",
         )
-    cause = missing_structure(model.record) or too_little_information(model.record)
+    cause = model.rival.finding if model.rival else too_little_information(model.record)
     return Finding(
         cause.code,
         f"The gain is not proven stable for every model that fits the data. {cause.sentence}",
@@ -152,14 +145,17 @@ def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str,
         f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
         *model.assumptions,
     ]
+    if model.rival is not None:
+        sentences.append(f"The data do not quite bear this out. {model.rival.finding.sentence}")
     if record.positions:
         sentences.append("The robot behaves the same wherever its `positions` are.")
     if options.identical_robots:
-        unless = ", unless every follower passes `mixed_team`" if mixed_team else ""
-        sentences.append(f"The team consists of identical robots{unless}.")
+        unless = ", unless its links are undirected and every follower passes `mixed_team`"
+        sentences.append(f"The team consists of identical robots{unless * mixed_team}.")
     else:
         sentences.append(
-            "Robots may differ if every follower passes `mixed_team` with this gain. The error "
-            "then stays bounded, and vanishes behind a standing leader."
+            "Robots may differ if the links between followers are undirected and every follower "
+            "passes `mixed_team` with this gain. The error then stays bounded, and vanishes behind "
+            "a standing leader."
         )
     return tuple(sentences)

@@ -1,7 +1,7 @@
 """Why data cannot support a certificate, and which remedy fits.
 
-A delay, a saturated input and a missing state are each tried as a rival explanation, by least
-squares. One is named if it takes away much of what the plain model leaves unexplained.
+A delay, a saturated input and a missing state are each tried as a rival explanation.
+One is named if it takes away much of what the plain model leaves unexplained.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, column_norms, nonzero
+from ddc_consensus.learning.arrays import Array, column_norms, nonzero, spectral_radius
 from ddc_consensus.learning.record import Record
 
 WINDOW = 2000  # the most steps that a diagnosis looks at
@@ -30,18 +30,35 @@ class Finding:
     sentence: str
 
 
-def whiteness(times: Array, table: Array, solution: Array) -> float | None:
-    """One less the residuals' largest autocorrelation over WHITENESS_LAGS: 1 is white.
+SATURATION = Finding(
+    "saturation",
+    "The input seems to saturate: large commands have less effect than small ones. Use a smaller "
+    "amplitude, or record the input that was really applied.",
+)
+MISSING_STATE = Finding(
+    "missing_state",
+    "The residuals are far from white, so a state seems to be missing. Add what else the robot "
+    "remembers, such as a velocity.",
+)
 
-    ``table`` holds the rows [regressors, targets] of ``times``. None if nothing is left over.
-    """
-    times, table = times[:WINDOW], table[:WINDOW]
-    targets = table[:, len(solution) :]
-    residuals = targets - table[:, : len(solution)] @ solution
-    residuals = residuals[:, column_norms(residuals) > 1e-10 * column_norms(targets)]
-    if residuals.size == 0:
-        return None
-    residuals = residuals / column_norms(residuals)
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """A richer model for small inputs. Its state is [x(t), u(t − 1), u(t − 2), …, x(t − 1)]."""
+
+    finding: Finding
+    A: Array
+    B: Array
+
+    def rate(self, gain: Array, eigenvalues: Array) -> float:
+        """The rate of a gain that knows nothing of the added states."""
+        padded = np.pad(gain, ((0, 0), (0, len(self.A) - gain.shape[1])))
+        return spectral_radius(self.A + eigenvalues[:, None, None] * (self.B @ padded))
+
+
+def whiteness(times: Array, residuals: Array) -> float:
+    """One less the residuals' largest autocorrelation over WHITENESS_LAGS: 1 is white."""
+    residuals = residuals / nonzero(column_norms(residuals))
     largest = 0.0
     for lag in WHITENESS_LAGS:
         apart = times[lag:] - times[:-lag] == lag
@@ -50,53 +67,82 @@ def whiteness(times: Array, table: Array, solution: Array) -> float | None:
     return 1 - largest
 
 
-def missing_structure(record: Record) -> Finding | None:
-    """Name a delay, a saturated input or a missing state, if one explains the residuals."""
-    delay = record.max_delay
-    times = record.steps(1, delay + EXTRA_DELAY)[:WINDOW]
-    states = record.states[:, record.moving]
-    inputs = record.past_inputs(times, 0, delay)
-    if len(times) < 2 * (2 * states.shape[1] + (delay + EXTRA_DELAY + 1) * record.inputs.shape[1]):
+def best_rival(record: Record) -> Rival | None:
+    """The delay, saturation or missing state that explains the residuals, if one does."""
+    delay, input_count = record.max_delay, record.inputs.shape[1]
+    longest = delay + EXTRA_DELAY
+    times = record.steps(1, longest + 1)[:WINDOW]
+    if len(times) < 2 * (2 * record.states.shape[1] + (longest + 1) * input_count):
         return None
-    targets = record.targets(times)
-    table, solution, plain = _regress(targets, states[times], inputs)
-    noisy = plain > 1e-20 * (targets**2).mean(axis=0)
+    moving, targets = record.moving, record.targets(times)
+    states, previous = record.states[times][:, moving], record.states[times - 1]
+    history = record.past_inputs(times, 0, longest + 1)
+    inputs = history[:, : (delay + 1) * input_count]
+    plain = _regress(targets, states, inputs)
+    noisy = plain.variances > 1e-20 * (targets**2).mean(axis=0)
     if not noisy.any():
         return None
 
-    def left(*regressors: Array) -> float:
-        return float((_regress(targets, *regressors)[2][noisy] / plain[noisy]).min())
+    def left(fit: _Fit, baseline: _Fit = plain) -> float:
+        return float((fit.variances[noisy] / baseline.variances[noisy]).min())
 
-    rivals = []  # the simplest first
-    for longer in range(delay + 1, delay + EXTRA_DELAY + 1):
-        sentence = f"The input seems to act after a delay: try `max_delay: {longer}`."
-        share = left(states[times], record.past_inputs(times, 0, longer))
-        rivals.append((share, Finding("delay", sentence)))
+    rivals: list[tuple[float, Rival]] = []  # the simplest first
+    no_memory = np.zeros((targets.shape[1],) * 2)
+    if left(_regress(targets, states, history)) <= EXPLAINS:
+        # Past inputs also help least squares to see through sensor noise; instruments are not fooled.
+        instruments = np.hstack([previous[:, moving], history])
+        unbiased = _regress(targets, states, inputs, instruments=instruments)
+        for longer in range(delay + 1, longest + 1):
+            lagged = history[:, : (longer + 1) * input_count]
+            fit = _regress(targets, states, lagged, instruments=instruments)
+            share = max(left(fit, unbiased), left(_regress(targets, states, lagged)))
+            sentence = f"The input seems to act after a delay: try `max_delay: {longer}`."
+            on_states, on_inputs = fit.blocks
+            rival = _rival(record, Finding("delay", sentence), on_states, no_memory, on_inputs)
+            rivals.append((share, rival))
+
     limits = [np.quantile(inputs, [share, 1 - share], axis=0) for share in CLIPPED_SHARES]
-    sentence = (
-        "The input seems to saturate: large commands have less effect than small ones. Use a "
-        "smaller amplitude, or record the input that was really applied."
+    fit = min((_regress(targets, states, inputs, np.clip(inputs, *at)) for at in limits), key=left)
+    on_states, on_inputs, on_clipped = fit.blocks
+    rivals.append(
+        (left(fit), _rival(record, SATURATION, on_states, no_memory, on_inputs + on_clipped))
     )
-    share = min(left(states[times], inputs, np.clip(inputs, *limit)) for limit in limits)
-    rivals.append((share, Finding("saturation", sentence)))
-    white = whiteness(times, table, solution)
-    if white is not None and 1 - white > max(0.2, 4 / math.sqrt(len(times))):
-        sentence = (
-            "The residuals are far from white, so a state seems to be missing. Add what else the "
-            "robot remembers, such as a velocity."
-        )
-        share = left(states[times], states[times - 1], record.past_inputs(times, 0, delay + 1))
-        rivals.append((min(share, EXPLAINS), Finding("missing_state", sentence)))
+
+    instruments = np.hstack([previous[:, moving], history[:, : (delay + 2) * input_count]])
+    white = whiteness(
+        times, _regress(targets, states, inputs, instruments=instruments).residuals[:, noisy]
+    )
+    if 1 - white > max(0.2, 4 / math.sqrt(len(times))):
+        memory = previous.copy()
+        memory[:, record.positions] -= record.states[times][:, record.positions]
+        fit = _regress(targets, states, memory, history[:, : (delay + 2) * input_count])
+        rivals.append((min(left(fit), EXPLAINS), _rival(record, MISSING_STATE, *fit.blocks)))
     good_enough = min(EXPLAINS, NEARLY_AS_GOOD * min(share for share, _ in rivals) + 1e-12)
-    return next((finding for share, finding in rivals if share <= good_enough), None)
+    return next((rival for share, rival in rivals if share <= good_enough), None)
+
+
+def _rival(
+    record: Record, finding: Finding, on_states: Array, on_memory: Array, on_inputs: Array
+) -> Rival:
+    """The rival with these coefficients on x(t), on x(t − 1) and on [u(t), u(t − 1), …]."""
+    states, inputs = len(on_states), record.inputs.shape[1]
+    delayed = on_inputs.shape[1] - inputs
+    positions = np.diag(np.isin(np.arange(states), record.positions).astype(float))
+    now = on_states @ np.eye(states)[record.moving] + positions - on_memory @ positions
+    A = np.zeros((2 * states + delayed,) * 2)
+    A[:states] = np.hstack([now, on_inputs[:, inputs:], on_memory])
+    A[states:-states, states:-states] = np.eye(delayed, k=-inputs)
+    A[-states:, :states] = np.eye(states)
+    B = np.vstack([on_inputs[:, :inputs], np.eye(delayed, inputs), np.zeros((states, inputs))])
+    return Rival(finding, A, B)
 
 
 def too_little_information(record: Record) -> Finding:
     """Choose between a larger amplitude and more samples, by the input's effect over the noise."""
     times = record.steps(0, record.max_delay)[:WINDOW]
     states, targets = record.states[times][:, record.moving], record.targets(times)
-    without = _regress(targets, states)[2]
-    noise = _regress(targets, states, record.past_inputs(times, 0, record.max_delay))[2]
+    without = _regress(targets, states).variances
+    noise = _regress(targets, states, record.past_inputs(times, 0, record.max_delay)).variances
     if (without - noise <= WEAK_RESPONSE**2 * noise).all():
         return Finding(
             "amplitude",
@@ -108,9 +154,10 @@ def too_little_information(record: Record) -> Finding:
 
 def no_response(record: Record) -> LearningError:
     """The refusal for data that a robot which ignores its input could have given."""
-    finding = missing_structure(record)
-    if finding is not None and finding.code == "delay":
-        return LearningError("delay", f"The state does not respond in time. {finding.sentence}")
+    rival = best_rival(record)
+    if rival is not None and rival.finding.code == "delay":
+        sentence = f"The state does not respond in time. {rival.finding.sentence}"
+        return LearningError("delay", sentence)
     return LearningError(
         "no_response",
         "The state does not respond to the input by more than the noise. Check that the robot "
@@ -119,11 +166,30 @@ def no_response(record: Record) -> LearningError:
     )
 
 
-def _regress(targets: Array, *regressors: Array) -> tuple[Array, Array, Array]:
-    """Least squares with a constant: [regressors, targets], the solution, the residual variances."""
-    columns = np.hstack([np.ones((len(targets), 1)), *regressors])
-    columns /= nonzero(column_norms(columns))
-    solution = np.linalg.lstsq(columns, targets, rcond=None)[0]
-    spare = max(len(targets) - len(solution), 1)
-    variances = column_norms(targets - columns @ solution) ** 2 / spare
-    return np.hstack([columns, targets]), solution, variances
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """``blocks`` holds the coefficients (n, columns) of each group of regressors."""
+
+    blocks: list[Array]
+    residuals: Array
+    variances: Array
+
+
+def _regress(targets: Array, *regressors: Array, instruments: Array | None = None) -> _Fit:
+    """Least squares with a constant; in two stages if there are instruments."""
+    columns = np.hstack(regressors)
+    columns, targets = columns - columns.mean(axis=0), targets - targets.mean(axis=0)
+    seen = columns
+    if instruments is not None:
+        instruments = instruments - instruments.mean(axis=0)
+        seen = instruments @ _least_squares(instruments, columns)
+    solution = _least_squares(seen, targets)
+    residuals = targets - columns @ solution
+    spare = max(len(targets) - len(solution) - 1, 1)
+    edges = np.cumsum([group.shape[1] for group in regressors[:-1]], dtype=int)
+    return _Fit(np.hsplit(solution.T, edges), residuals, column_norms(residuals) ** 2 / spare)
+
+
+def _least_squares(columns: Array, targets: Array) -> Array:
+    sizes = nonzero(column_norms(columns))
+    return np.asarray(np.linalg.lstsq(columns / sizes, targets, rcond=None)[0] / sizes[:, None])

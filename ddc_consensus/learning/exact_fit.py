@@ -3,8 +3,8 @@
 import numpy as np
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, column_norms
-from ddc_consensus.learning.diagnosis import missing_structure, no_response
+from ddc_consensus.learning.arrays import Array, column_norms, rows
+from ddc_consensus.learning.diagnosis import best_rival, no_response
 from ddc_consensus.learning.model import Estimate, Model, assemble
 from ddc_consensus.learning.record import Record, require_steps
 from ddc_consensus.learning.regressors import (
@@ -31,9 +31,9 @@ def fit_exact(record: Record) -> Model:
     require_steps(record, len(times), len(selection))
     # Round-off is relative, so the steps of a growing record are brought to one size.
     weights = 1 / np.maximum(record.growth(times), 1)[:, None]
-    regressors = record.signals(times) @ selection.T * weights
+    regressors = (selection @ record.signals(times).T).T * weights
     targets = record.targets(times) * weights
-    sizes = column_norms(record.states[times + 1] * weights)
+    sizes = column_norms(rows(record.states, times + 1) * weights)
     count = len(selection)
 
     factor = triangle(np.hstack([regressors, weights, targets]))
@@ -79,9 +79,9 @@ def _solve_exactly(factor: Array, count: int, sizes: Array) -> Array | None:
 
 
 def _inexact(record: Record) -> LearningError:
-    finding = missing_structure(record)
-    if finding is not None:
-        hint = f" {finding.sentence}"
+    rival = best_rival(record)
+    if rival is not None:
+        hint = f" {rival.finding.sentence}"
     else:
         hint = " Check also that the dynamics do not depend on `positions`." * bool(
             record.positions

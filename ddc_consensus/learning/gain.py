@@ -1,6 +1,7 @@
 """From data to a set of models, and from that set to a gain."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,17 +9,20 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array
-from ddc_consensus.learning.diagnosis import Finding, missing_structure, too_little_information
+from ddc_consensus.learning.diagnosis import Finding, too_little_information
 from ddc_consensus.learning.exact_fit import fit_exact
 from ddc_consensus.learning.exact_gain import optimal_gain, require_stabilisable
 from ddc_consensus.learning.loops import STABLE, Cover
-from ddc_consensus.learning.model import Model
+from ddc_consensus.learning.model import Model, Scaled
 from ddc_consensus.learning.noisy_fit import fit_bounded, fit_instrumental
 from ddc_consensus.learning.options import NoiseBound, Options
+from ddc_consensus.learning.proof import prove
 from ddc_consensus.learning.record import read_record
-from ddc_consensus.learning.robust import cheapest_gain, fastest_gain, robust_rate
+from ddc_consensus.learning.robust import cheapest_gain, fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
 
+ROOM = (2.0, 1.4)  # a gain should hold for a set this many times as wide; the first that it can
+NARROWER = (0.85, 0.6)  # shares of the spectrum's radius to design for, as a last resort
 MIXED_MARGIN = 0.25  # share of the room between the disc and zero that a mixed design also covers
 
 
@@ -47,7 +51,7 @@ def fit(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
 def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
     """Theorems 1 and 2 for exact data, Theorem 4 for noisy data. LearningError if no gain exists.
 
-    A gain of noisy data passes ``certify`` on the same model. One of exact data is the optimum
+    A gain of noisy data is proven on the same model and spectrum. One of exact data is the optimum
     for the robot alone, whatever the spectrum.
     """
     scaled = model.scaled
@@ -62,37 +66,78 @@ def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
     lmi.require_size(*model.B.shape, "Use fewer states, or lower `max_delay`.")
     require_stabilisable(scaled)
     cover = Cover(spectrum, mixed=not options.identical_robots)
-    for target in _design_covers(cover):
-        attempts = (
-            lambda target=target: cheapest_gain(scaled, target, *costs),
-            lambda target=target: fastest_gain(scaled, target, tighten=True),
+    if cover.mixed and not spectrum.real:
+        raise LearningError(
+            "mixed_team",
+            "Robots that differ can be certified only with undirected links between followers. "
+            "Make the links undirected, or set `identical_robots: true` if the robots are alike.",
         )
-        for attempt in attempts if options.objective == "cost" else attempts[::-1]:
-            found = attempt()
-            if found is None:
-                continue
-            gain = scaled.gain_to_user(found)
-            if robust_rate(scaled, scaled.gain_from_user(gain), cover, tighten=False) < STABLE:
-                return Gain(gain)
-    finding = _why_no_gain(model, cover)
-    raise LearningError(
-        finding.code, f"No gain is stable for every model that fits the data. {finding.sentence}"
-    )
+    found = _Search(scaled, cover, costs, options.objective).with_room()
+    if found is None:
+        finding = _why_no_gain(model, cover)
+        sentence = f"No gain is stable for every model that fits the data. {finding.sentence}"
+        raise LearningError(finding.code, sentence)
+    return Gain(scaled.gain_to_user(found))
 
 
-def _design_covers(cover: Cover) -> list[Cover]:
-    """A mixed team's gains are averaged and then tried on other robots, so they need room."""
-    spectrum = cover.spectrum
-    if not cover.mixed:
-        return [cover]
-    wider = spectrum.radius + MIXED_MARGIN * (spectrum.centre - spectrum.radius)
-    return [replace(cover, spectrum=replace(spectrum, radius=wider)), cover]
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """The search for a gain that is proven on ``model`` and ``cover``, in natural units."""
+
+    model: Scaled
+    cover: Cover
+    costs: tuple[Array, Array]
+    objective: str
+
+    def with_room(self) -> Array | None:
+        """The optimum, or a gain with more room if the optimum has little.
+
+        Other robots will try the gain, or a mean of such gains, on their own sets, and those
+        are centred elsewhere.
+        """
+        spectrum = self.cover.spectrum
+        if self.cover.mixed:
+            wider = spectrum.radius + MIXED_MARGIN * (spectrum.centre - spectrum.radius)
+            gain = self._solve(self.model, wider)
+            if gain is not None:
+                return gain
+        gain = self._solve(self.model, spectrum.radius)
+        if gain is None:
+            return self._last_resort()
+        for factor in ROOM:
+            widened = self.model.widened(factor)
+            if prove(widened, gain, self.cover, tighten=False) < STABLE:
+                break
+            roomier = self._solve(widened, spectrum.radius)
+            if roomier is not None:
+                return roomier
+        return gain
+
+    def _last_resort(self) -> Array | None:
+        """Eigenvalues that are proven one by one may pass where their whole cover cannot."""
+        spectrum = self.cover.spectrum
+        if self.cover.mixed or spectrum.eigenvalues is None or spectrum.radius == 0:
+            return None
+        gains = (self._solve(self.model, share * spectrum.radius) for share in NARROWER)
+        return next((gain for gain in gains if gain is not None), None)
+
+    def _solve(self, model: Scaled, radius: float) -> Array | None:
+        """Design for another set and radius, by the objective or failing that by the other."""
+        cover = replace(self.cover, spectrum=self.cover.spectrum.resized(radius))
+        attempts = [
+            partial(cheapest_gain, model, cover, *self.costs),
+            partial(fastest_gain, model, cover, tighten=True),
+        ]
+        for attempt in attempts if self.objective == "cost" else attempts[:0:-1]:
+            gain = attempt()
+            if gain is not None and prove(self.model, gain, self.cover, tighten=False) < STABLE:
+                return gain
+        return None
 
 
 def _why_no_gain(model: Model, cover: Cover) -> Finding:
-    finding = missing_structure(model.record)
-    if finding is not None:
-        return finding
+    if model.rival is not None:
+        return model.rival.finding
     finding = too_little_information(model.record)
     spectrum = cover.spectrum
     if spectrum.radius and fastest_gain(model.scaled.nominal(), cover, tighten=False) is None:

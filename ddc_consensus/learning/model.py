@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
+from ddc_consensus.learning.diagnosis import Rival, best_rival
 from ddc_consensus.learning.record import Record, as_columns
 
 SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's natural size
@@ -41,9 +42,17 @@ class Scaled:
             input_cost * np.outer(self.input_scale, self.input_scale),
         )
 
+    def closed(self, gain: Array, eigenvalues: Array) -> Array:
+        """The best fit's A + ηBK, for each η of an array."""
+        return np.asarray(self.A + eigenvalues[..., None, None] * (self.B @ gain))
+
     def nominal(self) -> "Scaled":
         """The set that holds only the best fit."""
         return replace(self, spread=self.spread[:, :0], sensitivity=self.sensitivity[:0])
+
+    def widened(self, factor: float) -> "Scaled":
+        """The set that reaches ``factor`` times as far from the best fit."""
+        return replace(self, spread=factor * self.spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +79,11 @@ class Model:
     def exact(self) -> bool:
         """Whether the data leave just one model."""
         return self.spread.size == 0
+
+    @cached_property
+    def rival(self) -> Rival | None:
+        """A delay, a saturation or a missing state that explains noisy data much better."""
+        return None if self.exact else best_rival(self.record)
 
     @property
     def gaps(self) -> int:
@@ -118,7 +132,7 @@ class Model:
         reached = np.linalg.norm(np.hstack(responses)[:state_count], axis=1)
         # A state that the input cannot reach takes its size from its own first moves.
         moves = np.abs(np.diff(record.states, axis=0))
-        opening = moves[moves.sum(axis=1) > 0][: 2 * len(self.A)]
+        opening = moves[np.flatnonzero(moves.sum(axis=1) > 0)[: 2 * len(self.A)]]
         floor = 1e-3 * opening.max(axis=0, initial=0.0)
         state_scale = np.concatenate(
             [nonzero(np.maximum(reached, floor)), np.tile(input_scale, record.max_delay)]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from ddc_consensus.errors import InputError, LearningError
-from ddc_consensus.learning.arrays import Array, as_numbers, as_weight, column_norms, nonzero
-from ddc_consensus.learning.diagnosis import no_response, whiteness
+from ddc_consensus.learning.arrays import Array, as_numbers, as_weight, column_norms, nonzero, rows
+from ddc_consensus.learning.diagnosis import WINDOW, no_response, whiteness
 from ddc_consensus.learning.model import Estimate, Model, assemble
 from ddc_consensus.learning.options import NoiseBound
 from ddc_consensus.learning.record import Record, require_steps
@@ -41,7 +41,7 @@ def fit_instrumental(record: Record) -> Model:
     instruments = np.hstack(
         [
             record.past_inputs(times, 0, record.max_delay + 1),
-            record.states.take(times - 1, axis=0)[:, record.moving],
+            rows(record.states[:, record.moving], times - 1),
         ]
     )
     table = np.hstack([_table(record, times, selection), instruments])
@@ -66,7 +66,7 @@ def fit_instrumental(record: Record) -> Model:
     return replace(
         _responsive_model(record, estimate, len(times), assumption),
         holdout_fit=_holdout_fit(_project(early, count + state_count), late, count),
-        whiteness=whiteness(times, table[:, : count + state_count], solution),
+        whiteness=_whiteness(times, table[:, : count + state_count], solution),
     )
 
 
@@ -100,7 +100,7 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     return replace(
         _responsive_model(record, estimate, len(times), assumption),
         holdout_fit=_holdout_fit(*_split(table), count),
-        whiteness=whiteness(times, table, solution),
+        whiteness=_whiteness(times, table, solution),
     )
 
 
@@ -111,13 +111,13 @@ def _before_runaway(record: Record, times: Array, needed: int) -> Array:
 
 
 def _round_off(record: Record, times: Array) -> Array:
-    return ROUND_OFF * nonzero(column_norms(record.states.take(times + 1, axis=0)))
+    return ROUND_OFF * nonzero(column_norms(rows(record.states, times + 1)))
 
 
 def _table(record: Record, times: Array, selection: Array) -> Array:
     """Rows [1, regressors, targets]."""
     ones = np.ones((len(times), 1))
-    return np.hstack([ones, record.signals(times) @ selection.T, record.targets(times)])
+    return np.hstack([ones, (selection @ record.signals(times).T).T, record.targets(times)])
 
 
 def _split(table: Array) -> tuple[Array, Array]:
@@ -164,6 +164,14 @@ def _holdout_fit(early: Array, late: Array, count: int) -> float | None:
     variation = column_norms(targets[1:])
     varies = variation > RANK_TOLERANCE * column_norms(targets)
     return float(1 - (errors[varies] / variation[varies]).max()) if varies.any() else None
+
+
+def _whiteness(times: Array, table: Array, solution: Array) -> float | None:
+    """The whiteness of what the solution leaves of the table; None if that is round-off."""
+    regressors, targets = np.hsplit(table[:WINDOW], [len(solution)])
+    residuals = targets - regressors @ solution
+    residuals = residuals[:, column_norms(residuals) > 1e-10 * column_norms(targets)]
+    return whiteness(times[:WINDOW], residuals) if residuals.size else None
 
 
 def _apply_bound(

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import InputError, LearningError
-from ddc_consensus.learning.arrays import Array, as_numbers
+from ddc_consensus.learning.arrays import Array, as_numbers, rows
 from ddc_consensus.learning.options import Options
 
 MAX_SIGNALS = 128  # states, delay states and inputs together
 LARGEST_VALUE = 1e150  # a square of anything larger overflows, so it counts as a gap
 SPIKE_DISTANCE = 3.0  # in units of a column's 2nd-to-98th percentile range, outside that range
+WAKING = 1e3  # a state that grows by this much in one step has woken; it is not running away
 SPIKE_LENGTH = 5  # a longer run of far values is real movement
 
 
@@ -50,28 +51,33 @@ class Record:
 
     def past_inputs(self, times: Array, first: int, last: int) -> Array:
         """Rows [u(t − first), …, u(t − last)], one for each of ``times``."""
-        lagged = self.inputs.take(times[:, None] - np.arange(first, last + 1), axis=0)
-        return lagged.reshape(len(times), lagged.shape[1] * lagged.shape[2])
+        return np.hstack([rows(self.inputs, times - lag) for lag in range(first, last + 1)])
 
     def signals(self, times: Array) -> Array:
         """Rows [x(t), u(t − 1), …, u(t − max_delay), u(t)]: the columns of the paper's [X₋; U]."""
-        delayed = self.past_inputs(times, 1, self.max_delay)
-        return np.hstack([self.states.take(times, 0), delayed, self.inputs.take(times, 0)])
+        inputs = [rows(self.inputs, times - lag) for lag in (*range(1, self.max_delay + 1), 0)]
+        return np.hstack([rows(self.states, times), *inputs])
 
     def targets(self, times: Array) -> Array:
         """Rows x(t + 1), less the part that the positions' known columns explain."""
-        targets = self.states.take(times + 1, axis=0)
+        targets = rows(self.states, times + 1)
         for index in self.positions:
             targets[:, index] -= self.states[times, index]
         return targets
 
     def growth(self, times: Array) -> Array:
-        """How many times larger the state is at each step than when the input first moved."""
-        changes = (self.inputs.take(times, 0) != self.inputs[times[0]]).any(axis=1)
+        """How many times larger the state is at each step than when the input first moved it."""
+        changes = (rows(self.inputs, times) != self.inputs[times[0]]).any(axis=1)
         opening = int(changes.argmax()) + self.states.shape[1] + self.inputs.shape[1] + 2
-        sizes = np.abs(self.states.take(times + 1, 0))
-        early = sizes[:opening].max(axis=0)
-        return np.asarray((sizes / np.where(early > 0, early, np.inf)).max(axis=1))
+        growth = np.zeros(len(times))
+        for sizes in np.abs(rows(self.states, times + 1)).T:
+            early = sizes[:opening].max()
+            if sizes.max() > WAKING * early:  # the state may have lain still, to round-off
+                peaks = np.maximum.accumulate(sizes)
+                early = peaks[1:][peaks[1:] > WAKING * peaks[:-1]].max(initial=early)
+            if early > 0:
+                growth = np.maximum(growth, sizes / early)
+        return growth
 
 
 def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
@@ -88,7 +94,8 @@ def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
         tables.append(table)
     state_table, input_table = tables
     if len(input_table) == len(state_table) - 1:
-        input_table = np.vstack([input_table, np.full(input_table.shape[1], np.nan)])
+        given, input_table = input_table, np.empty((len(state_table), table.shape[1]), order="F")
+        input_table[:-1], input_table[-1] = given, np.nan
     if len(input_table) != len(state_table):
         raise InputError(
             "argument",
@@ -124,7 +131,7 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
         state_names=_names(options.state_names, state_count, "state"),
         input_names=_names(options.input_names, input_count, "input"),
         gaps=int(missing.sum()),
-        spikes=sum(_remove_spikes(column) for column in columns),
+        spikes=sum(remove_spikes(column) for column in columns),
     )
 
 
@@ -137,18 +144,19 @@ def require_steps(record: Record, found: int, needed: int) -> None:
             f"The data hold {found} usable steps{lost}, and at least {needed} are needed. "
             "Record more samples.",
         )
+    never = "never changes" + " (spikes aside)" * bool(record.spikes)
     for name, column in zip(record.input_names, record.inputs[:-1].T, strict=True):
         if needed > 1 and np.nanmin(column) == np.nanmax(column):
             raise LearningError(
                 "constant_column",
-                f"The input `{name}` never changes, so the data have no excitation in it. "
+                f"The input `{name}` {never}, so the data have no excitation in it. "
                 "Vary it (a larger amplitude), or leave it out.",
             )
     for name, column in zip(record.state_names, record.states.T, strict=True):
         if np.nanmin(column) == np.nanmax(column):
             raise LearningError(
                 "constant_column",
-                f"The state `{name}` never changes: its sensor is dead, or the robot does not "
+                f"The state `{name}` {never}: its sensor is dead, or the robot does not "
                 "respond to its input. Check both, or leave that state out.",
             )
 
@@ -161,13 +169,16 @@ def _names(given: Sequence[str] | None, count: int, kind: str) -> tuple[str, ...
     return tuple(given)
 
 
-def _remove_spikes(column: Array) -> int:
+def remove_spikes(column: Array) -> int:
     """Overwrite short runs of absurd values with NaN, and count them."""
     values = column[~np.isnan(column)]
     if len(values) < 20:
         return 0
     rank = int(np.ceil(0.02 * len(values)))
-    low, high = np.sort(values)[[rank, -1 - rank]]
+    values.partition(rank)
+    low = values[rank]
+    values.partition(-1 - rank)
+    high = values[-1 - rank]
     reach = SPIKE_DISTANCE * (high - low)
     far = np.flatnonzero((column < low - reach) | (column > high + reach))
     count = 0

@@ -41,7 +41,7 @@ def lemma_2_region(
     if weight is None:
         return _singular_cost(name)
     spread = _norm(team.own_effort() + team.others_drift(), weight)
-    distance = float(np.abs(_points(spectrum) - 1).max())
+    distance = float(np.abs(spectrum.points - 1).max())
     values = {"bound": 1 / max(spread, 1e-300), "distance": distance}
     unmet = team.input_cost_premise() or (None if team.invertible() else "an invertible B")
     condition = f"|η − 1|² reaches {distance**2:.4f}, against a bound of {values['bound']:.4g}"
@@ -70,7 +70,7 @@ def remark_1_region(
         "c": _norm(pairs + pairs.T - 2 * own, weight),
         "d": _norm(team.others_drift(), weight),
     }
-    points = _points(spectrum)
+    points = spectrum.points
     terms = [np.abs(points - 1) ** 2, np.abs(points) ** 2, np.abs(points), np.ones(len(points))]
     values["worst"] = float((np.array(list(values.values())) @ np.array(terms)).max())
     condition = f"its left side reaches {values['worst']:.4g}, against a bound of 1"
@@ -97,7 +97,7 @@ def theorem_5_region(
     if weight is None:
         return _singular_cost(name)
     theta = _norm(leader.own_effort(), weight)
-    ratio = float(np.abs(_points(spectrum) - 1).max())
+    ratio = float(np.abs(spectrum.points - 1).max())
     values = {"theta": theta, "bound": 1 / math.sqrt(max(theta, 1e-300)), "ratio": ratio}
     condition = f"r₀/h₀ is {ratio:.4f}, against a bound of {values['bound']:.4g}"
     return _region(name, leader.input_cost_premise(), ratio < values["bound"], values, condition)
@@ -151,11 +151,6 @@ def _congruent_sum(factors: Array, weights: Array) -> Array:
 
 def _norm(matrix: Array, weight: Array) -> float:
     return float(np.linalg.norm(weight @ matrix @ weight.T, 2))
-
-
-def _points(spectrum: Spectrum) -> Array:
-    """The eigenvalues, or else the ends of their bound, where |η| and |η − 1| peak."""
-    return np.asarray(spectrum.ends if spectrum.eigenvalues is None else spectrum.eigenvalues)
 
 
 def _singular_cost(name: str) -> Region:

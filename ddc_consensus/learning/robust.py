@@ -30,7 +30,7 @@ def robust_rate(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> f
     """A rate that the gain keeps for every model of the set and every covered eigenvalue."""
     spectrum = cover.spectrum
     samples = np.array([spectrum.centre, *spectrum.ends])
-    nominal = model.A + samples[:, None, None] * (model.B @ gain)
+    nominal = model.closed(gain, samples)
     floor = spectral_radius(nominal)
     if floor >= STABLE:
         return floor

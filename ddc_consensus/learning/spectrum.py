@@ -50,6 +50,15 @@ class Spectrum:
         centre = largest / float(best.x)
         return cls(centre, float(np.abs(values - centre).max()), False, values)
 
+    def resized(self, radius: float) -> "Spectrum":
+        """The whole interval or disc of another radius about the same centre."""
+        return Spectrum(self.centre, radius, self.real)
+
+    @property
+    def points(self) -> Array:
+        """The eigenvalues, or else the ends of their bound."""
+        return np.asarray(self.ends if self.eigenvalues is None else self.eigenvalues)
+
     @property
     def ends(self) -> tuple[float, ...]:
         """The ends of the interval or of the disc's real diameter; one value if they coincide."""

@@ -4,6 +4,7 @@ Interpolation makes neighbouring samples share their sensor noise, which `noise:
 white. So the recorded samples themselves are used wherever they fall a period apart.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.learning.record import _remove_spikes as remove_spikes
+from ddc_consensus.learning.record import remove_spikes as remove_spikes
 from ddc_consensus.logs.log import Array, Log, Signal
 from ddc_consensus.logs.names import quote
 
@@ -21,18 +22,17 @@ COMMAND_TIMEOUT = 0.5  # seconds for which a base is trusted to keep a command i
 SAME_RATE = 0.03  # the share by which a log's own step may differ from the period
 JITTER = 0.25  # the share by which any one step may
 EVEN_SHARE = 0.9  # of the steps must keep to JITTER, or the states are interpolated
+SLOW_COMMAND = 0.6  # an input's change from step to step, over its spread, below which it is slow
+ANSWER_TIME = 0.05  # the share of a step within which a command counts as applied from its start
 
 Mask = NDArray[np.bool_]
 
 
 def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float | None) -> Log:
-    """Sample the states every ``period``, by default the slowest state's own step.
-
-    Each input is held until its next value, and averaged over the step.
-    """
+    """Sample the states every ``period``, and hold each input until its next value."""
     slowest = max(states, key=_usual_step)
     step = _usual_step(slowest)
-    period = float(f"{step:.4g}") if period is None else period
+    period = _own_period(step, inputs) if period is None else period
     if period < (1 - SAME_RATE) * step:
         raise LogError(
             "too_slow",
@@ -41,27 +41,25 @@ def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float |
             "seconds, end its column's name with the unit, as in `time_ms`.",
         )
     signals = [*states, *inputs]
-    times, joined, stride = _grid(slowest.times, step, period)
     start = max(signal.times[0] for signal in signals)
     end = min(
         *(signal.times[-1] for signal in states),
         *(signal.times[-1] + (1 + JITTER) * _usual_step(signal) for signal in inputs),
     )
-    shared = (times >= start) & (times <= end)
-    if start > end:
+    shared = slowest.times[(slowest.times >= start) & (slowest.times <= end)]
+    if not shared.size:
         raise LogError(
             "no_overlap", "The chosen columns were never recorded at the same time. Choose others."
         )
-    times, joined = times[shared], joined[shared]
+    times, joined, stride = _grid(shared, step, period)
 
     # A blend would shrink a spike until it passed for a true value.
     blends = stride != 1 or any(signal.times is not slowest.times for signal in signals)
     signals = [replace(signal, values=signal.values.copy()) for signal in signals]
     spikes = tuple(remove_spikes(signal.values) if blends else 0 for signal in signals)
     state_table = np.column_stack([_sample(s, times) for s in signals[: len(states)]])
-    input_table = np.column_stack([_hold(s, times) for s in signals[len(states) :]])
+    input_table = np.column_stack([_hold(s, times, period) for s in signals[len(states) :]])
     input_table[~joined] = np.nan
-    input_table[-1:] = np.nan
     for signal in states:
         input_table[:-1][_spans_hole(signal, times, period)] = np.nan
 
@@ -69,8 +67,7 @@ def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float |
     if blends:
         how = "interpolated" if stride is None else "sampled"
         notes.append(
-            f"States came every {step:.4g} s and are {how} every {period:.4g} s; inputs are held "
-            "and averaged over each step."
+            f"States came every {step:.4g} s and are {how} every {period:.4g} s; inputs are held."
         )
     return Log(
         states=state_table,
@@ -94,6 +91,12 @@ def _usual_step(signal: Signal) -> float:
             f"{quote(signal.name)} was recorded at one moment only. Record it for longer.",
         )
     return float(steps[steps < HOLE * np.median(steps)].mean())
+
+
+def _own_period(step: float, inputs: Sequence[Signal]) -> float:
+    """The fewest of the states' steps in which every steady stream of commands is renewed."""
+    steady = [each for each in map(_usual_step, inputs) if each <= COMMAND_TIMEOUT]
+    return float(f"{step * math.ceil(max([step, *steady]) / step - JITTER):.4g}")
 
 
 def _holes(times: Array, step: float, period: float) -> Mask:
@@ -151,14 +154,27 @@ def _spans_hole(signal: Signal, times: Array, period: float) -> Mask:
     return np.asarray(holes[after] > holes[before])
 
 
-def _hold(signal: Signal, times: Array) -> Array:
-    """The mean of the held signal from each time to the next; NaN if part of it is unknown."""
+def _hold(signal: Signal, times: Array, period: float) -> Array:
+    """The input of each step; NaN if it is unknown during any part of that step.
+
+    An input that changes quickly is averaged over the step. A slow one is taken at the step's
+    start: its mean would add little, and under feedback it would carry the step's sensor noise.
+    """
     if len(times) < 2:
         return np.full(len(times), np.nan)
     patience = max(COMMAND_HOLE * _usual_step(signal), COMMAND_TIMEOUT)
     values = np.where(np.diff(signal.times, append=0) > patience, np.nan, signal.values)
+
+    def at(moments: Array) -> Array:
+        return values[np.searchsorted(signal.times, moments, side="right") - 1]
+
     inside = (signal.times > times[0]) & (signal.times < times[-1])
     edges = np.union1d(times, signal.times[inside])
     row = np.searchsorted(times, edges[:-1], side="right") - 1
-    held = values[np.searchsorted(signal.times, edges[:-1], side="right") - 1]
-    return np.bincount(row, held * (np.diff(edges) / np.diff(times)[row]), minlength=len(times))
+    shares = np.diff(edges) / np.diff(times)[row]
+    means = np.bincount(row, at(edges[:-1]) * shares, minlength=len(times)).astype(float)
+    first = np.where(np.isnan(means), np.nan, at(times + ANSWER_TIME * period))
+    known = first[~np.isnan(first)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_slow = len(known) > 1 and np.diff(known).std() < SLOW_COMMAND * known.std()
+    return first if is_slow else means

@@ -1,0 +1,38 @@
+"""Which proof of a rate fits which data and graph. Gains here are in natural units."""
+
+import math
+
+import numpy as np
+
+from ddc_consensus.learning.arrays import Array
+from ddc_consensus.learning.exact_rate import interval_rate, rate_at
+from ddc_consensus.learning.loops import STABLE, Cover
+from ddc_consensus.learning.model import Scaled
+from ddc_consensus.learning.robust import robust_rate
+from ddc_consensus.learning.small_gain import disc_rate, pointwise_rate
+
+FEW_EIGENVALUES = 16  # up to this many are proven one by one, which is tighter than their cover
+
+
+def prove(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> float:
+    """A rate that the gain keeps for the whole set and cover; 1 or more if there is no proof.
+
+    Without ``tighten``, any rate below 1 will do.
+    """
+    spectrum = cover.spectrum
+    if cover.mixed and not spectrum.real:  # the small-gain argument needs an undirected graph
+        return math.inf
+    points = None if cover.mixed and spectrum.radius else spectrum.eigenvalues
+    if model.spread.size == 0:
+        if points is not None:
+            return rate_at(model, gain, points)
+        if spectrum.real and not cover.mixed:
+            return interval_rate(model, gain, spectrum)
+        return disc_rate(model, gain, spectrum, mixed=cover.mixed, tighten=tighten)
+    if points is not None:
+        points = np.unique(np.real(points) + 1j * np.abs(np.imag(points)))
+        if len(points) <= FEW_EIGENVALUES:
+            rate = pointwise_rate(model, gain, points, tighten=tighten)
+            if rate < STABLE:
+                return rate
+    return robust_rate(model, gain, cover, tighten=tighten)
