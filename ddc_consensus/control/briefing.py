@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +57,11 @@ class Briefing:
     driver: Driver | None
     safety: Safety
     min_distance: float | None
+    origin: Array
+    parents: tuple[str, ...]
+    """The heard robots that are nearer the leader, and so relay its input."""
+    others: Mapping[str, Driver]
+    """The bases that the safety filter keeps `min_distance` from, and so hears the position of."""
 
     @property
     def is_leader(self) -> bool:
@@ -76,7 +82,7 @@ class Briefing:
 def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
     """Cut from ``team`` what robot ``name`` may know. ``steps`` is the length of the run."""
     robot, network, protocol = team.robots[name], team.network, team.protocol
-    leads = name == team.leader
+    leads, depth, index = name == team.leader, network.depth, network.index
     heard, weights = _row(team, network.weights, name)
     gain_sources, mixing = _row(team, network.mixing, name)
     learns = protocol.leader_learns if leads else protocol.followers_learn
@@ -115,6 +121,9 @@ def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
         driver=robot.driver,
         safety=team.safety,
         min_distance=team.min_distance,
+        origin=robot.origin,
+        parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
+        others=_other_bases(team, name),
     )
 
 
@@ -134,6 +143,13 @@ def as_spectrum(graph: Any) -> Spectrum:
 def random_stream(seed: int, name: str, purpose: str) -> np.random.Generator:
     """Random numbers that depend on the seed, the robot and the purpose, and on nothing else."""
     return np.random.default_rng([seed, zlib.crc32(f"{name}/{purpose}".encode())])
+
+
+def _other_bases(team: Team, name: str) -> dict[str, Driver]:
+    if team.min_distance is None:
+        return {}
+    others = (robot for robot in team.robots.values() if robot.name != name)
+    return {robot.name: robot.driver for robot in others if robot.driver is not None}
 
 
 def _row(team: Team, matrix: Any, name: str) -> tuple[tuple[str, ...], Array]:
