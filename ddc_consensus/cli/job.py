@@ -35,7 +35,7 @@ def say(line: str) -> None:
 
 def end(team: Team, outcome: Outcome, recorded: Path | None, as_json: bool) -> NoReturn:
     """Plot a recorded run, print the outcome, and exit with its status."""
-    from ddc_consensus.cli.summary import summary
+    from ddc_consensus.report.summary import plot_and_point, summary
 
     if as_json:
         click.echo(json.dumps(outcome.as_json()))
@@ -44,9 +44,5 @@ def end(team: Team, outcome: Outcome, recorded: Path | None, as_json: bool) -> N
     if outcome.reason:
         say(f"ddc: {outcome.reason}")
     if recorded is not None:
-        from ddc_consensus.logs.run_reader import read_run
-        from ddc_consensus.report.plot import plot_run
-
-        click.echo(f"\nPlot:   {plot_run(read_run(recorded))}", err=as_json)
-        click.echo(f"Report: ddc report {click.format_filename(recorded)}", err=as_json)
+        click.echo("\n".join(plot_and_point(recorded)), err=as_json)
     raise SystemExit(0 if outcome.certified and outcome.converged else 1)

@@ -94,9 +94,9 @@ class LockstepRobot(Robot):
         self._update()
 
     def _measured(self, message: Measurement) -> None:
-        if self._measurement is not None and message.step == self._measurement.step:
+        briefing, answered, last = self.briefing, self._unanswered, self._measurement
+        if self.finished or (last is not None and message.step == last.step):
             return
-        briefing, answered = self.briefing, self._unanswered
         self._measurement, self._unanswered = message, None
         if answered is not None and answered.reset:
             # After a restart the others are under way, and wait for this robot at their step.
@@ -108,6 +108,14 @@ class LockstepRobot(Robot):
             self._step += 1
             past = remember_input(self._state[briefing.states :], message.applied_input)
             self._state = np.concatenate([message.state, past])
+        elif self._step >= 0:
+            # No certificate covers a plant that runs on while its robot waits for the others.
+            zero = np.zeros(briefing.inputs)
+            self._outbox.send(Command(message.step, zero, team=briefing.fingerprint))
+            self._fail(
+                f"{briefing.name}: its plant took a step without a command. A plant must step "
+                "once for each command; a robot that moves in real time needs a `driver`."
+            )
         elif self.excites and not self._learning_began:
             self._record(message)
 

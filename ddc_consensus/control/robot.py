@@ -29,6 +29,9 @@ TICK = 0.05
 STATUS_INTERVAL = 0.5
 """Seconds between statuses while nothing changes."""
 
+LINGER = 5.0
+"""Seconds of silence after which a finished robot takes a linked one to have gone."""
+
 Result = TypeVar("Result")
 
 
@@ -80,8 +83,11 @@ class Robot(abc.ABC):
     @property
     def released(self) -> bool:
         """Whether it has finished, and no linked robot needs its messages any longer."""
-        linked = (self._neighbours.get(name) for name in self.briefing.linked)
-        return self.finished and all(state is not None and state.finished for state in linked)
+        return self.finished and all(
+            (name in self._neighbours and self._neighbours[name].finished)
+            or self._now - self._heard_at.get(name, 0.0) > LINGER
+            for name in self.briefing.linked
+        )
 
     def on_measurement(self, message: Measurement, now: float) -> None:
         """Take a measurement from the robot's own plant or driver."""

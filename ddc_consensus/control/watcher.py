@@ -55,8 +55,9 @@ class Watcher:
         self._observer = observer
         self._narrator = Narrator(team, say)
         self._index = team.network.index
-        self._latest = self.states.copy()
-        self._latest_steps = np.full(len(self._latest), -1)
+        self.latest = self.states.copy()
+        """Each robot's newest state, whatever its step."""
+        self._latest_steps = np.full(len(self.latest), -1)
         self._open: dict[int, dict[int, Array]] = {}
         self._ended: set[int] = set()
         self._next_picture = 0.0
@@ -100,7 +101,7 @@ class Watcher:
             if message.state.size and not self.team.has_drivers:
                 self._take_step(row, message.step, message.state, now)
         if message.state.size and self._latest_steps[row] < 0:
-            self._latest[row] = message.state
+            self.latest[row] = message.state
 
     def on_state(self, name: str, message: State, now: float) -> None:
         """Take a robot's state."""
@@ -108,7 +109,7 @@ class Watcher:
             return
         row = self._index[name]
         if self.team.has_drivers:
-            self._latest[row], self._latest_steps[row] = message.state, message.step
+            self.latest[row], self._latest_steps[row] = message.state, message.step
         elif message.step > self.step:
             self._take_step(row, message.step, message.state, now)
 
@@ -132,10 +133,10 @@ class Watcher:
         """Call at least once a period: pictures a real-time team, and reports progress."""
         if self.team.has_drivers and now >= self._next_picture - 1e-9:
             self._next_picture = max(self._next_picture + self.team.period, now)
-            if not np.isnan(self._latest).all():
+            if not np.isnan(self.latest).all():
                 steps = np.delete(self._latest_steps, self._index[self.team.leader])
                 step = int(steps.max()) if steps.min() >= 0 else -1
-                self._picture(step, self._latest.copy(), now)
+                self._picture(step, self.latest.copy(), now)
         if self._deadline is None and self.step >= 0 and self.certified:
             rate = max(self.statuses[name].rate for name in self.team.followers)
             self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
@@ -143,13 +144,13 @@ class Watcher:
 
     def outcome(self) -> Outcome:
         """The result so far."""
-        states = self.states if self.step >= 0 else self._latest
+        states = self.states if self.step >= 0 else self.latest
         return conclude(self.team, self.statuses, max(self.step, 0), states)
 
     def _take_step(self, row: int, step: int, state: Array, now: float) -> None:
         """File a lockstep state, and picture each step that is now complete."""
         if step >= self._latest_steps[row]:
-            self._latest[row], self._latest_steps[row] = state, step
+            self.latest[row], self._latest_steps[row] = state, step
         if step > self.step:
             self._open.setdefault(step, {})[row] = state
         if len(self._open) > _OPEN_STEPS:
@@ -158,7 +159,7 @@ class Watcher:
             rows = self._open.get(candidate, {})
             if not rows or len(rows) + len(self._ended) < len(self._index):
                 continue
-            frozen = {r: self._latest[r] for r in self._ended if self._latest_steps[r] <= candidate}
+            frozen = {r: self.latest[r] for r in self._ended if self._latest_steps[r] <= candidate}
             rows = frozen | rows
             if len(rows) == len(self._index):
                 self._open = {k: v for k, v in self._open.items() if k > candidate}

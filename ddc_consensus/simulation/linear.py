@@ -104,8 +104,9 @@ class LockstepPlant:
         self._send(self._measurement)
         return ""
 
-    def remind(self) -> None:
-        """Call regularly: repeats a measurement that has not been answered since the last call."""
-        if not self._stepped:
+    def remind(self) -> bool:
+        """Call regularly: repeats the measurement if the plant has stood since, and says so."""
+        stood, self._stepped = not self._stepped, False
+        if stood:
             self._send(self._measurement)
-        self._stepped = False
+        return stood

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import shlex
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
+from ddc_consensus.control.messages import Array
 from ddc_consensus.control.narrator import some
 from ddc_consensus.control.outcome import Outcome
 from ddc_consensus.team import Team
@@ -40,7 +43,17 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
     yield from _section("The certificate assumes:", list(outcome.assumptions))
 
 
-def _matrix(values: np.typing.NDArray[np.float64]) -> Iterator[str]:
+def plot_and_point(recorded: Path) -> Iterator[str]:
+    """Plot a recorded run, and say where to look."""
+    from ddc_consensus.logs.run_reader import read_run
+    from ddc_consensus.report.plot import plot_run
+
+    yield ""
+    yield f"Plot:    {plot_run(read_run(recorded))}"
+    yield f"Report:  ddc report {shlex.quote(str(recorded))}"
+
+
+def _matrix(values: Array) -> Iterator[str]:
     shown = np.where(np.abs(values) < 1e-9 * np.abs(values).max(), 0.0, values)
     for row in shown:
         yield " " + " ".join(f"{value:10.5g}" for value in row)

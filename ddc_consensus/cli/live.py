@@ -1,0 +1,58 @@
+"""What the commands that talk to a running team share."""
+
+from __future__ import annotations
+
+import os
+
+import click
+
+from ddc_consensus.errors import DdcError
+
+timeout_option = click.option(
+    "--timeout",
+    type=click.FloatRange(min=0, min_open=True),
+    default=5.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for robots to answer.",
+)
+
+
+class Unanswered(DdcError):
+    """A running team, or a part of it, could not be reached."""
+
+    exit_status = 1
+
+
+def no_team() -> Unanswered:
+    """The error for a domain with no robot in it."""
+    return Unanswered(
+        "no_team",
+        f"No team was found on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. Check that it is "
+        "running and has this ROS_DOMAIN_ID; on a slow network, raise --timeout.",
+    )
+
+
+def switch(*, started: bool, timeout: float) -> None:
+    """Start or stop every robot, and name those that did not answer."""
+    from ddc_consensus.nodes import require_ros
+    from ddc_consensus.nodes.signals import EndRequest
+
+    request = EndRequest()
+    require_ros()
+    from ddc_consensus.nodes.host import Host
+    from ddc_consensus.nodes.switch import SwitchClient
+
+    with Host() as host:
+        client = SwitchClient(host, started=started)
+        roster, answered = client.roster, client.answered
+        host.spin(
+            lambda: request.made or host.now() > timeout or roster.covered_by(answered, host.now())
+        )
+    if not roster.names:
+        raise no_team()
+    if answered:
+        click.echo(f"{'Started' if started else 'Stopped'}: {', '.join(sorted(answered))}")
+    if silent := sorted(roster.names - answered):
+        remedy = "Start them, and repeat this." if started else "They may still be moving."
+        raise Unanswered("unanswered", f"No answer from {', '.join(silent)}. {remedy}")

@@ -1,0 +1,25 @@
+"""rclpy nodes: messages in, a call to ``control``, messages out."""
+
+from __future__ import annotations
+
+import importlib
+
+from ddc_consensus.errors import InputError
+
+
+def require_ros() -> None:
+    """Say what is missing where the nodes cannot run."""
+    remedies = {
+        "rclpy": "Source a ROS 2 installation, or run this through `scripts/with-ros` in a clone.",
+        "ddc_msgs.msg": "Run `colcon build` in a clone and source `install/setup.bash`, or run "
+        "this through `scripts/with-ros` there.",
+    }
+    for module, remedy in remedies.items():
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise InputError(
+                "no_ros",
+                f"This command needs ROS 2, and `{module.split('.')[0]}` cannot be imported "
+                f"({error}). {remedy} `ddc simulate` needs no ROS.",
+            ) from None

@@ -1,0 +1,125 @@
+"""Runs any number of our nodes in one process, on one executor."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import functools
+import time
+from collections.abc import Callable, Sequence
+from types import TracebackType
+from typing import Any, TypeVar
+
+import rclpy
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from ddc_consensus.control.robot import TICK
+from ddc_consensus.errors import InputError
+
+Result = TypeVar("Result")
+
+_FAREWELL = 0.5
+"""Seconds for which a process that ends waits for its last messages to arrive."""
+
+
+def new_executor() -> Any:
+    """The fastest executor that this ROS 2 has."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+class Part(Node):
+    """A node that a ``Host`` ticks and closes. It has no parameters: the team file holds all."""
+
+    def __init__(self, host: Host, name: str, robot: str = "") -> None:
+        super().__init__(name, namespace=f"/{robot}", start_parameter_services=False)
+        self.host = host
+        host.parts.append(self)
+
+    def tick(self, now: float) -> None:
+        """Called every ``TICK``."""
+
+    def close(self) -> Sequence[Any]:
+        """Send the last messages, and return the publishers whose messages must arrive."""
+        return ()
+
+    def say(self, line: str) -> None:
+        """Tell the user: through the host if it has a way, else in the node's log."""
+        if self.host.say is None:
+            self.get_logger().info(line)
+        else:
+            self.host.say(line)
+
+
+class Host:
+    """A context that starts ROS, and closes every part however the process ends."""
+
+    def __init__(
+        self, ros_arguments: Sequence[str] = (), say: Callable[[str], None] | None = None
+    ) -> None:
+        self.say = say
+        self.parts: list[Part] = []
+        try:
+            rclpy.init(args=list(ros_arguments), signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(
+                "ros", f"ROS 2 did not start: {error}. Check ROS_DOMAIN_ID and any --ros-args."
+            ) from None
+        self._executor = new_executor()
+        self._worker = concurrent.futures.ThreadPoolExecutor(max_workers=1)
+        self._began = time.monotonic()
+
+    def __enter__(self) -> Host:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        publishers = [publisher for part in self.parts for publisher in part.close()]
+        deadline = time.monotonic() + _FAREWELL
+        for publisher in publishers:
+            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+        self._worker.shutdown(cancel_futures=True)
+        self._executor.shutdown()
+        for part in self.parts:
+            part.destroy_node()
+        rclpy.try_shutdown()
+
+    def now(self) -> float:
+        """Seconds since the host began, on a clock that nobody sets."""
+        return time.monotonic() - self._began
+
+    def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
+        """Run ``job`` on the worker thread, then ``done`` among the callbacks."""
+
+        def deliver(future: concurrent.futures.Future[Result]) -> None:
+            done(future.result())
+
+        def finished(future: concurrent.futures.Future[Result]) -> None:
+            if not future.cancelled():
+                self._executor.create_task(functools.partial(deliver, future))
+
+        self._worker.submit(job).add_done_callback(finished)
+
+    def spin(self, until: Callable[[], bool]) -> None:
+        """Run the parts until ``until()`` is true after a tick."""
+        over = Future(executor=self._executor)
+
+        def tick() -> None:
+            for part in self.parts:
+                part.tick(self.now())
+            if not over.done() and until():
+                over.set_result(None)
+
+        timer = self.parts[0].create_timer(TICK, tick)
+        for part in self.parts:
+            self._executor.add_node(part)
+        while not over.done():
+            self._executor.spin_until_future_complete(over)
+        timer.cancel()

@@ -1,0 +1,99 @@
+"""The executables that the launch files start, and that `ros2 run` can."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from ddc_consensus.errors import DdcError, InputError
+from ddc_consensus.nodes.signals import EndRequest
+from ddc_consensus.threads import use_one_math_thread
+
+
+def plant() -> NoReturn:
+    """A simulated plant."""
+    execute("plant", sys.argv[1:])
+
+
+def robot() -> NoReturn:
+    """A robot with its gain consensus."""
+    execute("robot", sys.argv[1:])
+
+
+def driver() -> NoReturn:
+    """The driver of a real or simulated base."""
+    execute("driver", sys.argv[1:])
+
+
+def pilot() -> NoReturn:
+    """Drives a simulated leader."""
+    execute("pilot", sys.argv[1:])
+
+
+def monitor() -> NoReturn:
+    """The team's monitor."""
+    execute("monitor", sys.argv[1:])
+
+
+def execute(executable: str, arguments: list[str]) -> NoReturn:
+    """Run one executable. Its status is 1 if its robot failed, and 2 for bad input."""
+    request = EndRequest()  # Before the slow imports, so that an early Ctrl-C is clean too.
+    use_one_math_thread()
+    split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
+    options = _parser(executable).parse_args(arguments[:split])
+    try:
+        status = _run(executable, options, arguments[split:], request)
+    except DdcError as error:
+        print(f"ddc: {error}", file=sys.stderr)
+        status = error.exit_status
+    request.ignore_further()
+    raise SystemExit(status)
+
+
+def _parser(executable: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(executable, epilog="The other options are those of `ddc run`.")
+    parser.add_argument("--team", type=Path, required=True, help="the team file")
+    needed = executable != "monitor"
+    parser.add_argument("--name", action="append", required=needed, help="the robot's name")
+    parser.add_argument("--steps", type=int)
+    parser.add_argument("--speed", default="1")
+    parser.add_argument("--no-sim", action="store_true")
+    parser.add_argument("--out", type=Path)
+    parser.add_argument("--reuse", type=Path)
+    parser.add_argument("--end-with-stdin", action="store_true", help=argparse.SUPPRESS)
+    return parser
+
+
+def _run(
+    executable: str, options: argparse.Namespace, ros_arguments: list[str], request: EndRequest
+) -> int:
+    from ddc_consensus.nodes import require_ros
+    from ddc_consensus.nodes.child import stdin_closed
+    from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan
+
+    speed = parse_speed(options.speed)
+    job = Job(options.team, options.steps, speed, not options.no_sim, options.out, options.reuse)
+    team = job.load()
+    names = [""] if executable == "monitor" else options.name
+    processes = [Process(executable, name) for name in names]
+    for process in processes:
+        if process.robot and process not in plan(team, process.robot):
+            raise InputError("argument", f"{team.path} gives {process.robot} no {executable}.")
+    require_ros()
+    from ddc_consensus.nodes.runner import run
+
+    def ended() -> bool:
+        return request.made or (options.end_with_stdin and stdin_closed())
+
+    result = run(team, job, processes, ended, ros_arguments)
+    if result.outcome is not None:
+        from ddc_consensus.report.summary import summary
+
+        print(*summary(team, result.outcome), result.outcome.reason or "", sep="\n", flush=True)
+    if result.recorded is not None:
+        from ddc_consensus.report.summary import plot_and_point
+
+        print(*plot_and_point(result.recorded), sep="\n", flush=True)
+    return int(result.failed)

@@ -1,0 +1,100 @@
+"""Which nodes a team needs. The launch files and `ddc run` both ask here. It imports no ROS."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from ddc_consensus.control.recording import Samples
+from ddc_consensus.errors import InputError
+from ddc_consensus.team import Team, load_team
+
+
+class Process(NamedTuple):
+    """An executable of this package, and the robot that it is for; the monitor is for none."""
+
+    executable: str
+    robot: str = ""
+
+
+@dataclass(frozen=True)
+class Job:
+    """How a team is to be run. ``speed`` is a multiple of real time, or infinity."""
+
+    team_file: Path
+    steps: int | None = None
+    speed: float = 1.0
+    sim: bool = True
+    out: Path | None = None
+    reuse: Path | None = None
+
+    def load(self) -> Team:
+        """The team, without its plants unless they are to be simulated."""
+        team = load_team(self.team_file)
+        return team if self.sim else team.without_plants()
+
+    def saved(self, team: Team, processes: Sequence[Process]) -> dict[str, Samples]:
+        """The samples that take the place of excitation, for the robots among ``processes``."""
+        names = tuple(process.robot for process in processes if process.executable == "robot")
+        if self.reuse is None and not any(team.robots[name].learning.log for name in names):
+            return {}
+        from ddc_consensus.logs.saved import saved_samples
+
+        return saved_samples(team, names, self.reuse)
+
+    def arguments(self, robots: list[str]) -> list[str]:
+        """The command line that gives this job to an executable."""
+        values = {"team": self.team_file, "steps": self.steps, "speed": self.speed}
+        values |= {"out": self.out, "reuse": self.reuse}
+        flags = [f"--{flag}={value}" for flag, value in values.items() if value is not None]
+        return flags + ["--no-sim"] * (not self.sim) + [f"--name={name}" for name in robots if name]
+
+
+def parse_speed(text: str) -> float:
+    """Read a `speed`: a positive number, or `max`."""
+    try:
+        speed = math.inf if text.strip().lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed >= 1e-3:
+        raise InputError("argument", f"`speed` must be `max` or a number from 0.001, not {text!r}.")
+    return speed
+
+
+def require_robot(team: Team, name: str) -> None:
+    """Refuse a name that the team does not have."""
+    if name not in team.robots:
+        near = difflib.get_close_matches(name, team.robots, 1)
+        hint = f"Did you mean {near[0]}?" if near else f"Its leader is {team.leader}."
+        raise InputError("argument", f"{team.path} has no robot {name!r}. {hint}")
+
+
+def plan(team: Team, only: str | None = None, *, monitor: bool = True) -> list[Process]:
+    """The processes of the whole team, or of the robot ``only``."""
+    if only is not None:
+        require_robot(team, only)
+    processes = [Process("monitor")] * monitor
+    for name in team.robots if only is None else (only,):
+        robot = team.robots[name]
+        if robot.plant is not None:
+            processes.append(Process("plant", name))
+        if robot.driver is not None:
+            processes.append(Process("driver", name))
+        if robot.plant is not None and robot.driver is not None and len(robot.drive):
+            processes.append(Process("pilot", name))
+        processes.append(Process("robot", name))
+    return processes
+
+
+def remarks(team: Team, job: Job) -> list[str]:
+    """What a user should hear before the nodes start."""
+    lines = []
+    if team.has_drivers and job.speed != 1:
+        lines.append("`speed` has no effect: robots with drivers run in real time")
+    if not team.autostart:
+        lines.append("nothing moves until `ddc start`")
+    return lines

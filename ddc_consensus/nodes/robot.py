@@ -1,0 +1,93 @@
+"""The `robot` and `gain_consensus` nodes. They share a process, and one ``control.Robot``."""
+
+from __future__ import annotations
+
+import functools
+import math
+import secrets
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from ddc_consensus.control.agreement import gain_peers
+from ddc_consensus.control.briefing import Briefing
+from ddc_consensus.control.lockstep import LockstepRobot
+from ddc_consensus.control.messages import Command, Data, Gain, Measurement, Phase, State, Status
+from ddc_consensus.control.recording import Samples
+from ddc_consensus.control.robot import Robot
+from ddc_consensus.nodes.diagnostics import robot_diagnostic
+from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.switch import offer_switch
+from ddc_consensus.nodes.wire import Sender, listen
+
+Result = TypeVar("Result")
+
+_DIAGNOSTICS_INTERVAL = 1.0
+
+
+class RobotNode(Part):
+    """Connects a robot to its own plant or driver, and to the robots that it is linked to."""
+
+    def __init__(self, host: Host, briefing: Briefing, saved: Samples | None, speed: float) -> None:
+        name = briefing.name
+        super().__init__(host, "robot", name)
+        consensus = Part(host, "gain_consensus", name)
+        self._senders = {kind: Sender(self, kind) for kind in (Command, State, Status, Data)}
+        self._senders[Gain] = Sender(consensus, Gain)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._diagnosed_at = -math.inf
+        self._phase: Phase | None = None
+
+        incarnation = secrets.randbits(62)
+        self.robot = robot = self._lockstep(briefing, incarnation, saved, speed)
+        self._listen(self, Measurement, name, lambda _, *rest: robot.on_measurement(*rest))
+        for linked in briefing.linked:
+            self._listen(self, State, linked, robot.on_state)
+        for peer in gain_peers(briefing):
+            self._listen(consensus, Gain, peer, robot.on_gain)
+
+    def send(self, message: Command | State | Gain | Status | Data) -> None:
+        """Publish one of the robot's messages."""
+        self._senders[type(message)](message)
+        if isinstance(message, Status):
+            self._diagnose(message)
+
+    def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
+        """Run a slow job without blocking the callbacks."""
+        self.host.work(job, done)
+
+    def tick(self, now: float) -> None:
+        """Let the robot repeat and report."""
+        self.robot.tick(now)
+
+    def close(self) -> Sequence[Any]:
+        """Send the last status."""
+        self.robot.report()
+        return self._senders[Status].publisher, self._senders[Data].publisher
+
+    def _lockstep(
+        self, briefing: Briefing, incarnation: int, saved: Samples | None, speed: float
+    ) -> Robot:
+        paced = math.isfinite(speed)
+        robot = LockstepRobot(briefing, self, incarnation, saved, paced=paced)
+        offer_switch(self, briefing.name, lambda started: robot.set_started(started=started))
+        if paced:
+            self.create_timer(max(briefing.period / speed, 1e-4), robot.pace)
+        return robot
+
+    def _listen(
+        self, node: Part, kind: type, sender: str, take: Callable[[str, Any, float], None]
+    ) -> None:
+        now = self.host.now
+        refuse = functools.partial(self.robot.drop, kind.__name__.lower(), sender)
+        listen(node, kind, sender, lambda message: take(sender, message, now()), refuse=refuse)
+
+    def _diagnose(self, status: Status) -> None:
+        changed, now = status.phase is not self._phase, self.host.now()
+        if changed or now - self._diagnosed_at >= _DIAGNOSTICS_INTERVAL:
+            self._phase, self._diagnosed_at = status.phase, now
+            name = self.get_namespace()[1:]
+            self._diagnostics.publish(robot_diagnostic(self, name, status))
+        if changed and self.host.say is None:  # In `ddc run`, the monitor speaks for all.
+            self.say(status.phase.label + (f": {status.reason}" if status.reason else ""))

@@ -1,0 +1,36 @@
+"""Finds the robots of a running team without its file."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from rclpy.node import Node
+
+_SETTLED = 1.0
+"""Seconds without a new robot after which discovery is taken to be complete."""
+
+
+class Roster:
+    """The namespaces with a `ddc_msgs` topic. A robot that is only listened for counts too."""
+
+    def __init__(self, node: Node) -> None:
+        self.names: set[str] = set()
+        self._node = node
+        self._grew_at = 0.0
+
+    def discover(self, now: float) -> list[str]:
+        """Look at the ROS graph, and return the robots that are new."""
+        found = {
+            topic.split("/")[1]
+            for topic, types in self._node.get_topic_names_and_types()
+            if topic.count("/") == 2 and any(name.startswith("ddc_msgs/") for name in types)
+        }
+        new = sorted(found - self.names)
+        if new:
+            self.names |= found
+            self._grew_at = now
+        return new
+
+    def covered_by(self, heard: Collection[str], now: float) -> bool:
+        """Whether discovery has settled, with every robot among ``heard``."""
+        return bool(self.names) and now - self._grew_at >= _SETTLED and self.names <= set(heard)

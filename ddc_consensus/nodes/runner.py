@@ -1,0 +1,80 @@
+"""Runs some of a team's nodes in this process, until they are done or are told to end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ddc_consensus.control.briefing import brief
+from ddc_consensus.control.messages import Phase
+from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.nodes.host import Host
+from ddc_consensus.nodes.plan import Job, Process
+from ddc_consensus.nodes.robot import RobotNode
+from ddc_consensus.team import Team
+
+_LAST_WORDS = 2.0
+"""Seconds for which a monitor waits for other machines' statuses after its own robots end."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """``outcome`` is the monitor's, if there was one, and ``recorded`` the folder that it wrote."""
+
+    failed: bool
+    outcome: Outcome | None
+    recorded: Path | None
+
+
+def run(
+    team: Team,
+    job: Job,
+    processes: Sequence[Process],
+    ended: Callable[[], bool],
+    ros_arguments: Sequence[str] = (),
+    say: Callable[[str], None] | None = None,
+) -> Result:
+    """Host ``processes`` until their robots, or else the team, have finished, or ``ended()``."""
+    saved, writer, monitor = job.saved(team, processes), None, None
+    if job.out is not None and Process("monitor") in processes:
+        from ddc_consensus.logs.run_writer import RunWriter
+
+        writer = RunWriter(job.out, team)
+
+    with Host(ros_arguments, say) as host:
+        robots = []
+        for executable, name in processes:
+            if executable == "robot":
+                node = RobotNode(host, brief(team, name, job.steps), saved.get(name), job.speed)
+                robots.append(node.robot)
+            elif executable == "monitor":
+                from ddc_consensus.nodes.monitor import MonitorNode
+
+                monitor = MonitorNode(host, team, writer)
+            else:
+                _add_hardware(host, team, executable, name)
+
+        def watched() -> bool:
+            return monitor is not None and monitor.watcher.finished
+
+        if robots:
+            host.spin(lambda: ended() or all(robot.released for robot in robots))
+            if monitor is not None:
+                deadline = host.now() + _LAST_WORDS
+                host.spin(lambda: ended() or watched() or host.now() > deadline)
+        else:
+            host.spin(lambda: ended() or watched())
+
+    outcome = monitor.watcher.outcome() if monitor else None
+    if writer is not None and outcome is not None:
+        writer.close(outcome)
+    failed = any(robot.status().phase is Phase.FAILED for robot in robots)
+    return Result(failed, outcome, writer.directory if writer else None)
+
+
+def _add_hardware(host: Host, team: Team, executable: str, name: str) -> None:
+    """Add a node that stands for a robot's body, or for the person who drives it."""
+    from ddc_consensus.nodes.plant import PlantNode
+
+    PlantNode(host, team, name)

@@ -1,0 +1,55 @@
+"""The services behind `ddc start` and `ddc stop`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.roster import Roster
+
+_RETRY = 0.5
+"""Seconds after which a request is repeated, as DDS can lose the first to a new service."""
+
+
+def _service(robot: str, started: bool) -> str:
+    return f"/{robot}/ddc_{'start' if started else 'stop'}"
+
+
+def offer_switch(node: Node, robot: str, switch: Callable[[bool], None]) -> None:
+    """Call ``switch(True)`` on `ddc start`, and ``switch(False)`` on `ddc stop`."""
+
+    def answer(started: bool, request: Any, response: Any) -> Any:
+        switch(started)
+        response.success = True
+        return response
+
+    for started in True, False:
+        node.create_service(Trigger, _service(robot, started), functools.partial(answer, started))
+
+
+class SwitchClient(Part):
+    """Starts or stops each robot of the domain as soon as it is discovered."""
+
+    def __init__(self, host: Host, *, started: bool) -> None:
+        super().__init__(host, "ddc_start" if started else "ddc_stop")
+        self.roster = Roster(self)
+        self.answered: set[str] = set()
+        self._started = started
+        self._services_of: dict[str, Any] = {}
+        self._asked_at: dict[str, float] = {}
+
+    def tick(self, now: float) -> None:
+        """Ask every robot that has not answered."""
+        for name in self.roster.discover(now):
+            self._services_of[name] = self.create_client(Trigger, _service(name, self._started))
+        for name, client in self._services_of.items():
+            due = now - self._asked_at.get(name, -_RETRY) >= _RETRY
+            if name not in self.answered and due and client.service_is_ready():
+                self._asked_at[name] = now
+                answer = client.call_async(Trigger.Request())
+                answer.add_done_callback(lambda _, name=name: self.answered.add(name))
