@@ -33,7 +33,7 @@ class _Topic:
     def add(self, message: Any, received: int) -> None:
         if not self.fields:
             self.fields = [find_field(column, self.name, message) for column in self.columns]
-        stamp = getattr(getattr(message, "header", None), "stamp", None)
+        stamp: Any = getattr(getattr(message, "header", None), "stamp", None)
         self.received.append(received)
         self.stamps.append(stamp.sec * 10**9 + stamp.nanosec if hasattr(stamp, "nanosec") else 0)
         self.values.extend(each.read(message) for each in self.fields)

@@ -46,7 +46,7 @@ def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     folded = {fold(name) for name in wanted}
-    candidates = []
+    candidates: list[tuple[tuple[float, ...], Layout]] = []
     for encoding in _encodings(head):
         text = head.decode(encoding, errors="replace")
         if re.search(r"[\0-\x08]", text[:1000].rstrip("\0")):

@@ -75,7 +75,7 @@ def _read(
         return Log(
             states=table.values[:, :count],
             inputs=table.values[:, count:],
-            times=np.arange(len(table.values)) * (period or 1.0),
+            times=np.arange(len(table.values), dtype=np.float64) * (period or 1.0),
             period=period,
             state_names=table.names[:count],
             input_names=table.names[count:],

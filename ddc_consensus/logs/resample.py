@@ -96,7 +96,7 @@ def _usual_step(signal: Signal) -> float:
 def _own_period(step: float, inputs: Sequence[Signal]) -> float:
     """The fewest of the states' steps in which every steady stream of commands is renewed."""
     steady = [each for each in map(_usual_step, inputs) if each <= COMMAND_TIMEOUT]
-    return float(f"{step * math.ceil(max([step, *steady]) / step - JITTER):.4g}")
+    return float(f"{step * math.ceil(max([step, *steady]) / step - 3 * SAME_RATE):.3g}")
 
 
 def _holes(times: Array, step: float, period: float) -> Mask:

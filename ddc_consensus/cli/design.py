@@ -1,0 +1,172 @@
+"""`ddc design`."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from ddc_consensus.cli import job
+from ddc_consensus.errors import InputError
+
+if TYPE_CHECKING:
+    from ddc_consensus.learning import Spectrum
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+LONG_FILE = 20_000_000  # bytes from which on reading takes long enough to say so
+
+
+def _names(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    """Split at commas, except within double quotes."""
+    rows = csv.reader((" ".join(text.splitlines()) for text in given), skipinitialspace=True)
+    names = [name.strip() for row in rows for name in row]
+    if not all(names) or (given and not names):
+        raise click.BadParameter("a column's name is empty.", param=option)
+    return names
+
+
+def _costs(_: click.Context, option: click.Parameter, given: str) -> float | list[float]:
+    try:
+        costs = [float(cost) for cost in given.split(",")]
+    except ValueError:
+        costs = [math.nan]
+    if not all(0 <= cost < math.inf for cost in costs):
+        raise click.BadParameter(
+            f"{given!r} is not a number, or a list such as 1,0.1, of 0 or more.", param=option
+        )
+    return costs if len(costs) > 1 else costs[0]
+
+
+def _noise(_: click.Context, option: click.Parameter, given: str) -> str | float:
+    if given.lower() in ("auto", "none"):
+        return given.lower()
+    try:
+        bound = float(given)
+    except ValueError:
+        bound = math.nan
+    if not 0 < bound < math.inf:
+        raise click.BadParameter(f"{given!r} is not auto, none or a positive number.", param=option)
+    return bound
+
+
+def _columns_option(
+    name: str, meaning: str, *, required: bool = True
+) -> Callable[[_Command], _Command]:
+    return click.option(
+        name, multiple=True, required=required, callback=_names, metavar="A,B", help=meaning
+    )
+
+
+@click.command("design")
+@click.argument("path", metavar="LOG", type=click.Path(path_type=Path))
+@_columns_option("--state", "The state's columns. In a bag: /odom.twist.twist.linear.x.")
+@_columns_option("--input", "The input's columns. Row t holds the input applied from t on.")
+@click.option("--time", metavar="T", help="A CSV file's time column. Without, a row is a step.")
+@click.option("--period", type=float, metavar="S", help="Seconds a step. Default: the log's own.")
+@_columns_option("--positions", "States that the dynamics do not depend on.", required=False)
+@click.option(
+    "--noise",
+    default="auto",
+    callback=_noise,
+    metavar="auto|none|BOUND",
+    help="Estimate it (the default), take the data as exact, or bound the process noise's energy.",
+)
+@click.option(
+    "--max-delay",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Allow for an input that acts up to N steps late.",
+)
+@click.option(
+    "--state-cost", default="1", callback=_costs, metavar="Q,...", help="One, or one a state."
+)
+@click.option(
+    "--input-cost", default="1", callback=_costs, metavar="R,...", help="One, or one an input."
+)
+@click.option(
+    "--objective",
+    type=click.Choice(["cost", "rate"]),
+    default="cost",
+    help="With noise, minimise the guaranteed cost (the default) or the rate.",
+)
+@click.option(
+    "--team",
+    type=click.Path(path_type=Path),
+    metavar="TEAM",
+    help="Design for this file's graph and protocol. Default: one follower behind the leader.",
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path, file_okay=False),
+    metavar="DIR",
+    help="Plot the fit against the data here. An earlier plot is never overwritten.",
+)
+@job.json_option
+def command(
+    path: Path,
+    state: list[str],
+    input: list[str],
+    time: str | None,
+    period: float | None,
+    positions: list[str],
+    team: Path | None,
+    out: Path | None,
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Learn a gain and its certificate from a CSV file or a rosbag2 recording."""
+    from ddc_consensus.learning import Options, design
+    from ddc_consensus.learning.record import read_record
+    from ddc_consensus.logs import read_log
+    from ddc_consensus.report.design_summary import DesignSummary
+
+    spectrum = _spectrum(team)
+    choices["positions"] = _indices(positions, state)
+    Options(**choices).costs(len(state), len(input))  # before a long log is read
+    if path.is_file() and path.stat().st_size > LONG_FILE:
+        job.say(f"Reading {path} ...")
+    log = read_log(path, state, input, time, period)
+    choices.update(state_names=log.state_names, input_names=log.input_names)
+    result = design(log.states, log.inputs, eigenvalues=spectrum, **choices)
+    model = result.model
+    record = model.record if model else read_record(log.states, log.inputs, Options(**choices))
+    summary = DesignSummary(log, record, result, spectrum)
+
+    pointer = None
+    if out is not None:
+        from ddc_consensus.report.fit import plot_fit
+
+        pointer = f"\nPlot:       {plot_fit(log, record, model, summary.verdict(), out)}"
+    click.echo(json.dumps(summary.as_json()) if as_json else "\n".join(summary.lines()))
+    if pointer:
+        click.echo(pointer, err=as_json)
+    if remark := summary.reason or summary.caution:
+        job.say(f"ddc: {remark}")
+    raise SystemExit(0 if result.certificate.certified else 1)
+
+
+def _spectrum(team: Path | None) -> Spectrum:
+    from ddc_consensus.learning import Spectrum
+
+    if team is None:
+        return Spectrum.of([1])
+    from ddc_consensus.control.briefing import as_spectrum
+    from ddc_consensus.team import load_team
+
+    return as_spectrum(load_team(team).network.spectrum)
+
+
+def _indices(positions: Sequence[str], state: Sequence[str]) -> list[int]:
+    from ddc_consensus.logs.names import find
+
+    try:
+        return [find(name, state, "state") for name in positions]
+    except InputError as error:
+        raise InputError("argument", f"`--positions` takes names from `--state`. {error}") from None

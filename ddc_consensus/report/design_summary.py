@@ -1,0 +1,168 @@
+"""What came of a log, for a person to read and as JSON."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ddc_consensus.learning import Design, Spectrum
+from ddc_consensus.learning.record import Record
+from ddc_consensus.logs.log import Array, Log
+from ddc_consensus.logs.names import quote
+
+DOUBTFUL = 0.5  # a held-out fit or a whiteness below this is worth a warning
+
+_SETTING = re.compile(r"`(noise|max_delay|positions|state_cost|input_cost|objective)(?::( \S+))?`")
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSummary:
+    """``record`` is the ``log`` as learning saw it, with its spikes taken out."""
+
+    log: Log
+    record: Record
+    design: Design
+    spectrum: Spectrum
+
+    @property
+    def reason(self) -> str | None:
+        """Why there is no certificate, and the remedy."""
+        reason = self.design.certificate.reason
+        return _with_flags(reason) if reason else None
+
+    @property
+    def caution(self) -> str | None:
+        """A warning if the data speak against the assumptions of a certificate."""
+        certificate = self.design.certificate
+        measures = {"held-out fit": certificate.holdout_fit, "whiteness": certificate.whiteness}
+        low = [name for name, value in measures.items() if value is not None and value < DOUBTFUL]
+        if not (low and certificate.certified):
+            return None
+        return (
+            f"The data bear the assumptions out poorly (low {' and '.join(low)}), and the "
+            "certificate is only as good as those. Look at the plot from `--out`, and try a longer "
+            "`--period`, `--max-delay` or a further state before you use this gain."
+        )
+
+    @property
+    def spikes(self) -> dict[str, int]:
+        """The number of spikes in each column that has any."""
+        log, record = self.log, self.record
+        given = np.hstack([np.isfinite(log.states), np.isfinite(log.inputs)])
+        kept = np.hstack([np.isfinite(record.states), np.isfinite(record.inputs)])
+        counts = (given & ~kept).sum(axis=0) + log.spikes
+        names = log.state_names + log.input_names
+        return {name: int(count) for name, count in zip(names, counts, strict=True) if count}
+
+    def verdict(self) -> str:
+        """The outcome in a sentence or two."""
+        certificate = self.design.certificate
+        if not certificate.certified:
+            return f"Not certified. {self.reason}"
+        return f"Certified at rate {certificate.rate:.4f} a step. {self._support()}"
+
+    def as_json(self) -> dict[str, Any]:
+        """The object of `ddc design --json`. It holds a gain only if that is certified."""
+        certificate, model, gain = self.design.certificate, self.design.model, self.design.gain
+        return {
+            "format": 1,
+            "certified": certificate.certified,
+            "rate": certificate.rate,
+            "gain": gain.tolist() if certificate.certified and gain is not None else None,
+            "samples": self.design.samples,
+            "reason": self.reason,
+            "period": self.log.period,
+            "gaps": self.record.gaps,
+            "spikes": sum(self.spikes.values()),
+            "A": model.A.tolist() if model else None,
+            "B": model.B.tolist() if model else None,
+            "holdout_fit": certificate.holdout_fit,
+            "whiteness": certificate.whiteness,
+            "mixed_team": certificate.mixed_team,
+            "assumptions": [_with_flags(sentence) for sentence in certificate.assumptions],
+        }
+
+    def lines(self) -> Iterator[str]:
+        """The verdict, the data, the gain, the model and the assumptions."""
+        certificate, model, gain = self.design.certificate, self.design.model, self.design.gain
+        mixed = "; `mixed_team` holds" if certificate.mixed_team and self.spectrum.radius else ""
+        rate = f"yes, rate {certificate.rate:.4f} a step{mixed}" if certificate.certified else "no"
+        yield _entry("Certified", rate)
+        yield _entry("Graph", self._graph())
+        yield _entry("Data", self._data())
+        yield from (_entry("", note) for note in self.log.notes)
+        if support := self._support():
+            yield _entry("Fit", support)
+        if certificate.certified and gain is not None:
+            yield "\nGain K, for u = K Σ w (xᵢ − xⱼ):"
+            yield from self._matrix(gain, self.log.input_names, self._state_names())
+        if model is not None:
+            rows = self.log.state_names
+            both = np.hstack([model.A, model.B])[: len(rows)]
+            yield "\nFitted [A B], for x(t+1) = A x(t) + B u(t) + constant:"
+            yield from self._matrix(both, rows, self._state_names() + self.log.input_names)
+        if certificate.certified:
+            yield "\nThe certificate assumes:"
+            for sentence in map(_with_flags, certificate.assumptions):
+                yield textwrap.fill(sentence, 100, initial_indent="  - ", subsequent_indent="    ")
+
+    def _graph(self) -> str:
+        spectrum = self.spectrum
+        if not spectrum.real:
+            return f"η within {spectrum.radius:.4g} of {spectrum.centre:.4g}"
+        ends = " to ".join(dict.fromkeys(f"{end:.4g}" for end in spectrum.ends))
+        return f"η = {ends}"
+
+    def _data(self) -> str:
+        period, spikes = self.log.period, self.spikes
+        steps = _count(self.design.samples, "step") + (f" of {period:g} s" if period else "")
+        where = ", ".join(f"{count} in {quote(name)}" for name, count in spikes.items())
+        return (
+            f"{steps} used; {_count(self.record.gaps, 'gap')}; "
+            f"{_count(sum(spikes.values()), 'spike')}{f' ({where})' if where else ''}"
+        )
+
+    def _support(self) -> str:
+        certificate = self.design.certificate
+        measures = {"held-out fit": certificate.holdout_fit, "whiteness": certificate.whiteness}
+        known = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
+        return f"{', '.join(known).capitalize()} (1 is best)." if known else ""
+
+    def _state_names(self) -> tuple[str, ...]:
+        lags = range(1, self.record.max_delay + 1)
+        past = (f"{name}(t-{lag})" for lag in lags for name in self.log.input_names)
+        return (*self.log.state_names, *past)
+
+    @staticmethod
+    def _matrix(values: Array, rows: tuple[str, ...], columns: tuple[str, ...]) -> Iterator[str]:
+        table = [["", *map(_plain, columns)]]
+        for name, row in zip(rows, values, strict=True):
+            shown = np.where(np.abs(row) < 1e-12 * np.abs(row).max(), 0.0, row)
+            table.append([_plain(name), *(f"{value:.5g}" for value in shown)])
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        for label, *cells in table:
+            aligned = map(str.rjust, cells, widths[1:])
+            yield "  " + "  ".join([label.ljust(widths[0]), *aligned])
+
+
+def _plain(name: str) -> str:
+    return quote(name)[1:-1]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _entry(label: str, text: str) -> str:
+    head = f"{label}:" if label else ""
+    return textwrap.fill(text, 100, initial_indent=head.ljust(12), subsequent_indent=" " * 12)
+
+
+def _with_flags(sentence: str) -> str:
+    """Learning names the team file's settings; here they are flags."""
+    return _SETTING.sub(lambda match: f"`--{match[1].replace('_', '-')}{match[2] or ''}`", sentence)
