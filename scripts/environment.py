@@ -93,6 +93,7 @@ class Environment:
             variables.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
             prepend(variables, "AMENT_PREFIX_PATH", self.venv)
             prepend(variables, "CMAKE_PREFIX_PATH", self.venv)
+            prepend(variables, "CMAKE_INCLUDE_PATH", self.venv / "headers")
         return variables
 
     def _create_venv(self) -> None:

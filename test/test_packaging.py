@@ -121,6 +121,7 @@ def test_pip_gives_a_ddc_that_simulates_the_five_followers(source, clone, tmp_pa
 @pytest.mark.skipif(
     not (find_spec("rclpy") and shutil.which("colcon")), reason="needs ROS 2 and colcon"
 )
+@pytest.mark.skipif(" " in sys.executable, reason="colcon's scripts cannot take a path with spaces")
 def test_plain_colcon_build_gives_both_packages_and_ddc_on_the_path(clone, tmp_path):
     variables = away_from_the_checkout()
     variables.pop("MAKEFLAGS", None)
