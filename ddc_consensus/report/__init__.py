@@ -1,0 +1,1 @@
+"""Plots and pages of recorded runs and of fits."""

@@ -1,0 +1,47 @@
+"""One picture of a run: paths, errors, and gains coming together."""
+
+from __future__ import annotations
+
+import textwrap
+from pathlib import Path
+
+from ddc_consensus.errors import InputError
+from ddc_consensus.logs.run_content import Run
+from ddc_consensus.report.panels import draw_errors, draw_gains, draw_paths
+from ddc_consensus.report.style import MOST_NAMED, colours, styled
+from ddc_consensus.report.verdict import caveats, judge
+
+_LINE = 150
+
+
+def plot_run(run: Run) -> Path:
+    """Write ``plot.png`` into the run's folder, and return its path."""
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    path = run.directory / "plot.png"
+    verdict = judge(run)
+    lines = textwrap.wrap(verdict.sentence, _LINE)
+    for note in (*verdict.reasons[:1], *caveats(run)):
+        lines += textwrap.wrap(note, _LINE, max_lines=2, placeholder=" …")
+    with styled():
+        figure = Figure(figsize=(13.5, 4.6 + 0.2 * len(lines)))
+        figure.suptitle("\n".join(lines), x=0.006, ha="left", fontsize=11, parse_math=False)
+        panels = {"Paths": draw_paths, "Errors": draw_errors, "Gains": draw_gains}
+        for column, (title, draw) in enumerate(panels.items(), start=1):
+            axes = figure.add_subplot(1, len(panels), column)
+            axes.set_title(title, fontweight="bold")
+            draw(axes, run)
+        if len(palette := colours(run.setup)) <= MOST_NAMED:
+            marks = [Line2D([], [], color=colour, marker="o") for colour in palette.values()]
+            # A legend passes over a label that begins with an underscore.
+            names = [f" {name[:24]}" for name in palette]
+            figure.legend(marks, names, loc="lower center", ncols=len(names), handletextpad=0.3)
+            figure.set_layout_engine("constrained", rect=(0, 0.06, 1, 0.94))
+        try:
+            figure.savefig(path, dpi=110)
+        except OSError as error:
+            raise InputError(
+                "unwritable", f"{path} cannot be written: {error.strerror}."
+            ) from error
+    return path

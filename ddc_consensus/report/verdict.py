@@ -1,0 +1,92 @@
+"""What a recorded run came to, in a sentence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc_consensus.logs.run_content import Run
+
+_MOST_REASONS = 5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``kind`` is converged, unconverged, refused, uncertified or unfinished.
+
+    ``rate`` is None unless every follower was certified.
+    """
+
+    kind: str
+    sentence: str
+    reasons: tuple[str, ...]
+    rate: float | None
+    steps: int
+    error: float | None
+
+
+def judge(run: Run) -> Verdict:
+    """The verdict of a run's outcome or, where it has none, of what was recorded until then."""
+    ending = run.ending
+    failures = tuple(dict.fromkeys(e.reason for e in run.events if e.phase == "failed"))
+    if ending is None:
+        return _unfinished(run, failures[:_MOST_REASONS])
+    count = len(run.setup.hears) - 1
+    followers = "The follower" if count == 1 else f"All {count:,} followers"
+    after = f"after {_steps(ending.steps)}"
+    if not ending.certified:
+        kind = "refused" if failures else "uncertified"
+        start = "Refused" if failures else "Not certified"
+        moved = f"the run ended {after}" if ending.steps else "the team did not follow"
+        sentence = f"{start}: the team has no certificate, and {moved}."
+    else:
+        proven = f"{followers} had a gain certified at rate {rate_text(ending.rate)}"
+        error = "" if ending.final_error is None else f", with an error of {ending.final_error:.2g}"
+        kind = "converged" if ending.converged else "unconverged"
+        result = "and the team was in" if ending.converged else "but the team was not in"
+        sentence = f"{proven}, {result} formation {after}{error}."
+    reasons = tuple(ending.reason.splitlines())
+    return Verdict(kind, sentence, reasons, ending.rate, ending.steps, ending.final_error)
+
+
+def rate_text(rate: float | None) -> str:
+    """A rate with enough digits that it never reads as 1."""
+    if rate is None:
+        return "–"
+    return f"{rate:.4f}" if rate < 0.99995 else repr(rate)
+
+
+def caveats(run: Run) -> list[str]:
+    """What the plots leave out."""
+    setup, notes = run.setup, []
+    if len(setup.traced) < len(setup.hears):
+        notes.append(
+            f"{len(setup.traced)} of the {len(setup.hears):,} robots are shown; "
+            "the verdict and the largest error cover all."
+        )
+    if run.thinned:
+        notes.append(f"The run is long, so {len(run.errors):,} evenly spaced moments are shown.")
+    if run.ending is not None and run.ending.recording_problem:
+        notes.append(f"The recording ends before the run did: {run.ending.recording_problem}.")
+    return notes
+
+
+def _unfinished(run: Run, failures: tuple[str, ...]) -> Verdict:
+    rates = {event.robot: event.rate for event in run.events if event.kind == "certificate"}
+    followers = [rates.get(name) for name in run.setup.hears if name != run.setup.leader]
+    proven = [rate for rate in followers if rate is not None]
+    rate = max(proven) if proven and len(proven) == len(followers) else None
+    steps, error = 0, None
+    when = "before the team followed"
+    if len(run.errors) and run.errors[-1, 1] >= 0:
+        steps = int(run.errors[-1, 1])
+        error = float(run.errors[-1, 2]) if np.isfinite(run.errors[-1, 2]) else None
+        when = f"after {_steps(steps)}"
+    proof = "no certificate" if rate is None else f"a gain certified at rate {rate_text(rate)}"
+    sentence = f"The run was cut off, or is still going: its record ends {when}, with {proof}."
+    return Verdict("unfinished", sentence, failures, rate, steps, error)
+
+
+def _steps(count: int) -> str:
+    return f"{count:,} step{'s' * (count != 1)}"
