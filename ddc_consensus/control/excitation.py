@@ -1,0 +1,142 @@
+"""Excitation fit for a room, and the check that the robot answered it."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ddc_consensus.control.briefing import Briefing, random_stream
+from ddc_consensus.control.kinematics import Base, Motion, angle_of, capped, dot, facing
+from ddc_consensus.control.messages import Measurement
+from ddc_consensus.control.recording import Recording, Samples
+from ddc_consensus.control.safety import Fence
+
+LONGEST_STROKE = 0.5
+"""Seconds for which a block goes one way before it first turns back."""
+
+FENCE_SHARE = 0.85
+"""The share of ``radius`` within which the filter keeps the base."""
+
+PATIENCE = 10
+"""A robot gives up after this many times as many steps as it needs samples."""
+
+FIRST_CHECK = 6.0
+"""Seconds of samples after which a robot first checks that its base responds."""
+
+LEAST_RESPONSE = 0.05
+"""The share of a command that must show in the velocity."""
+
+_HOMING = 0.25  # 1/s
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+class Excitation:
+    """Drives blocks of (+a, -a, -a, +a), and records them.
+
+    Each ``a`` is fixed in the body frame, so the base backs along the arc that it came by, and
+    both its place and its heading return.
+    """
+
+    def __init__(self, briefing: Briefing, base: Base, stopping_time: float) -> None:
+        learning, period = briefing.learning, briefing.period
+        self.recording = Recording()
+        self.usable = 0
+        """Recorded steps with enough unbroken ones before them for the fit."""
+        self._briefing = briefing
+        self._base = base
+        self._stream = random_stream(briefing.seed, briefing.name, "excitation")
+        self._longest = max(round(LONGEST_STROKE / period), 3)
+        self._amplitude = min(
+            learning.amplitude, base.max_speed, learning.radius / (3 * self._longest * period)
+        )
+        self._lags = math.ceil(stopping_time / period) + briefing.max_delay
+        self._block: deque[complex] = deque()
+        self._direction = 0.0
+        self._home: Motion | None = None
+        self._paused = True
+        self._steps = self._unbroken = 0
+        self._checked = False
+
+    @property
+    def done(self) -> bool:
+        """Whether there are enough samples, and the last block has ended."""
+        return self.usable >= self._briefing.learning.samples and not self._block
+
+    @property
+    def fence(self) -> Fence:
+        """The circle for the safety filter."""
+        assert self._home is not None
+        return Fence(self._home.centre, FENCE_SHARE * self._briefing.learning.radius)
+
+    def pause(self) -> None:
+        """Leave a gap until the next ``record``."""
+        self._paused = True
+
+    def record(self, measurement: Measurement, own: Motion) -> str:
+        """Take a step's measurement. Returns the reason to give up, if there is one."""
+        briefing, recording = self._briefing, self.recording
+        learning = briefing.learning
+        if self._home is None or abs(own.centre - self._home.centre) > learning.radius:
+            if not self._paused:
+                return (
+                    f"it left its `learning.radius` of {learning.radius:g} m while exciting. Check "
+                    "that its odometry is sound, and that it moves the way it is told"
+                )
+            self._home = own  # Also when somebody has moved it during a pause.
+        self._paused = False
+        before = recording.count
+        recording.add(measurement)
+        self._steps += 1
+        self._unbroken = self._unbroken + 1 if recording.count > before else 0
+        self.usable += self._unbroken > briefing.max_delay + 1
+        if self._steps > PATIENCE * learning.samples:
+            return (
+                f"only {self.usable} of {self._steps} steps gave a sample, as measurements, "
+                "odometry or commands were lost or late. Run its driver and its robot node on a "
+                "machine with time to spare, or raise `period`"
+            )
+        if self.done or (not self._checked and self.usable * briefing.period >= FIRST_CHECK):
+            self._checked = True
+            return disobedience(recording.samples(), self._lags)
+        return ""
+
+    def command(self, own: Motion) -> complex:
+        """The next velocity of the look-ahead point, in the team's frame."""
+        if not self._block:
+            stream = self._stream
+            self._direction += _GOLDEN_ANGLE + stream.uniform(-0.3, 0.3)
+            stroke = self._amplitude * stream.uniform(0.7, 1.0) * facing(self._direction)
+            length, homing = int(stream.integers(1, self._longest + 1)), self._homing(own)
+            self._block.extend(s * stroke + homing for s in (1, -1, -1, 1) for _ in range(length))
+        return capped(self._block.popleft(), self._amplitude) * own.heading
+
+    def _homing(self, own: Motion) -> complex:
+        """A small body velocity that undoes what pauses and the filter have left over."""
+        assert self._home is not None
+        way = self._home.centre - own.centre
+        if self._base.holonomic:
+            error = way / own.heading
+        else:
+            turn = angle_of(self._home.heading / own.heading)
+            error = complex(dot(way, own.heading), self._base.look_ahead * turn)
+        return capped(_HOMING * error, 0.3 * self._amplitude)
+
+
+def disobedience(samples: Samples, lags: int) -> str:
+    """Say how a base's velocity fails to follow its commands within ``lags`` steps, if it does."""
+    inputs, velocities = np.nan_to_num(samples.inputs), samples.states[:, 2:]
+    energy = float(np.sum(inputs**2))
+    if not energy:
+        return "the robots around it leave it no room to excite. Place them further apart"
+    echoes = (np.sum(inputs[:-lag] * velocities[lag:]) / energy for lag in range(1, lags + 1))
+    response = max(map(float, echoes), key=abs)
+    if response <= -LEAST_RESPONSE:
+        return "it moves against its commands. Check the signs of its motors and its odometry"
+    if response < LEAST_RESPONSE:
+        return (
+            "it ignores its commands. Check that its motors are on, `driver.cmd_vel` and "
+            "`driver.stamped`, and that `learning.amplitude` is enough to move it"
+        )
+    return ""

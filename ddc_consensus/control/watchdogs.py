@@ -1,0 +1,74 @@
+"""Two checks on a following robot, for what its certificate assumes and cannot see."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from itertools import pairwise
+
+from ddc_consensus.control.kinematics import Motion
+
+PARTS = 4
+"""The parts of a window, each of which must show a larger error than the last."""
+
+EASING = 0.7
+"""An error whose last rise is below this share of its largest is settling, not running away."""
+
+LOST_SHARE = 0.5
+"""The share of the commanded path by which a sound base may miss it."""
+
+
+class GrowthWatchdog:
+    """Notices an error that keeps growing by more than ``threshold`` over ``window`` steps."""
+
+    def __init__(self, window: int, threshold: float) -> None:
+        self._part = math.ceil(window / PARTS)
+        self._errors: deque[float] = deque(maxlen=PARTS * self._part)
+        self._threshold = threshold
+
+    def reset(self) -> None:
+        """Begin the window again, as the certificate does not cover this step."""
+        self._errors.clear()
+
+    def trips(self, error: float) -> bool:
+        """Take one step's error. Peaks are compared, so a growing swing counts too."""
+        self._errors.append(error)
+        if len(self._errors) < PARTS * self._part:
+            return False
+        errors, part = list(self._errors), self._part
+        peaks = [max(errors[start : start + part]) for start in range(0, len(errors), part)]
+        rises = [after - before for before, after in pairwise(peaks)]
+        steady = min(rises) > self._threshold / (2 * len(rises))
+        return steady and sum(rises) > self._threshold and rises[-1] >= EASING * max(rises)
+
+
+class StrayWatchdog:
+    """Notices a base that does not go where it is told, as it would soon be at its limit."""
+
+    def __init__(self, window: float, max_stray: float, stopping_time: float) -> None:
+        self._window = window
+        self._max_stray = max_stray
+        self._stopping_time = stopping_time
+        self._history: deque[tuple[float, complex, float, complex, complex]] = deque()
+        self._commanded = 0j
+        self._path = 0.0
+
+    def reset(self) -> None:
+        """Begin the window again."""
+        self._history.clear()
+
+    def trips(self, own: Motion, applied: complex, now: float) -> bool:
+        """Take one step's motion, and the input that was applied since the last."""
+        history = self._history
+        if history:
+            seconds = now - history[-1][0]
+            self._commanded += applied * seconds
+            self._path += abs(applied) * seconds
+        strayed = own.point - self._commanded
+        history.append((now, strayed, self._path, own.velocity, applied))
+        while now - history[0][0] > self._window:
+            history.popleft()
+        _, strayed_before, path, velocity, earlier = history[0]
+        change = max(abs(own.velocity - velocity), abs(applied - velocity), abs(applied - earlier))
+        excuse = self._stopping_time * change + LOST_SHARE * (self._path - path)
+        return abs(strayed - strayed_before) > self._max_stray + excuse

@@ -1,0 +1,113 @@
+"""A simulated base that speaks only ``odom`` and ``cmd_vel``, and the pilot of a leader."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from ddc_consensus.control.briefing import random_stream
+from ddc_consensus.control.kinematics import ZERO, Pose, Twist, capped, wrapped
+from ddc_consensus.control.messages import Phase, Status
+from ddc_consensus.team import Team, UnicyclePlant
+
+_LONGEST_STEP = 0.05  # seconds of one arc
+_PARTING = 0.5  # seconds for which the pilot repeats zero
+
+
+class Unicycle:
+    """Robot ``name``'s base. Like a TurtleBot3, it keeps its last command for ever.
+
+    It starts at zero in its own frame, and also moves sideways if its driver is ``holonomic``.
+    """
+
+    def __init__(self, team: Team, name: str, now: float) -> None:
+        robot = team.robots[name]
+        assert isinstance(robot.plant, UnicyclePlant)
+        assert robot.driver is not None
+        self.plant = robot.plant
+        self.pose = Pose(0.0, 0.0, 0.0)
+        """The true pose, as of the last call."""
+        self.twist = ZERO
+        self._holonomic = robot.driver.type == "holonomic"
+        self._noise = random_stream(team.seed, name, "odometry")
+        self._now = now
+        self._target = ZERO
+        self._pending: deque[tuple[float, Twist]] = deque()
+
+    def on_cmd_vel(self, twist: Twist, now: float) -> None:
+        """Take a command, which acts after the plant's delay, within its limits and steps."""
+        plant = self.plant
+        if not all(map(math.isfinite, twist)):
+            return
+        linear = capped(twist.linear if self._holonomic else twist.forward, plant.max_speed)
+        turn = min(max(twist.turn, -plant.max_turn_rate), plant.max_turn_rate)
+        target = Twist(*(self._truncated(value) for value in (linear.real, linear.imag, turn)))
+        self._pending.append((now + plant.delay, target))
+
+    def odometry(self, now: float) -> tuple[Pose, Twist]:
+        """What the base reports; call it ``plant.odom_rate`` times a second."""
+        self.advance(now)
+        noise = (self.plant.odom_noise * self._noise.standard_normal(6)).tolist()
+        x, y, yaw, forward, left, turn = map(
+            sum, zip((*self.pose, *self.twist), noise, strict=True)
+        )
+        return Pose(x, y, wrapped(yaw)), Twist(forward, left if self._holonomic else 0.0, turn)
+
+    def advance(self, now: float) -> None:
+        """Bring ``pose`` and ``twist`` up to ``now``."""
+        while self._pending and self._pending[0][0] <= now:
+            due, target = self._pending.popleft()
+            self._move(due)
+            self._target = target
+        self._move(now)
+
+    def _move(self, until: float) -> None:
+        if until <= self._now:
+            return
+        steps = math.ceil((until - self._now) / _LONGEST_STEP - 1e-9) or 1
+        seconds, lag = (until - self._now) / steps, self.plant.lag
+        left_over = math.exp(-seconds / lag) if lag else 0.0
+        on_average = -math.expm1(-seconds / lag) * lag / seconds if lag else 0.0
+        for _ in range(steps):
+            self.pose = self.pose.after(self._between(on_average), seconds)
+            self.twist = self._between(left_over)
+        self._now = until
+
+    def _between(self, share: float) -> Twist:
+        pairs = zip(self.twist, self._target, strict=True)
+        return Twist(*(target + share * (value - target) for value, target in pairs))
+
+    def _truncated(self, value: float) -> float:
+        step = self.plant.command_step
+        return step * math.trunc(round(value / step, 6)) if step else value
+
+
+class Pilot:
+    """Plays a simulated leader's ``drive``, from the moment that every follower follows."""
+
+    def __init__(self, team: Team) -> None:
+        self._legs: list[list[float]] = team.robots[team.leader].drive.tolist()
+        self._awaited = set(team.followers)
+        self._began = math.inf
+
+    def on_status(self, name: str, message: Status, now: float) -> None:
+        """Take a follower's status."""
+        if message.phase is Phase.FOLLOWING and name in self._awaited:
+            self._awaited.remove(name)
+            if not self._awaited:
+                self._began = now
+
+    def twist(self, now: float) -> Twist | None:
+        """What to publish on the leader's ``cmd_vel``, if anything; call it every period."""
+        if now < self._began or self.done(now):
+            return None
+        elapsed = now - self._began
+        for seconds, speed, turn_rate in self._legs:
+            if elapsed < seconds:
+                return Twist(speed, 0.0, turn_rate)
+            elapsed -= seconds
+        return ZERO
+
+    def done(self, now: float) -> bool:
+        """Whether there is nothing left to play, the closing zeros included."""
+        return not self._legs or now > self._began + sum(leg[0] for leg in self._legs) + _PARTING
