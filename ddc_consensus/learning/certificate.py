@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array, as_numbers
-from ddc_consensus.learning.diagnosis import Finding, too_little_information
+from ddc_consensus.learning.diagnosis import too_little_information
 from ddc_consensus.learning.exact_rate import rate_at
 from ddc_consensus.learning.loops import STABLE, Cover
 from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proof import prove
+from ddc_consensus.learning.rivals import Finding
 from ddc_consensus.learning.spectrum import Spectrum
 
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
@@ -55,7 +56,7 @@ def certify(model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options)
     else:
         rate, mixed_team = _prove(model, scaled_gain, spectrum, options.identical_robots)
         if rate < STABLE:
-            finding = _contradiction(model, scaled_gain, spectrum)
+            rate, finding = _on_rivals(model, scaled_gain, spectrum, rate)
         else:
             finding = _why_not(model, scaled_gain, spectrum, options)
     mixed_team = mixed_team and finding is None
@@ -92,15 +93,17 @@ def _prove(model: Model, gain: Array, spectrum: Spectrum, identical: bool) -> tu
     return rate, prove(model.scaled, gain, Cover(spectrum, mixed=True), tighten=False) < STABLE
 
 
-def _contradiction(model: Model, gain: Array, spectrum: Spectrum) -> Finding | None:
-    """Withdraw a proof if the data favour another structure, on which the gain is unstable."""
-    rival = model.rival
-    if rival is None or rival.rate(model.scaled.gain_to_user(gain), spectrum.points) < STABLE:
-        return None
-    return Finding(
-        rival.finding.code,
-        f"The gain is unstable on a model that fits the data better. {rival.finding.sentence}",
-    )
+def _on_rivals(
+    model: Model, gain: Array, spectrum: Spectrum, rate: float
+) -> tuple[float, Finding | None]:
+    """Raise a proven rate to that on any model that fits better; refuse if that is unstable."""
+    for rival in model.rivals:
+        rate = max(rate, rival.rate(model.scaled.gain_to_user(gain), spectrum.points))
+    if rate < STABLE:
+        return rate, None
+    cause = model.rivals[0].finding
+    sentence = f"The gain is unstable on a model that fits the data better. {cause.sentence}"
+    return rate, Finding(cause.code, sentence)
 
 
 def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> Finding:
@@ -131,7 +134,7 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
             f"The gain is not proven stable for all eigenvalues within {spectrum.radius:.3g} of "
             f"{spectrum.centre:.3g}. {redesign}",
         )
-    cause = model.rival.finding if model.rival else too_little_information(model.record)
+    cause = model.rivals[0].finding if model.rivals else too_little_information(model.record)
     return Finding(
         cause.code,
         f"The gain is not proven stable for every model that fits the data. {cause.sentence}",
@@ -145,8 +148,8 @@ def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str,
         f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
         *model.assumptions,
     ]
-    if model.rival is not None:
-        sentences.append(f"The data do not quite bear this out. {model.rival.finding.sentence}")
+    if model.rivals:
+        sentences.append(f"The data put this in doubt. {model.rivals[0].finding.sentence}")
     if record.positions:
         sentences.append("The robot behaves the same wherever its `positions` are.")
     if options.identical_robots:

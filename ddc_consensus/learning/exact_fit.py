@@ -4,7 +4,7 @@ import numpy as np
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, column_norms, rows
-from ddc_consensus.learning.diagnosis import best_rival, no_response
+from ddc_consensus.learning.diagnosis import no_response
 from ddc_consensus.learning.model import Estimate, Model, assemble
 from ddc_consensus.learning.record import Record, require_steps
 from ddc_consensus.learning.regressors import (
@@ -15,6 +15,7 @@ from ddc_consensus.learning.regressors import (
     triangle,
     unknown_signals,
 )
+from ddc_consensus.learning.rivals import find_rivals
 
 ROUND_OFF = 1e-10  # largest residual, relative to the terms that it is the difference of
 MODEL_ERROR = 1e-4  # largest relative error of the model that such a residual may stand for
@@ -79,9 +80,9 @@ def _solve_exactly(factor: Array, count: int, sizes: Array) -> Array | None:
 
 
 def _inexact(record: Record) -> LearningError:
-    rival = best_rival(record)
-    if rival is not None:
-        hint = f" {rival.finding.sentence}"
+    rivals = find_rivals(record)
+    if rivals:
+        hint = f" {rivals[0].finding.sentence}"
     else:
         hint = " Check also that the dynamics do not depend on `positions`." * bool(
             record.positions

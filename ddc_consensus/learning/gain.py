@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array
-from ddc_consensus.learning.diagnosis import Finding, too_little_information
+from ddc_consensus.learning.diagnosis import too_little_information
 from ddc_consensus.learning.exact_fit import fit_exact
 from ddc_consensus.learning.exact_gain import optimal_gain, require_stabilisable
 from ddc_consensus.learning.loops import STABLE, Cover
@@ -18,6 +18,7 @@ from ddc_consensus.learning.noisy_fit import fit_bounded, fit_instrumental
 from ddc_consensus.learning.options import NoiseBound, Options
 from ddc_consensus.learning.proof import prove
 from ddc_consensus.learning.record import read_record
+from ddc_consensus.learning.rivals import Finding
 from ddc_consensus.learning.robust import cheapest_gain, fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
 
@@ -136,8 +137,8 @@ class _Search:
 
 
 def _why_no_gain(model: Model, cover: Cover) -> Finding:
-    if model.rival is not None:
-        return model.rival.finding
+    if model.rivals:
+        return model.rivals[0].finding
     finding = too_little_information(model.record)
     spectrum = cover.spectrum
     if spectrum.radius and fastest_gain(model.scaled.nominal(), cover, tighten=False) is None:

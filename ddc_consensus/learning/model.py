@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
-from ddc_consensus.learning.diagnosis import Rival, best_rival
 from ddc_consensus.learning.record import Record, as_columns
+from ddc_consensus.learning.rivals import Rival, find_rivals
 
 SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's natural size
 
@@ -81,9 +81,9 @@ class Model:
         return self.spread.size == 0
 
     @cached_property
-    def rival(self) -> Rival | None:
-        """A delay, a saturation or a missing state that explains noisy data much better."""
-        return None if self.exact else best_rival(self.record)
+    def rivals(self) -> tuple[Rival, ...]:
+        """Richer models that explain noisy data much better, with the likeliest first."""
+        return () if self.exact else find_rivals(self.record)
 
     @property
     def gaps(self) -> int:

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from ddc_consensus.errors import InputError, LearningError
 from ddc_consensus.learning.arrays import Array, as_numbers, as_weight, column_norms, nonzero, rows
-from ddc_consensus.learning.diagnosis import WINDOW, no_response, whiteness
+from ddc_consensus.learning.diagnosis import no_response
 from ddc_consensus.learning.model import Estimate, Model, assemble
 from ddc_consensus.learning.options import NoiseBound
 from ddc_consensus.learning.record import Record, require_steps
@@ -20,6 +20,7 @@ from ddc_consensus.learning.regressors import (
     triangle,
     unknown_signals,
 )
+from ddc_consensus.learning.rivals import WINDOW, whiteness
 
 CONFIDENCE = 0.99
 SPARE_STEPS = 5  # beyond one for each instrument and state, to estimate the noise from
@@ -73,7 +74,7 @@ def fit_instrumental(record: Record) -> Model:
 def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     """The paper's set: every model whose process noise keeps Assumption 3."""
     selection = unknown_signals(record)
-    state_count, count = record.states.shape[1], 1 + len(selection)
+    count = 1 + len(selection)
     times = record.steps(0, record.max_delay)
     require_steps(record, len(times), count)
     times = _before_runaway(record, times, count)

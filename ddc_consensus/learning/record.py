@@ -39,7 +39,7 @@ class Record:
         return [i for i in range(self.states.shape[1]) if i not in self.positions]
 
     def steps(self, state_lags: int, input_lags: int) -> Array:
-        """The times t at which x(t + 1), …, x(t − state_lags) and u(t), …, u(t − input_lags) exist."""
+        """The times t with x(t + 1), …, x(t − state_lags) and u(t), …, u(t − input_lags)."""
         has_state = ~np.isnan(self.states).any(axis=1)
         has_input = ~np.isnan(self.inputs).any(axis=1)
         times = np.arange(max(state_lags, input_lags), len(has_state) - 1)

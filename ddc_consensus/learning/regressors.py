@@ -1,5 +1,7 @@
 """Which signals a model is regressed on, and whether the data excite them all."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -49,3 +51,32 @@ def require_excitation(factor: Array) -> None:
 def solve_upper(factor: Array, right: Array) -> Array:
     """Solve factor · result = right for an upper triangular factor."""
     return np.asarray(solve_triangular(factor, right, check_finite=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """``blocks`` holds the coefficients (n, columns) of each group of regressors."""
+
+    blocks: list[Array]
+    residuals: Array
+    variances: Array
+
+
+def regress(targets: Array, *regressors: Array, instruments: Array | None = None) -> Fit:
+    """Least squares with a constant; in two stages if there are instruments."""
+    columns = np.hstack(regressors)
+    columns, targets = columns - columns.mean(axis=0), targets - targets.mean(axis=0)
+    seen = columns
+    if instruments is not None:
+        instruments = instruments - instruments.mean(axis=0)
+        seen = instruments @ _least_squares(instruments, columns)
+    solution = _least_squares(seen, targets)
+    residuals = targets - columns @ solution
+    spare = max(len(targets) - len(solution) - 1, 1)
+    edges = np.cumsum([group.shape[1] for group in regressors[:-1]], dtype=int)
+    return Fit(np.hsplit(solution.T, edges), residuals, column_norms(residuals) ** 2 / spare)
+
+
+def _least_squares(columns: Array, targets: Array) -> Array:
+    sizes = nonzero(column_norms(columns))
+    return np.asarray(np.linalg.lstsq(columns / sizes, targets, rcond=None)[0] / sizes[:, None])

@@ -72,7 +72,7 @@ def cheapest_gain(
     model: Scaled, cover: Cover, state_cost: Array, input_cost: Array
 ) -> Array | None:
     """The gain of least guaranteed cost tr(QΦ) + tr(RY), or None if none was proven stable."""
-    states, inputs = model.B.shape
+    inputs = model.B.shape[1]
     basis = even_coordinates(model)
     inverse = np.linalg.inv(basis)
     problem = _Synthesis(model, cover, basis, lmi.symmetric_basis(inputs))
