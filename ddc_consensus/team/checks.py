@@ -6,6 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ddc_consensus.learning.lmi import MAX_SIZE
+from ddc_consensus.learning.noisy_fit import SPARE_STEPS
+from ddc_consensus.learning.record import MAX_SIGNALS
 from ddc_consensus.team.document import Mistake, Node
 from ddc_consensus.team.kinds import Array
 from ddc_consensus.team.model import MOVES_UNPROVEN, Robot, Team
@@ -21,7 +24,7 @@ def check_team(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
         raise Mistake("unsafe", line, f"`follow_when: learned` {MOVES_UNPROVEN}")
     _check_identical(team, root, nodes)
     _check_positions(team, root)
-    _check_samples(team, nodes)
+    _check_learning(team, nodes)
     if team.has_drivers:
         _check_drivers(team, root, nodes)
         _check_spacing(team, root, nodes)
@@ -33,15 +36,22 @@ def check_team(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
 
 def differing_plants(robots: Mapping[str, Robot]) -> tuple[str, str] | None:
     """Two robots whose linear plants have other dynamics, if there are such. Noise may differ."""
-    plants = {r.plant: r.name for r in reversed(list(robots.values())) if r.plant is not None}
-    dynamics = {
-        (plant.A.tobytes(), plant.B.tobytes(), plant.delay_steps): name
-        for plant, name in plants.items()
-        if isinstance(plant, LinearPlant)
-    }
-    names = set(dynamics.values())
-    first, second, *_ = [*(name for name in robots if name in names), "", ""]
-    return (first, second) if second else None
+    plants = list(_linear_plants(robots).items())
+    for plant, name in plants[1:]:
+        first, first_name = plants[0]
+        alike = np.array_equal(plant.A, first.A) and np.array_equal(plant.B, first.B)
+        if not alike or plant.delay_steps != first.delay_steps:
+            return first_name, name
+    return None
+
+
+def _linear_plants(robots: Mapping[str, Robot]) -> dict[LinearPlant, str]:
+    """Each distinct linear plant, with the first robot that has it."""
+    plants: dict[LinearPlant, str] = {}
+    for name, robot in robots.items():
+        if isinstance(robot.plant, LinearPlant):
+            plants.setdefault(robot.plant, name)
+    return plants
 
 
 def _check_identical(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
@@ -72,9 +82,8 @@ def _check_identical(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
 def _check_positions(team: Team, root: Node) -> None:
     """Learning takes these columns of A on trust, so a wrong one could certify a bad gain."""
     identity = np.eye(team.states)
-    for plant, name in {robot.plant: name for name, robot in team.robots.items()}.items():
-        for column in team.positions if isinstance(plant, LinearPlant) else ():
-            assert isinstance(plant, LinearPlant)
+    for plant, name in _linear_plants(team.robots).items():
+        for column in team.positions:
             if np.abs(plant.A[:, column] - identity[column]).max() > 1e-9:
                 raise root.find("positions").wrong(
                     "conflict",
@@ -83,18 +92,34 @@ def _check_positions(team: Team, root: Node) -> None:
                 )
 
 
-def _check_samples(team: Team, nodes: Mapping[str, Node]) -> None:
+def _check_learning(team: Team, nodes: Mapping[str, Node]) -> None:
+    """Refuse now what learning would refuse whatever the data."""
     protocol = team.protocol
+    signals = team.states + team.inputs * (1 + team.max_delay)
+    # The first `max_delay` samples only fill the delay states.
+    exact = signals + team.max_delay
+    estimated = exact + 2 + team.states - len(team.positions) + team.inputs + SPARE_STEPS
     for name, robot in team.robots.items():
-        learns = protocol.leader_learns if name == team.leader else protocol.followers_learn
-        learning = robot.learning
-        least = team.states + team.inputs * (1 + team.max_delay) + team.max_delay
-        if learns and learning.log is None and learning.samples < least:
+        if not (protocol.leader_learns if name == team.leader else protocol.followers_learn):
+            continue
+        learning, node = robot.learning, nodes[name].find("learning")
+        by_riccati = learning.noise == "none" and learning.solver == "riccati"
+        if signals > (MAX_SIGNALS if by_riccati else MAX_SIZE):
+            raise Mistake(
+                "limit",
+                node.line,
+                f"The states, inputs and delayed inputs of `{name}` come to {signals}. The limit "
+                f"is {MAX_SIZE}, or {MAX_SIGNALS} with `noise: none` and `solver: riccati`. Use "
+                "fewer states, or a smaller `max_delay`.",
+            )
+        least = estimated if learning.noise == "auto" else exact + (learning.noise != "none")
+        if learning.log is None and learning.samples < least:
             raise Mistake(
                 "samples",
-                nodes[name].find("learning", "samples").line,
+                node.find("samples").line,
                 f"`learning.samples` of `{name}` is {learning.samples}, too few for "
-                f"{team.states} states and {team.inputs} inputs. Raise it to at least {least}.",
+                f"{team.states} states and {team.inputs} inputs with `noise: {learning.noise}`. "
+                f"Raise it to at least {least}.",
             )
 
 

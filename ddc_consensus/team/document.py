@@ -19,19 +19,22 @@ MAX_VALUES = 2_000_000
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _TAGS = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
+_GARBLED = re.compile("[\x80-\x9f\ud800-\udfff\ufffe\uffff]")
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u2028\u2029\u3000]")
 
 
 class Node:
     """A scalar (str), a list or a mapping, with its line and the keys that lead to it."""
 
-    __slots__ = ("line", "place", "value")
+    __slots__ = ("line", "meaning", "place", "value")
 
     def __init__(self, value: Any, line: int, place: str) -> None:
         self.value = value
         self.line = line
         self.place = place
+        self.meaning: tuple[object, Any] | None = None
+        """Who last read it, and the result: robots share what they inherit, read once."""
 
     @property
     def is_null(self) -> bool:
@@ -106,6 +109,7 @@ def _tidy(text: str) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x00\x1a")
     if not text.isascii():
         text = _ODD_SPACES.sub(" ", text).replace("\ufeff", "").replace("\u200b", "")
+        text = _GARBLED.sub("\ufffd", text)  # Harmless in a comment, and refused in a name.
     if control := _CONTROL.search(text):
         raise Mistake(
             "encoding",

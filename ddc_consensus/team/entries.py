@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from ddc_consensus.team.document import Mistake, Node, quote, suggest
-from ddc_consensus.team.settings import MAX_ROBOTS, ROBOT, RobotEntry, TeamEntry
+from ddc_consensus.team.settings import MAX_LINKS, MAX_ROBOTS, ROBOT, RobotEntry, TeamEntry
 
 MAX_NAME = 100
 RESERVED_NAMES = ("diagnostics", "parameter_events", "rosout")
@@ -38,8 +37,7 @@ def read_entries(top: TeamEntry, root: Node) -> tuple[dict[str, RobotEntry], dic
         _without(defaults, _FOLLOWERS_ONLY),
         _without(defaults, _LEADER_ONLY),
     )
-    cache: dict[Node, Any] = {}
-    entries, nodes = {}, {}
+    entries, nodes, links = {}, {}, 0
     for name, node in own.items():
         inherited = for_leader if name == top.leader else for_followers
         if inherited.has("hears") and inherited.value["hears"].has(name):
@@ -47,7 +45,12 @@ def read_entries(top: TeamEntry, root: Node) -> tuple[dict[str, RobotEntry], dic
             inherited = Node(inherited.value | {"hears": hears}, inherited.line, inherited.place)
         given = Node({}, node.line, node.place) if node.is_null else node
         nodes[name] = ROBOT.merge(inherited, given)
-        entries[name] = ROBOT.read(nodes[name], cache)
+        entries[name] = ROBOT.read(nodes[name])
+        links += len(entries[name].hears or ())
+        if links > MAX_LINKS:
+            raise node.wrong(
+                "limit", f"takes the team past {MAX_LINKS:,} links. Let each robot hear fewer."
+            )
     return entries, nodes
 
 

@@ -87,6 +87,8 @@ class Number(Kind):
 def _number_hint(text: str) -> str:
     if re.fullmatch(r"[-+]?[\d.]+,[\d,.]+", text):
         return "Write a decimal point, and no commas."
+    if re.fullmatch(r"[-+\d.e]+([ ;]+[-+\d.e]+)+", text):
+        return "Put commas between the numbers of a list."
     return "Write digits alone, with no unit or formula." * any(map(str.isdigit, text))
 
 

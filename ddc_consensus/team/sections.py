@@ -39,14 +39,13 @@ class Section(Kind):
     def describe(self) -> str:
         return "a mapping of settings"
 
-    def read(self, node: Node, cache: dict[Node, Any] | None = None) -> Any:
-        """``cache`` lets robots share what they inherit, and so reads it once."""
-        cache = {} if cache is None else cache
+    def read(self, node: Node) -> Any:
         values = {}
         for key, child in self._given(node).items():
-            if child not in cache:
-                cache[child] = self.settings[key].kind.read(child)
-            values[key] = cache[child]
+            kind = self.settings[key].kind
+            if child.meaning is None or child.meaning[0] is not kind:
+                child.meaning = kind, kind.read(child)
+            values[key] = child.meaning[1]
         for key in self._required:
             if key not in values:
                 kind = self.settings[key].kind

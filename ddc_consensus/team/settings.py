@@ -3,6 +3,8 @@
 Validation reads these declarations, and `scripts/team-reference` prints them.
 """
 
+# ruff: noqa: RUF009  (`setting` returns a dataclass field)
+
 from __future__ import annotations
 
 import math
@@ -33,6 +35,7 @@ from ddc_consensus.team.sections import Section, Variants, setting
 
 FORMAT = 1
 MAX_ROBOTS = 50_000
+MAX_LINKS = 1_000_000
 MAX_STATES = 100
 MAX_DELAY = 50
 
@@ -155,7 +158,7 @@ class UnicyclePlant:
     lag: float = setting(Number(0, 60), "Time constant of its speed, in seconds.", 0.0)
     delay: float = setting(Number(0, 60), "Seconds before a command acts.", 0.0)
     command_step: float = setting(
-        NOT_NEGATIVE, "Commands are rounded to multiples of this; 0 leaves them exact.", 0.0
+        NOT_NEGATIVE, "Commands are cut to multiples of this; 0 leaves them exact.", 0.0
     )
     odom_rate: float = setting(Number(0.1, 1000), "Odometry messages a second.", 20.0)
     odom_noise: float = setting(NOT_NEGATIVE, "Standard deviation of its odometry.", 0.0)

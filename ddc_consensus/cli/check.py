@@ -1,0 +1,90 @@
+"""`ddc check`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ddc_consensus.cli import job
+
+if TYPE_CHECKING:
+    from ddc_consensus.team import GraphSpectrum, Team
+
+_LISTED = 10
+"""The most groups, names or eigenvalues that are spelled out."""
+
+
+@click.command("check")
+@job.team_argument
+def command(team_file: Path) -> None:
+    """Validate a team file and describe its graph."""
+    from ddc_consensus.team import load_team
+
+    team = load_team(team_file)
+    click.echo(f"{team_file} is a valid team.")
+    for label, text in _rows(team):
+        click.echo(f"  {label:<13}{text}")
+
+
+def _rows(team: Team) -> Iterator[tuple[str, str]]:
+    network = team.network
+    simulated = sum(robot.plant is not None for robot in team.robots.values())
+    share = "all" if team.simulated else simulated or "none"
+    robots = f"`{team.leader}` leads {_count(len(team.followers), 'follower')}"
+    yield "Robots", f"{robots}; {share} simulated{', with drivers' * team.has_drivers}"
+    sizes = f"{_count(team.states, 'state')} and {_count(team.inputs, 'input')}"
+    yield "Each has", f"{sizes}, a step every {team.period:g} s"
+    yield "Protocol", f"{team.protocol.name}. {team.protocol.summary}"
+    links = f"{_count(network.weights.nnz, 'link')}, {_count(len(network.groups), 'group')}"
+    yield "Graph", f"{links}, at most {_count(int(network.depth.max()), 'hop')} from the leader"
+    for number, group in enumerate(network.groups[:_LISTED], 1):
+        spectrum = f"; eigenvalues {_spectrum(group.spectrum)}" * (len(network.groups) > 1)
+        yield f"Group {number}", _first(group.members) + spectrum
+    if len(network.groups) > _LISTED:
+        yield "", f"and {_count(len(network.groups) - _LISTED, 'more group')}"
+    yield "Eigenvalues", _spectrum(network.spectrum)
+    if network.coupling != 1:
+        yield "", f"after the coupling factor of {network.coupling:.5g}"
+    if network.constants:
+        yield "Constants", ", ".join(f"{k} = {_number(v)}" for k, v in network.constants.items())
+    when = "after" if team.follow_when == "agreed" else "during"
+    if network.rounds:
+        yield "Agreement", f"{_count(network.rounds, 'round')}; the team follows {when} them"
+    else:
+        yield "Agreement", "0 rounds; no follower hears another, so each keeps its own gain"
+    assumes = "assumes identical robots" if team.identical_robots else "must include mixed_team"
+    yield "Certificate", assumes
+    yield "Starts", "by itself" if team.autostart else "on `ddc start`"
+    if team.has_drivers and team.min_distance is None:
+        yield "Warning", "without `min_distance`, nothing keeps the robots apart"
+
+
+def _spectrum(spectrum: GraphSpectrum) -> str:
+    values = spectrum.eigenvalues
+    if values is not None and len(values) <= _LISTED:
+        return ", ".join(
+            _number(value.real) + f" +/- {_number(value.imag)}i" * bool(value.imag)
+            for value in values
+            if value.imag >= 0
+        )
+    if spectrum.real:
+        low, high = spectrum.centre - spectrum.radius, spectrum.centre + spectrum.radius
+        return f"between {_number(low)} and {_number(high)}"
+    return f"within {_number(spectrum.radius)} of {_number(spectrum.centre)}"
+
+
+def _number(value: float) -> str:
+    """Five digits, or as many as tell a constant from 1."""
+    return f"{value:.10g}" if 0 < abs(abs(value) - 1) < 1e-4 else f"{value:.5g}"
+
+
+def _first(names: Sequence[str]) -> str:
+    rest = len(names) - _LISTED
+    return ", ".join(names[:_LISTED]) + f" and {rest:,} more" * (rest > 0)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
