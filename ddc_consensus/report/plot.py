@@ -5,10 +5,9 @@ from __future__ import annotations
 import textwrap
 from pathlib import Path
 
-from ddc_consensus.errors import InputError
 from ddc_consensus.logs.run_content import Run
 from ddc_consensus.report.panels import draw_errors, draw_gains, draw_paths
-from ddc_consensus.report.style import MOST_NAMED, colours, styled
+from ddc_consensus.report.style import MOST_NAMED, colours, saving, styled
 from ddc_consensus.report.verdict import caveats, judge
 
 _LINE = 150
@@ -38,10 +37,6 @@ def plot_run(run: Run) -> Path:
             names = [f" {name[:24]}" for name in palette]
             figure.legend(marks, names, loc="lower center", ncols=len(names), handletextpad=0.3)
             figure.set_layout_engine("constrained", rect=(0, 0.06, 1, 0.94))
-        try:
+        with saving(path):
             figure.savefig(path, dpi=110)
-        except OSError as error:
-            raise InputError(
-                "unwritable", f"{path} cannot be written: {error.strerror}."
-            ) from error
     return path

@@ -6,11 +6,13 @@ import contextlib
 import itertools
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ddc_consensus.control.messages import Array
+from ddc_consensus.errors import InputError
 from ddc_consensus.logs.run_content import Setup
 
 if TYPE_CHECKING:
@@ -60,6 +62,16 @@ def styled() -> Iterator[None]:
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+@contextlib.contextmanager
+def saving(path: Path) -> Iterator[None]:
+    """Turn a failure to write ``path`` into an error for users."""
+    try:
+        yield
+    except OSError as error:
+        message = f"{path} cannot be written: {error.strerror}. Free it, or copy the run elsewhere."
+        raise InputError("unwritable", message) from error
 
 
 def colours(setup: Setup) -> dict[str, str]:

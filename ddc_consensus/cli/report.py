@@ -1,0 +1,24 @@
+"""`ddc report`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+
+@click.command("report")
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+def command(directory: Path) -> None:
+    """Make a page of plots from a run recorded with --out, and print its path."""
+    from ddc_consensus.logs.run_format import last_number, numbered_folder
+    from ddc_consensus.logs.run_reader import read_run
+    from ddc_consensus.report.page import write_page
+
+    run = read_run(directory)
+    if number := last_number(run.directory):
+        newest = click.format_filename(numbered_folder(run.directory, number))
+        click.echo(f"This is the folder's first run; its newest is {newest}.", err=True)
+    path = run.directory / "report.html"
+    write_page(run, path)
+    click.echo(click.format_filename(path))

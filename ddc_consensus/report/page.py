@@ -1,0 +1,146 @@
+"""One self-contained HTML page of a run."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import io
+import math
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ddc_consensus.control.messages import Array
+from ddc_consensus.logs.run_content import Run
+from ddc_consensus.report import panels, robot_fit
+from ddc_consensus.report.eigenvalues import draw_eigenvalues, regions_of, shown_groups
+from ddc_consensus.report.graph import draw_graph
+from ddc_consensus.report.scene import links, scene_of
+from ddc_consensus.report.style import MOST_NAMED, colours, saving, styled
+from ddc_consensus.report.timeline import timeline_of
+from ddc_consensus.report.verdict import caveats, judge, rate_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_FITS = 8
+_MOST_FRAMES = 1500
+_MOST_POSITIONS = 20_000
+_MOST_TEAM_TEXT = 50_000
+_GRID = 100_000
+"""The animation's points are whole numbers, on a grid this many cells wide."""
+
+
+def write_page(run: Run, path: Path) -> None:
+    """Write the page. It loads nothing, and runs no script but its own."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(rate=rate_text, number=_number)
+    script = _asset("player.js")
+    fits = list(run.data)[:_MOST_FITS]
+    page = environment.from_string(_asset("page.html")).render(
+        run=run,
+        setup=run.setup,
+        verdict=judge(run),
+        caveats=caveats(run),
+        colours=colours(run.setup),
+        named=len(run.setup.traced) <= MOST_NAMED,
+        assumptions=list(dict.fromkeys(s for p in run.proofs.values() for s in p.assumptions)),
+        timeline=timeline_of(run),
+        animation=_animation(run),
+        team_text=run.team_text[:_MOST_TEAM_TEXT],
+        most_states=robot_fit.MOST_STATES,
+        most_samples=robot_fit.MOST_SAMPLES,
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        **_pictures(run, fits),
+    )
+    with saving(path):
+        path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
+    def panel(draw: Callable[..., None], *more: Any) -> str:
+        return _picture(lambda figure: draw(figure.add_subplot(), run, *more))
+
+    def fit(name: str) -> str:
+        height = 0.6 + 0.75 * max(2, min(run.setup.states, robot_fit.MOST_STATES))
+        return _picture(lambda figure: robot_fit.draw_fit(figure, run, name), height)
+
+    with styled():
+        return {
+            "paths": panel(panels.draw_paths),
+            "errors": panel(panels.draw_errors),
+            "gains": panel(panels.draw_gains),
+            "disagreement": panel(panels.draw_disagreement),
+            "graph": panel(draw_graph),
+            "groups": [
+                (group, panel(draw_eigenvalues, group), regions_of(run, group))
+                for group in shown_groups(run)
+            ],
+            "fits": {name: fit(name) for name in fits},
+        }
+
+
+def _picture(draw: Callable[[Figure], None], height: float = 3.6) -> str:
+    """A figure as the address of an image. It is small, so that a phone can show its text."""
+    from matplotlib.figure import Figure
+
+    figure, buffer = Figure(figsize=(4.8, height)), io.BytesIO()
+    draw(figure)
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _animation(run: Run) -> dict[str, Any] | None:
+    """What the page's player needs; None if nothing moves."""
+    scene, frames = scene_of(run), run.frames
+    count = min(len(frames.times), _MOST_FRAMES, _MOST_POSITIONS // len(run.setup.traced))
+    chosen = np.linspace(0, len(frames.times) - 1, count).round().astype(int)
+    both = np.stack([scene.points[chosen], scene.slots[chosen]])
+    known = both[~np.isnan(both).any(axis=-1)]
+    if count < 2 or not len(known):
+        return None
+    low, size = known.min(axis=0), np.ptp(known, axis=0)
+    cell = np.where(size > 0, size, 1.0) / _GRID
+    if scene.planar:
+        cell[:] = (size.max() or 1.0) / _GRID
+    points, slots = ((both - low) / cell).reshape(2, count, -1).round()
+    largest = np.fmax.reduce(frames.errors[chosen], axis=1)
+    return {
+        "names": run.setup.traced,
+        "colours": list(colours(run.setup).values()),
+        "named": len(run.setup.traced) <= MOST_NAMED,
+        "leader": run.setup.traced.index(run.setup.leader),
+        "links": sorted({tuple(sorted(pair)) for pair in links(run.setup)}),
+        "planar": scene.planar,
+        "labels": scene.labels,
+        "low": low.tolist(),
+        "cell": cell.tolist(),
+        "size": (size / cell).round().tolist(),
+        "points": [_whole(row) for row in points],
+        "slots": [_whole(row) for row in slots],
+        "times": frames.times[chosen].round(2).tolist(),
+        "steps": _whole(frames.steps[chosen]),
+        "errors": [_number(error) for error in largest.tolist()],
+        "period": run.setup.period,
+    }
+
+
+def _whole(values: Array) -> list[int | None]:
+    return [None if math.isnan(value) else int(value) for value in values.tolist()]
+
+
+def _number(value: float | None, digits: int = 3) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
+def _asset(name: str) -> str:
+    return (resources.files("ddc_consensus.report") / "assets" / name).read_text(encoding="utf-8")
