@@ -7,6 +7,7 @@
   <maintainer email="maintainers@users.noreply.ddcconsensus.example">Ddcconsensus maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>ddc_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
