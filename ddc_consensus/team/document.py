@@ -138,11 +138,12 @@ def _syntax(error: yaml.MarkedYAMLError, text: str) -> Mistake:
     line = error.problem_mark.line + 1 if error.problem_mark else 1
     begun = error.context_mark.line + 1 if error.context_mark else line
     context = f" ({error.context} that begins on line {begun})" if begun != line else ""
+    lines = text.rstrip().split("\n")[:line]
     return Mistake(
         "syntax",
-        min(line, text.rstrip().count("\n") + 1),
-        f"This is not valid YAML: {error.problem}{context}. Check the indentation, that brackets "
-        "and quotes are closed, and that a space follows each colon.",
+        len(lines),
+        f"{quote(lines[-1].strip())} is not valid YAML: {error.problem}{context}. Check the "
+        "indentation, that brackets and quotes are closed, and that a space follows each colon.",
     )
 
 

@@ -1,0 +1,56 @@
+"""`ddc check`."""
+
+import pytest
+from click.testing import CliRunner
+
+from ddc_consensus.cli.main import ddc
+from support.team_files import edited, graph_text, ring
+
+
+@pytest.fixture
+def check(tmp_path):
+    def run(text, status=0):
+        (tmp_path / "team.yaml").write_text(text, encoding="utf-8")
+        result = CliRunner().invoke(ddc, ["check", str(tmp_path / "team.yaml")])
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "facts"),
+    [
+        ("five_followers", ["f1, f2, f3, f4, f5", "0.30598, 0.6434", "z = 5", "53 rounds"]),
+        ("paper_noisy", ["anchored", "alpha = 0.12999", "nu = 0.75934"]),
+        ("leader_only", ["1.3249 +/- 0.5411i", "h0 = 0.70673", "3 hops"]),
+        ("turtlebots", ["with drivers", "mixed_team"]),
+    ],
+)
+def test_it_describes_the_graph(check, name, facts):
+    output = check(edited(name))
+    assert [fact for fact in facts if fact not in output] == []
+
+
+@pytest.mark.parametrize(
+    ("hears", "fact"),
+    [
+        (ring(1000), "between 0.25 and 1.25"),
+        ({f"f{i}": {"lead": 1} for i in range(1000)}, "990 more groups"),
+    ],
+)
+def test_it_stays_brief_for_a_large_team(check, hears, fact):
+    output = check(graph_text(hears))
+    assert fact in output
+    assert len(output) < 2000
+
+
+def test_it_warns_of_drivers_that_nothing_keeps_apart(check):
+    assert "nothing keeps the robots apart" in check(
+        edited("turtlebots", ("min_distance: 0.3", ""))
+    )
+
+
+def test_a_bad_file_gives_status_2_and_one_line(check):
+    (line,) = check(edited("paper", ("period", "periode")), status=2).splitlines()
+    assert line.endswith("team.yaml, line 3: `periode` is not a setting. Did you mean `period`?")
