@@ -125,11 +125,14 @@ def command(
     from ddc_consensus.learning import Options, design
     from ddc_consensus.learning.record import read_record
     from ddc_consensus.logs import read_log
-    from ddc_consensus.report.design_summary import DesignSummary
+    from ddc_consensus.report.design_summary import DesignSummary, with_flags
 
     spectrum = _spectrum(team)
     choices["positions"] = _indices(positions, state)
-    Options(**choices).costs(len(state), len(input))  # before a long log is read
+    try:  # before a long log is read
+        Options(**choices | {"max_delay": 0}).costs(len(state), len(input))
+    except InputError as error:
+        raise InputError(error.code, with_flags(str(error))) from None
     if path.is_file() and path.stat().st_size > LONG_FILE:
         job.say(f"Reading {path} ...")
     log = read_log(path, state, input, time, period)

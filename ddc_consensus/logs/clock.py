@@ -7,6 +7,7 @@ from datetime import date
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array
@@ -22,13 +23,16 @@ _UNITS = {
     "nanoseconds": (1e-9, "ns|nsecs?|nanos|nanosecs?|nanoseconds?"),
     "minutes": (60.0, "mins?|minutes?"),
     "hours": (3600.0, "h|hours?"),
+    "days": (DAY, "days?"),
 }
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ANY_UNIT = "|".join(spellings for _, spellings in _UNITS.values())
 _TIME_NAME = re.compile(
     rf"elapsed.time.*|\W*_*(elapsed|(date.?)?time(.?stamp)?|stamp|t)([\W_]*({_ANY_UNIT}))?\W*"
 )
 _MOMENT = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:[T_]|,? +))?"
+    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Z]+[- ]\d+|[A-Z]+ \d\d?,? \d+)"
+    r"(?:[T_]|,? +))?"
     r"(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d(?:[.,]\d+)?)"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<east>\d\d):?(?P<east_minute>\d\d)?)?",
     re.IGNORECASE,
@@ -52,7 +56,7 @@ class TimeColumn:
         self.name = name
         self.numbers = NumberColumn(name)
         self.unit = "seconds"
-        self._lines: list[np.ndarray[tuple[int, ...], np.dtype[np.int64]]] = []
+        self._lines: list[NDArray[np.int64]] = []
         self._moments: list[Array] = []
         self._is_dated: bool | None = None
 
@@ -85,7 +89,7 @@ class TimeColumn:
             raise LogError(
                 "time_stands_still",
                 f"The time in column {quote(self.name)} does not advance from row to row. Save "
-                "it with more digits or, if the rows are evenly spaced, do without that column.",
+                "it with more digits or, if the rows are evenly spaced, remove that column.",
             )
         if not self._is_dated:
             self.unit = _unit(self.name, times[known[0]], float(np.median(steps)), period)
@@ -129,14 +133,17 @@ class TimeColumn:
 def _days(text: str | None) -> tuple[float, float]:
     if text is None:
         return 0, 0
-    first, middle, last = parts = re.split(r"\D", text)
-    orders = [parts] * 2 if len(first) == 4 else [(last, middle, first), (last, first, middle)]
+    first, middle, last = re.findall(r"\w+", text)
+    orders = [(last, middle, first), (last, first, middle)]
+    if len(first) == 4 and first.isdecimal():
+        orders = [(first, middle, last)] * 2
     days = []
     for year, month, day in orders:
         try:
             full_year = int(year) + 2000 * (len(year) <= 2)
-            days.append(float(date(full_year, int(month), int(day)).toordinal()))
-        except ValueError:
+            number = int(month) if month.isdecimal() else 1 + _MONTHS.index(month[:3].lower())
+            days.append(float(date(full_year, number, int(day)).toordinal()))
+        except (ValueError, OverflowError):
             days.append(math.nan)
     return days[0], days[1]
 
@@ -147,9 +154,11 @@ def _unit(name: str, first: float, step: float, period: float | None) -> str:
     for unit, (_, spellings) in _UNITS.items():
         if words and re.fullmatch(spellings, words[-1]):
             return unit
+    if "date" in fold(name) and 3e4 < first < 1e5:  # a spreadsheet's days since 1900
+        return "days"
     decimal = {unit: size for unit, (size, _) in _UNITS.items() if size <= 1}
     for unit, size in decimal.items():
-        if 1e9 <= first * size < 4e9 and step * size >= 1e-5 and step * size < 1e4:
+        if 1e9 <= first * size < 4e9 and 1e-5 <= step * size < 1e4:
             return unit
     for unit, size in decimal.items():
         if period is not None and math.isclose(step * size, period, rel_tol=0.05):

@@ -27,6 +27,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_TOTALS = {
+    case(word)
+    for word in ("total", "sum", "mean", "average")
+    for case in (str.lower, str.title, str.upper)
+}
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|\S+)')
 
 
@@ -49,7 +54,7 @@ def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
     candidates: list[tuple[tuple[float, ...], Layout]] = []
     for encoding in _encodings(head):
         text = head.decode(encoding, errors="replace")
-        if re.search(r"[\0-\x08]", text[:1000].rstrip("\0")):
+        if len(re.findall(r"[\0-\x08]", text[:2000].rstrip("\0"))) > 3:
             raise LogError(
                 "not_text",
                 "This is neither a text file nor a rosbag2 recording. Unpack it if it is "
@@ -58,6 +63,8 @@ def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
         lines = list(islice(io.StringIO(text, newline=None), HEAD_LINES))
         for separator in SEPARATORS:
             candidates += _candidates(lines, encoding, separator, folded)
+    if not head.strip():
+        raise LogError("empty", "The file is empty. Check that the recording was saved.")
     if not candidates:
         raise LogError(
             "no_header",
@@ -76,8 +83,10 @@ def split_spaced(line: str, width: int) -> list[str]:
 
 
 def is_comment(cell: str) -> bool:
-    """Whether a row that starts with this cell is a comment. A spreadsheet's #N/A is none."""
-    text = cell.lstrip()
+    """Whether a row that starts with this cell is a comment or a total. #N/A is neither."""
+    text = cell.strip()
+    if text in _TOTALS:
+        return True
     return text.startswith(COMMENT_MARKS) and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", text)
 
 
@@ -92,7 +101,7 @@ def _encodings(head: bytes) -> Iterable[str]:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return _CODE_PAGES
+        return [*_CODE_PAGES, "utf-8"]  # the last, for a file with a stray byte
     return ["utf-8"]
 
 

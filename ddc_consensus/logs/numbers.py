@@ -71,7 +71,7 @@ class NumberColumn:
                 "one decimal mark and no separator of thousands.",
             )
         for mark, place in self._first_with.items():
-            if mark not in self.decimal_marks | (decimal_marks or {"."}):
+            if mark not in decimal_marks:
                 raise LogError(
                     "ambiguous",
                     f"Column {quote(self.name)} is ambiguous: the {_MARKS[mark]} in {place} may "

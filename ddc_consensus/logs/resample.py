@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.learning.record import remove_spikes as remove_spikes
+from ddc_consensus.learning.record import remove_spikes
 from ddc_consensus.logs.log import Array, Log, Signal
 from ddc_consensus.logs.names import quote
 

@@ -50,9 +50,9 @@ def read_table(path: Path, wanted: Sequence[str], time: str | None, period: floa
         for sink, cells in zip(sinks, zip(*picked, strict=True), strict=True):
             sink.add(cells, lines)
 
-    marks = set().union(*(column.decimal_marks for column in columns))
-    if not marks and layout.separator == ";":
-        marks = {".", ","}
+    numeric = [*columns, *([clock.numbers] if clock else [])]
+    marks = set().union(*(column.decimal_marks for column in numeric))
+    marks = marks or {"," if layout.separator == ";" else "."}
     values = np.column_stack([column.values(marks) for column in columns])
     if clock is None:
         return Table(names, values)

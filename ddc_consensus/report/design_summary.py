@@ -33,7 +33,7 @@ class DesignSummary:
     def reason(self) -> str | None:
         """Why there is no certificate, and the remedy."""
         reason = self.design.certificate.reason
-        return _with_flags(reason) if reason else None
+        return with_flags(reason) if reason else None
 
     @property
     def caution(self) -> str | None:
@@ -84,7 +84,7 @@ class DesignSummary:
             "holdout_fit": certificate.holdout_fit,
             "whiteness": certificate.whiteness,
             "mixed_team": certificate.mixed_team,
-            "assumptions": [_with_flags(sentence) for sentence in certificate.assumptions],
+            "assumptions": [with_flags(sentence) for sentence in certificate.assumptions],
         }
 
     def lines(self) -> Iterator[str]:
@@ -108,7 +108,7 @@ class DesignSummary:
             yield from self._matrix(both, rows, self._state_names() + self.log.input_names)
         if certificate.certified:
             yield "\nThe certificate assumes:"
-            for sentence in map(_with_flags, certificate.assumptions):
+            for sentence in map(with_flags, certificate.assumptions):
                 yield textwrap.fill(sentence, 100, initial_indent="  - ", subsequent_indent="    ")
 
     def _graph(self) -> str:
@@ -163,6 +163,6 @@ def _entry(label: str, text: str) -> str:
     return textwrap.fill(text, 100, initial_indent=head.ljust(12), subsequent_indent=" " * 12)
 
 
-def _with_flags(sentence: str) -> str:
+def with_flags(sentence: str) -> str:
     """Learning names the team file's settings; here they are flags."""
     return _SETTING.sub(lambda match: f"`--{match[1].replace('_', '-')}{match[2] or ''}`", sentence)

@@ -88,7 +88,7 @@ def draw_fit(log: Log, record: Record, model: Model | None, verdict: str) -> Fig
     for row, name in enumerate(state_names):
         axes = panel(row, 0, name, last=False)
         axes.plot(times, drawable(states[:, row]), ".", color=INK, markersize=3, label="data")
-        errors = panel(row, 1, "Data less model", last=row == len(state_names) - 1)
+        errors = panel(row, 1, "Data minus model", last=row == len(state_names) - 1)
         if predicted is None:
             errors.clear()
             say_instead(errors, "The data gave no model.")
