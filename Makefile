@@ -20,8 +20,14 @@ demo:
 test: lint
 	$(RUN) python -m pytest --numprocesses auto --maxprocesses 4
 
-lint:
-	$(RUN) sh -c 'ruff check && ruff format --check && mypy'
+lint: .envs/types/installed
+	$(RUN) sh -c 'ruff check && ruff format --check && PYTHONPATH=.envs/types mypy'
+
+.envs/types/installed: requirements/types.txt
+	rm -rf $(@D)
+	$(RUN) python -m pip install --quiet --requirement $< --target $(@D) \
+		--no-deps --no-compile --only-binary :all: --python-version 3.11
+	touch $@
 
 test-network:
 	scripts/with-ros python -m pytest test/network
