@@ -132,9 +132,9 @@ def _check_drivers(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
             f"{team.period:g} s. Make it longer than `period`.",
         )
 
-    if team.safety.neighbour_timeout <= team.period:
-        node = root.find("safety", "neighbour_timeout")
-        raise too_short("safety.neighbour_timeout", team.safety.neighbour_timeout, node)
+    for key in ("neighbour_timeout", "growth_window"):
+        if getattr(team.safety, key) <= team.period:
+            raise too_short(f"safety.{key}", getattr(team.safety, key), root.find("safety", key))
     users = {f"/{name}/{key}": f"`{key}` of `{name}`" for name in nodes for key in _OWN_TOPICS}
     for name, robot in team.robots.items():
         driver, node = robot.driver, nodes[name].find("driver")

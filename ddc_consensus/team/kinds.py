@@ -105,6 +105,8 @@ class Whole(Kind):
     high: int
 
     def describe(self) -> str:
+        if self.low == self.high:
+            return f"`{self.low}`"
         return f"a whole number from {self.low:,} to {self.high:,}"
 
     def read(self, node: Node) -> int:

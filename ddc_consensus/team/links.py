@@ -54,8 +54,8 @@ def check_rounds(network: Network, protocol: Protocol, root: Node) -> None:
     raise Mistake(
         "graph",
         root.find("protocol").line,
-        f"Under `protocol: {protocol.name}` this graph needs {network.rounds:,} rounds to agree "
-        f"on a gain, and the limit is {MAX_ROUNDS:,}. {remedy}",
+        f"Under `protocol: {protocol.name}` this graph needs up to {network.rounds:,} rounds to "
+        f"agree on a gain, and the limit is {MAX_ROUNDS:,}. {remedy}",
     )
 
 

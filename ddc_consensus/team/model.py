@@ -100,7 +100,7 @@ class Team:
     def with_seed(self, seed: int) -> Team:
         """The same team with other random numbers."""
         if not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError("argument", f"The seed must be a whole number, 0 or more: {seed!r}.")
+            raise InputError("argument", f"The seed must be a whole number from 0, not {seed}.")
         return replace(self, seed=int(seed))
 
 

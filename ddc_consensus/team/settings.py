@@ -102,7 +102,7 @@ class Learning:
     )
     state_cost: float | Array = setting(Cost(), "Q. Raise it for a tighter formation.", 1.0)
     input_cost: float | Array = setting(
-        Cost(), "R. Raise it for gentler commands. The paper has 0, which tolerates no delay.", 1.0
+        Cost(), "R. Raise it for gentler commands. At the paper's 0, any delay is a risk.", 1.0
     )
     objective: str = setting(
         Choice("cost", "rate"),
@@ -197,7 +197,7 @@ class Driver:
     command_timeout: float = setting(
         POSITIVE, "Seconds without a command that stop the base. Longer than `period`.", 0.3
     )
-    max_jump: float = setting(POSITIVE, "Metres of jump in odometry that stop the base.", 0.25)
+    max_jump: float = setting(POSITIVE, "Metres of unexplained jump that stop the base.", 0.25)
 
 
 @dataclass(frozen=True, kw_only=True)

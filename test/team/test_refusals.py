@@ -119,6 +119,7 @@ TURTLEBOTS = [
     (("look_ahead: 0.15", "look_ahead: 0"), "look_ahead", "at least 0.001"),
     (("period: 0.1", "period: 0.5"), "driver:", "`driver.command_timeout` is 0.3 s"),
     ("safety: {neighbour_timeout: 0.1}", "safety", "longer than `period`"),
+    ("safety: {growth_window: 0.01}", "safety", "`safety.growth_window` is 0.01 s"),
     ("safety: {neighbor_timeout: 2}", "safety", "Did you mean `neighbour_timeout`?"),
     ("positions: [2, 3]", "positions", "always [0, 1]"),
 ]
@@ -215,7 +216,8 @@ def test_an_anchor_cannot_hold_itself():
 
 @pytest.mark.parametrize("opening", ["[", "{a: ", "[{a: "])
 def test_deep_nesting_is_refused(opening):
-    assert refusal("robots: " + opening * 100_000).code == "limit"
+    assert "nested over 20 deep" in str(refusal("robots: " + opening * 50))
+    assert "nest" in str(refusal("robots: " + opening * 100_000))  # libyaml may object first.
 
 
 @pytest.mark.parametrize("limit", ["MAX_ROBOTS", "MAX_LINKS"])
