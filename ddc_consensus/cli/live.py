@@ -7,6 +7,7 @@ import os
 import click
 
 from ddc_consensus.errors import DdcError
+from ddc_consensus.text import printable
 
 timeout_option = click.option(
     "--timeout",
@@ -53,6 +54,9 @@ def switch(*, started: bool, timeout: float) -> None:
         raise no_team()
     if answered:
         click.echo(f"{'Started' if started else 'Stopped'}: {', '.join(sorted(answered))}")
-    if silent := sorted(roster.names - answered):
+    for name, remark in sorted(answered.items()):
+        if remark:
+            click.echo(printable(f"{name}: {remark}"), err=True)
+    if silent := sorted(roster.names - set(answered)):
         remedy = "Start them, and repeat this." if started else "They may still be moving."
         raise Unanswered("unanswered", f"No answer from {', '.join(silent)}. {remedy}")

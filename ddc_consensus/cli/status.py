@@ -80,7 +80,7 @@ def describe(names: Iterable[str], statuses: Mapping[str, Status]) -> dict[str, 
 
 
 def table(robots: Mapping[str, Mapping[str, Any]]) -> str:
-    """The entries of ``describe`` in columns. Control characters from the network become `?`."""
+    """The entries of ``describe`` in columns."""
     rows = [("ROBOT", "PHASE", "STEP", "ERROR", "RATE", "WAITS FOR", "NOTE")]
     for name, robot in robots.items():
         notes = (
@@ -102,7 +102,7 @@ def table(robots: Mapping[str, Mapping[str, Any]]) -> str:
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(lines)
 
 
 def _finite(value: float) -> float | None:

@@ -45,6 +45,8 @@ class Briefing:
     initial_gain: Array | None
     design_spectrum: Spectrum
     own_spectrum: Spectrum
+    may_be_mixed: bool
+    """The protocol has the undirected links, and the followers' data, that `mixed_team` needs."""
 
     gain_sources: tuple[str, ...]
     mixing: Array
@@ -112,6 +114,7 @@ def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
         initial_gain=robot.initial_gain,
         design_spectrum=as_spectrum(network.spectrum if protocol.leader_learns else own),
         own_spectrum=as_spectrum(own),
+        may_be_mixed=protocol.followers_learn and protocol.undirected,
         gain_sources=gain_sources,
         mixing=mixing,
         coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,7 +60,8 @@ def check(briefing: Briefing, learned: Learned, packed: Array) -> Certificate | 
     if learned.model is None:
         return None
     gain = packed[:-1].reshape(briefing.inputs, briefing.width)
-    return certify(learned.model, gain, briefing.own_spectrum, briefing.options)
+    certificate = certify(learned.model, gain, briefing.own_spectrum, briefing.options)
+    return certificate if briefing.may_be_mixed else replace(certificate, mixed_team=False)
 
 
 def objection(briefing: Briefing, certificate: Certificate | None) -> str:

@@ -80,6 +80,7 @@ class LockstepRobot(Robot):
         self._shared: deque[tuple[int, Array]] = deque(maxlen=3)
         self._heard: dict[int, dict[str, Array]] = {}
         self._failure = ""
+        self._closed = False
         self._quiet_ticks = 0
 
     def set_started(self, *, started: bool) -> None:
@@ -87,6 +88,10 @@ class LockstepRobot(Robot):
         self._started = started
         self._ever_started |= started
         self._update()
+
+    def shutdown(self) -> None:
+        """Send no further command; the plant then stands still."""
+        self._started, self._closed = False, True
 
     def pace(self) -> None:
         """Allow one more step."""
@@ -140,8 +145,9 @@ class LockstepRobot(Robot):
                 self._outbox.send(self._unanswered)
 
     def _share_again(self) -> None:
-        for step, state in tuple(self._shared) or ((-1, nothing()),):
-            self._send_state(step, state)
+        shared = tuple(self._shared) or ((-1, nothing()),)
+        for step, state in shared:
+            self._send_state(step, state, newest=step == shared[-1][0])
 
     def _proceed(self) -> None:
         if self.finished:
@@ -193,9 +199,8 @@ class LockstepRobot(Robot):
 
     def _may_leave_behind(self, absent: list[str]) -> bool:
         """Deal with linked robots that have ended. Only the leader goes on without some."""
-        ended = [
-            name for name in absent if self._neighbours[name].finished and self._has_last_word(name)
-        ]
+        last = ((name, self._neighbours[name]) for name in absent)
+        ended = [name for name, state in last if state.finished and state.step < self._step]
         if not ended:
             return False
         if self.briefing.is_leader and len(ended) < len(self._linked):
@@ -206,11 +211,6 @@ class LockstepRobot(Robot):
         else:
             self._fail(f"{ended[0]}: it ended early, so its group cannot go on")
         return False
-
-    def _has_last_word(self, name: str) -> bool:
-        """Whether a finished robot is known never to send this step's state."""
-        state = self._neighbours[name]
-        return state.step < self._step
 
     def _fail(self, reason: str) -> None:
         self._failure, self.finished = reason, True
@@ -258,7 +258,7 @@ class LockstepRobot(Robot):
         if self.finished:
             status.reason = self._failure or "the run is over"
         elif not self._started:
-            status.reason = "waiting for `ddc start`"
+            status.reason = "its process has ended" if self._closed else "waiting for `ddc start`"
         elif self._measurement is None:
             status.reason = f"no measurement on /{self.briefing.name}/measurement yet"
         elif status.phase in (Phase.WAITING, Phase.AGREEING, Phase.HOLDING):

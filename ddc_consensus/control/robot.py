@@ -145,6 +145,10 @@ class Robot(abc.ABC):
         if now - self._reported_at >= STATUS_INTERVAL:
             self.report()
 
+    @abc.abstractmethod
+    def shutdown(self) -> None:
+        """Call before the process ends."""
+
     def drop(self, kind: str, sender: str, problem: str) -> None:
         """Count a message that had to be ignored, for the status."""
         self._dropped += 1
@@ -263,7 +267,9 @@ class Robot(abc.ABC):
         oldest = self._now - self.briefing.safety.neighbour_timeout
         return tuple(name for name in names if self._heard_at.get(name, oldest - 1) < oldest)
 
-    def _send_state(self, step: int, state: Array, **relayed: Any) -> None:
+    def _send_state(self, step: int, state: Array, *, newest: bool = True, **relayed: Any) -> None:
+        """Only the ``newest`` state says that the robot has finished: it is its last word."""
         self._sequence += 1
+        finished = self.finished and newest
         header = self.briefing.fingerprint, self._incarnation, self._sequence
-        self._outbox.send(State(*header, self._phase(), self.finished, step, state, **relayed))
+        self._outbox.send(State(*header, self._phase(), finished, step, state, **relayed))

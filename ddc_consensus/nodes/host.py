@@ -121,5 +121,6 @@ class Host:
         for part in self.parts:
             self._executor.add_node(part)
         while not over.done():
-            self._executor.spin_until_future_complete(over)
+            # With no time-out, the EventsExecutor of the rclpy 7.1.6 wheels runs no callback.
+            self._executor.spin_until_future_complete(over, timeout_sec=3600.0)
         timer.cancel()

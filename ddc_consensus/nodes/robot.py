@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import secrets
 from collections.abc import Callable, Sequence
@@ -13,7 +12,16 @@ from diagnostic_msgs.msg import DiagnosticArray
 from ddc_consensus.control.agreement import gain_peers
 from ddc_consensus.control.briefing import Briefing
 from ddc_consensus.control.lockstep import LockstepRobot
-from ddc_consensus.control.messages import Command, Data, Gain, Measurement, Phase, State, Status
+from ddc_consensus.control.messages import (
+    Command,
+    Data,
+    Gain,
+    Measurement,
+    Phase,
+    Position,
+    State,
+    Status,
+)
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.control.robot import Robot
 from ddc_consensus.nodes.diagnostics import robot_diagnostic
@@ -40,12 +48,18 @@ class RobotNode(Part):
         self._phase: Phase | None = None
 
         incarnation = secrets.randbits(62)
-        self.robot = robot = self._lockstep(briefing, incarnation, saved, speed)
-        self._listen(self, Measurement, name, lambda _, *rest: robot.on_measurement(*rest))
+        if briefing.driver is None:
+            robot = self._lockstep(briefing, incarnation, saved, speed)
+        else:
+            robot = self._realtime(briefing, incarnation, saved)
+        self.robot = robot
+        # In real time only the newest message counts, and a queued one would look fresh.
+        depth = 10 if briefing.driver is None else 1
+        self._listen(self, Measurement, name, lambda _, *rest: robot.on_measurement(*rest), depth)
         for linked in briefing.linked:
-            self._listen(self, State, linked, robot.on_state)
+            self._listen(self, State, linked, robot.on_state, depth)
         for peer in gain_peers(briefing):
-            self._listen(consensus, Gain, peer, robot.on_gain)
+            self._listen(consensus, Gain, peer, robot.on_gain, 10)
 
     def send(self, message: Command | State | Gain | Status | Data) -> None:
         """Publish one of the robot's messages."""
@@ -62,7 +76,8 @@ class RobotNode(Part):
         self.robot.tick(now)
 
     def close(self) -> Sequence[Any]:
-        """Send the last status."""
+        """Let the robot stop, and send its last status."""
+        self.robot.shutdown()
         self.robot.report()
         return self._senders[Status].publisher, self._senders[Data].publisher
 
@@ -76,12 +91,28 @@ class RobotNode(Part):
             self.create_timer(max(briefing.period / speed, 1e-4), robot.pace)
         return robot
 
+    def _realtime(self, briefing: Briefing, incarnation: int, saved: Samples | None) -> Robot:
+        from ddc_consensus.control.realtime import RealtimeRobot
+
+        robot = RealtimeRobot(briefing, self, incarnation, saved)
+        for other in briefing.others:
+            self._listen(self, Position, other, robot.on_position, 1)
+        return robot
+
     def _listen(
-        self, node: Part, kind: type, sender: str, take: Callable[[str, Any, float], None]
+        self,
+        node: Part,
+        kind: type,
+        sender: str,
+        take: Callable[[str, Any, float], None],
+        depth: int,
     ) -> None:
         now = self.host.now
-        refuse = functools.partial(self.robot.drop, kind.__name__.lower(), sender)
-        listen(node, kind, sender, lambda message: take(sender, message, now()), refuse=refuse)
+
+        def refuse(problem: str) -> None:
+            self.robot.drop(kind.__name__.lower(), sender, problem)
+
+        listen(node, kind, sender, lambda m: take(sender, m, now()), depth=depth, refuse=refuse)
 
     def _diagnose(self, status: Status) -> None:
         changed, now = status.phase is not self._phase, self.host.now()

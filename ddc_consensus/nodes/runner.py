@@ -75,6 +75,15 @@ def run(
 
 def _add_hardware(host: Host, team: Team, executable: str, name: str) -> None:
     """Add a node that stands for a robot's body, or for the person who drives it."""
-    from ddc_consensus.nodes.plant import PlantNode
+    if team.robots[name].driver is None:
+        from ddc_consensus.nodes.plant import PlantNode
 
-    PlantNode(host, team, name)
+        PlantNode(host, team, name)
+    elif executable == "driver":
+        from ddc_consensus.nodes.driver import DriverNode
+
+        DriverNode(host, team, name)
+    else:
+        from ddc_consensus.nodes.unicycle import PilotNode, UnicycleNode
+
+        (PilotNode if executable == "pilot" else UnicycleNode)(host, team, name)

@@ -20,12 +20,14 @@ def _service(robot: str, started: bool) -> str:
     return f"/{robot}/ddc_{'start' if started else 'stop'}"
 
 
-def offer_switch(node: Node, robot: str, switch: Callable[[bool], None]) -> None:
-    """Call ``switch(True)`` on `ddc start`, and ``switch(False)`` on `ddc stop`."""
+def offer_switch(node: Node, robot: str, switch: Callable[[bool], str | None]) -> None:
+    """Call ``switch(True)`` on `ddc start`, and ``switch(False)`` on `ddc stop`.
+
+    What it returns is shown to the user.
+    """
 
     def answer(started: bool, request: Any, response: Any) -> Any:
-        switch(started)
-        response.success = True
+        response.success, response.message = True, switch(started) or ""
         return response
 
     for started in True, False:
@@ -38,7 +40,8 @@ class SwitchClient(Part):
     def __init__(self, host: Host, *, started: bool) -> None:
         super().__init__(host, "ddc_start" if started else "ddc_stop")
         self.roster = Roster(self)
-        self.answered: set[str] = set()
+        self.answered: dict[str, str] = {}
+        """The robots that have obeyed, each with its remark."""
         self._started = started
         self._services_of: dict[str, Any] = {}
         self._asked_at: dict[str, float] = {}
@@ -52,4 +55,7 @@ class SwitchClient(Part):
             if name not in self.answered and due and client.service_is_ready():
                 self._asked_at[name] = now
                 answer = client.call_async(Trigger.Request())
-                answer.add_done_callback(lambda _, name=name: self.answered.add(name))
+                answer.add_done_callback(functools.partial(self._take, name))
+
+    def _take(self, name: str, answer: Any) -> None:
+        self.answered.setdefault(name, answer.result().message)

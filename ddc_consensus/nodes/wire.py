@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ddc_consensus.control.messages import Data, Gain, Phase, Status
+from ddc_consensus.text import printable
 
 Message = TypeVar("Message")
 
@@ -23,11 +24,11 @@ _Conversion = tuple[Callable[[Any], Any], Callable[[Any], Any]]
 _CONVERSIONS: dict[str, _Conversion] = {  # by a field's annotation: to ROS, and back
     "Array": (np.ndarray.tolist, np.array),
     "Phase": (int, Phase),
-    "tuple[str, ...]": (list, tuple),
+    "tuple[str, ...]": (list, lambda texts: tuple(map(printable, texts))),
     "bool": (bool, bool),
     "int": (int, int),
     "float": (float, float),
-    "str": (str, str),
+    "str": (str, printable),
 }
 
 

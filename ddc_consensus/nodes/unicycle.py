@@ -1,0 +1,62 @@
+"""The `plant` node of a simulated base, and the `pilot` that drives a simulated leader."""
+
+from __future__ import annotations
+
+import functools
+
+from ddc_consensus.control.messages import Status
+from ddc_consensus.nodes.base_topics import BaseTopics
+from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.wire import listen
+from ddc_consensus.simulation.unicycle import Pilot, Unicycle
+from ddc_consensus.team import Team
+
+_DISCOVERY = 2.0
+"""Seconds for which a simulated base looks for a real one before it takes its topics."""
+_SURVEY_INTERVAL = 0.5
+
+
+class UnicycleNode(Part):
+    """Speaks `odom` and `cmd_vel` alone, and refuses to run where another node has that `odom`."""
+
+    def __init__(self, host: Host, team: Team, name: str) -> None:
+        super().__init__(host, "plant", name)
+        self._topics = BaseTopics(self, team, name)
+        self._unicycle = Unicycle(team, name, host.now())
+        self._began = self._surveyed_at = host.now()
+        self._running = False
+
+    def tick(self, now: float) -> None:
+        """Look for a real robot, and begin if there has been none."""
+        if now - self._surveyed_at < _SURVEY_INTERVAL:
+            return
+        self._surveyed_at = now
+        self._topics.simulated_odom(expected=int(self._running))
+        if not self._running and now - self._began >= _DISCOVERY:
+            self._running = True
+            unicycle, clock, send = self._unicycle, self.host.now, self._topics.offer_odom()
+            self._topics.listen_to_cmd_vel(lambda twist: unicycle.on_cmd_vel(twist, clock()))
+            self.create_timer(
+                1 / unicycle.plant.odom_rate, lambda: send(*unicycle.odometry(clock()))
+            )
+
+
+class PilotNode(Part):
+    """Plays the leader's `drive` on its `cmd_vel`, as a person would."""
+
+    def __init__(self, host: Host, team: Team, name: str) -> None:
+        super().__init__(host, "pilot", name)
+        self._topics = BaseTopics(self, team, name)
+        self._topics.offer_cmd_vel()
+        self._pilot = Pilot(team)
+        for follower in team.followers:
+            listen(self, Status, follower, functools.partial(self._take, follower))
+        self.create_timer(team.period, self._drive)
+
+    def _take(self, name: str, status: Status) -> None:
+        self._pilot.on_status(name, status, self.host.now())
+
+    def _drive(self) -> None:
+        twist = self._pilot.twist(self.host.now())
+        if twist is not None and self._topics.simulated_odom():
+            self._topics.send_cmd_vel(twist)
