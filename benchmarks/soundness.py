@@ -13,15 +13,19 @@ import numpy as np
 
 from benchmarks.soundness_cases import LEVELS, NOISES, PLANTS, PROTOCOLS, Case, make_case
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning import Certificate, Options, Spectrum, certify, design_gain, fit
+from ddc_consensus.learning import Certificate, Model, Options, Spectrum, certify, design_gain, fit
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """``certificates`` holds each robot's verdict on the agreed gain, if there was one."""
+    """``certificates`` holds each robot's verdict on the agreed gain, if there was one.
+
+    ``covered`` says of each robot's set of models whether the true plant is in it.
+    """
 
     case: Case
     holdable: bool
+    covered: tuple[bool, ...]
     certificates: tuple[Certificate, ...] = ()
     true_rate: float = np.nan
     refusal: str | None = None
@@ -51,27 +55,42 @@ def run_trial(seed: int) -> Trial:
     spectrum = Spectrum.of(np.linalg.eigvals(case.coupling))
     followers = len(case.coupling)
     with_data = {"average": followers, "anchored": 1 + followers, "leader": 1}[case.protocol]
+    models: list[Model] = []
     try:
-        models = [fit(*case.record(robot), options) for robot in range(with_data)]
+        models.extend(fit(*case.record(robot), options) for robot in range(with_data))
         proposers = models if case.protocol == "average" else models[:1]
         gain = np.mean([design_gain(each, spectrum, options).gain for each in proposers], axis=0)
     except LearningError as error:
-        return Trial(case, case.holdable(), refusal=error.code)
+        return Trial(case, case.holdable(), _covered(case, models), refusal=error.code)
     certificates = tuple(certify(model, gain, spectrum, options) for model in models)
     true_rate = case.true_rate(gain)
     refusal = next((each.code for each in certificates if not each.certified), None)
-    return Trial(case, true_rate < 1 or case.holdable(), certificates, true_rate, refusal)
+    holdable = true_rate < 1 or case.holdable()
+    return Trial(case, holdable, _covered(case, models), certificates, true_rate, refusal)
+
+
+def _covered(case: Case, models: Sequence[Model]) -> tuple[bool, ...]:
+    units = np.concatenate([case.state_units, case.input_units])
+    truth = np.hstack([case.A, case.B]) * case.state_units[:, None] / units
+    errors = (
+        np.linalg.solve(m.spread, truth - np.hstack([m.A, m.B])) @ np.linalg.inv(m.sensitivity)
+        for m in models
+    )
+    return tuple(bool(np.linalg.norm(error, 2) <= 1) for error in errors)
 
 
 def table(trials: Sequence[Trial]) -> str:
     """The study's results, as two Markdown tables."""
     columns = ["Noise", "Teams", "Holdable", "Certified", "Share of holdable"]
-    lines = _header([*columns, "Rate below the true one", "Certified but unstable"])
+    lines = _header(
+        [*columns, "Sets that miss the plant", "Rate too low", "Certified but unstable"]
+    )
     rows = {f"{100 * level:g}%": [t for t in trials if t.case.level == level] for level in LEVELS}
     for label, row in {**rows, "All": list(trials)}.items():
         lines.append(
             f"| {label} | {len(row)} | {sum(t.holdable for t in row)} "
             f"| {sum(t.certified for t in row)} | {_share(row)} "
+            f"| {sum(t.covered.count(False) for t in row)} of {sum(len(t.covered) for t in row)} "
             f"| {sum(t.optimistic for t in row)} | {sum(t.unsound for t in row)} |"
         )
     lines += ["", *_header(["Share certified at noise", *rows])]

@@ -5,6 +5,7 @@ Nothing here uses ddc_consensus, so the study's judge shares no code with what i
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,19 +45,16 @@ class Case:
         rng = np.random.default_rng([self.seed, 1, robot])
         inputs = rng.uniform(-1, 1, (self.samples + 1, self.B.shape[1]))
         driven = inputs @ self.B.T
-        feedback = _lqr(self.A, self.B) if self.held else np.zeros(self.B.T.shape)
-        loop = self.A + self.B @ feedback
-        movement = np.sqrt(np.nanmean(np.diff(_run(loop, driven), axis=0) ** 2, axis=0))
 
         def noise(absent_from: str) -> Array:
             if self.noise == "heavy-tailed":
                 draws = rng.standard_t(3, driven.shape) / math.sqrt(3)
             else:
                 draws = rng.normal(size=driven.shape) * (self.noise != absent_from)
-            return np.asarray(self.level * movement * draws)
+            return np.asarray(self.level * self._movement * draws)
 
-        states = _run(loop, driven + noise(absent_from="sensor"))
-        inputs += np.nan_to_num(states) @ feedback.T
+        states = _run(self.A + self.B @ self._feedback, driven + noise(absent_from="sensor"))
+        inputs += np.nan_to_num(states) @ self._feedback.T
         states += noise(absent_from="process")
         return states * self.state_units, inputs * self.input_units
 
@@ -81,6 +79,18 @@ class Case:
             if np.trace(cost) > 1e12:
                 break
         return False
+
+    @cached_property
+    def _feedback(self) -> Array:
+        return _lqr(self.A, self.B) if self.held else np.zeros(self.B.T.shape)
+
+    @cached_property
+    def _movement(self) -> Array:
+        """Each state's root-mean-square step in the first robot's record, without its noise."""
+        rng = np.random.default_rng([self.seed, 1, 0])
+        inputs = rng.uniform(-1, 1, (self.samples + 1, self.B.shape[1]))
+        states = _run(self.A + self.B @ self._feedback, inputs @ self.B.T)
+        return np.asarray(np.sqrt(np.nanmean(np.diff(states, axis=0) ** 2, axis=0)))
 
     def _team_rate(self, gain: Array) -> float:
         team = np.kron(np.eye(len(self.coupling)), self.A) + np.kron(self.coupling, self.B @ gain)

@@ -3,14 +3,14 @@
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.record import Record
 from ddc_consensus.learning.regressors import regress
-from ddc_consensus.learning.rivals import WINDOW, Finding, find_rivals
+from ddc_consensus.learning.rivals import Finding, find_rivals
 
 WEAK_RESPONSE = 3.0  # the input's effect over the noise, below which the amplitude is to blame
 
 
 def too_little_information(record: Record) -> Finding:
     """Choose between a larger amplitude and more samples, by the input's effect over the noise."""
-    times = record.steps(0, record.max_delay)[:WINDOW]
+    times = record.window(record.steps(0, record.max_delay))
     states, targets = record.states[times][:, record.moving], record.targets(times)
     without = regress(targets, states).variances
     noise = regress(targets, states, record.past_inputs(times, 0, record.max_delay)).variances

@@ -10,6 +10,7 @@ from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
 from ddc_consensus.learning.record import Record, as_columns
 from ddc_consensus.learning.rivals import Rival, find_rivals
 
+OPENING = 10_000  # rows within which a state is expected to have moved
 SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's natural size
 
 
@@ -124,14 +125,14 @@ class Model:
         """The set in units of the recorded inputs' size, and of how far those move each state."""
         record = self.record
         state_count = record.states.shape[1]
-        input_scale = nonzero(np.nanstd(record.inputs[:-1], axis=0))
+        input_scale = nonzero(np.array([u[~np.isnan(u)].std() for u in record.inputs[:-1].T]))
         tamed = self.A / max(1.0, spectral_radius(self.A))
         responses = [self.B * input_scale]
         for _ in range(max(SCALE_HORIZON, len(self.A))):
             responses.append(tamed @ responses[-1])
         reached = np.linalg.norm(np.hstack(responses)[:state_count], axis=1)
         # A state that the input cannot reach takes its size from its own first moves.
-        moves = np.abs(np.diff(record.states, axis=0))
+        moves = np.abs(np.diff(record.states[:OPENING], axis=0))
         opening = moves[np.flatnonzero(moves.sum(axis=1) > 0)[: 2 * len(self.A)]]
         floor = 1e-3 * opening.max(axis=0, initial=0.0)
         state_scale = np.concatenate(

@@ -1,7 +1,9 @@
 """The set of models that noisy data leave: by instrumental variables, or from a noise bound."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtri
@@ -14,15 +16,17 @@ from ddc_consensus.learning.options import NoiseBound
 from ddc_consensus.learning.record import Record, require_steps
 from ddc_consensus.learning.regressors import (
     RANK_TOLERANCE,
+    compress,
     excitation,
     require_excitation,
     solve_upper,
     triangle,
     unknown_signals,
 )
-from ddc_consensus.learning.rivals import WINDOW, whiteness
+from ddc_consensus.learning.rivals import whiteness
 
 CONFIDENCE = 0.99
+SPECTRAL_MARGIN = 1.5  # twice what 99% takes: the noise level is itself an estimate
 SPARE_STEPS = 5  # beyond one for each instrument and state, to estimate the noise from
 MAX_GROWTH = 1e7  # past this, round-off swamps what an unstable robot's record could add
 ROUND_OFF = 1e-14  # the least noise, relative to a state's size
@@ -39,14 +43,13 @@ def fit_instrumental(record: Record) -> Model:
     require_steps(record, len(times), needed)
     times = _before_runaway(record, times, needed)
 
-    instruments = np.hstack(
-        [
-            record.past_inputs(times, 0, record.max_delay + 1),
-            rows(record.states[:, record.moving], times - 1),
-        ]
-    )
-    table = np.hstack([_table(record, times, selection), instruments])
-    early, late = _split(table)
+    moving = record.states[:, record.moving]
+
+    def table_of(block: Array) -> Array:
+        instruments = record.past_inputs(block, 0, record.max_delay + 1), rows(moving, block - 1)
+        return np.hstack([_table(record, block, selection), *instruments])
+
+    early, late = _split(table_of, times)
     factor = triangle(np.vstack([early, late]))
     count = 1 + len(selection)
     require_excitation(factor[:count, :count])
@@ -56,8 +59,7 @@ def fit_instrumental(record: Record) -> Model:
     solution = solve_upper(projected[:count, :count], projected[:count, count:])
 
     residual = factor[:, count : count + state_count] - factor[:, :count] @ solution
-    unknowns = state_count * len(selection)
-    level = math.sqrt(chdtri(unknowns, 1 - CONFIDENCE) / (len(times) - count))
+    level = _reach(state_count, len(selection)) / math.sqrt(len(times) - count)
     spread = level * triangle(np.vstack([residual, np.diag(_round_off(record, times))])).T
     assumption = (
         f"The true model lies in the {CONFIDENCE:.0%} confidence set, which takes the process and "
@@ -67,7 +69,7 @@ def fit_instrumental(record: Record) -> Model:
     return replace(
         _responsive_model(record, estimate, len(times), assumption),
         holdout_fit=_holdout_fit(_project(early, count + state_count), late, count),
-        whiteness=_whiteness(times, table[:, : count + state_count], solution),
+        whiteness=_whiteness(record, record.window(times), selection, solution),
     )
 
 
@@ -79,8 +81,7 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     require_steps(record, len(times), count)
     times = _before_runaway(record, times, count)
 
-    table = _table(record, times, selection)
-    weighted, energy = _apply_bound(bound, table, times, record)
+    weighted, energy = _apply_bound(bound, _table(record, times, selection), times, record)
     factor = triangle(weighted)
     require_excitation(factor[:count, :count])
     solution = solve_upper(factor[:count, :count], factor[:count, count:])
@@ -100,9 +101,21 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     estimate = _estimate(selection, solution, spread, factor[:count, :count])
     return replace(
         _responsive_model(record, estimate, len(times), assumption),
-        holdout_fit=_holdout_fit(*_split(table), count),
-        whiteness=_whiteness(times, table, solution),
+        holdout_fit=_holdout_fit(
+            *_split(partial(_table, record, selection=selection), times), count
+        ),
+        whiteness=_whiteness(record, record.window(times), selection, solution),
     )
+
+
+def _reach(states: int, regressors: int) -> float:
+    """A bound on the spectral norm of a standard normal matrix, with CONFIDENCE or more.
+
+    The Frobenius norm gives one. It is needlessly wide for a large matrix, whose spectral norm
+    lies close to the sum of the square roots of its sides.
+    """
+    frobenius = math.sqrt(chdtri(states * regressors, 1 - CONFIDENCE))
+    return min(frobenius, math.sqrt(states) + math.sqrt(regressors) + SPECTRAL_MARGIN)
 
 
 def _before_runaway(record: Record, times: Array, needed: int) -> Array:
@@ -121,10 +134,10 @@ def _table(record: Record, times: Array, selection: Array) -> Array:
     return np.hstack([ones, (selection @ record.signals(times).T).T, record.targets(times)])
 
 
-def _split(table: Array) -> tuple[Array, Array]:
+def _split(table_of: Callable[[Array], Array], times: Array) -> tuple[Array, Array]:
     """Compress the first steps and the held-out last ones apart."""
-    cut = len(table) - math.ceil(HELD_OUT * len(table))
-    return triangle(table[:cut]), triangle(table[cut:])
+    cut = len(times) - math.ceil(HELD_OUT * len(times))
+    return compress(table_of, times[:cut]), compress(table_of, times[cut:])
 
 
 def _project(factor: Array, width: int) -> Array:
@@ -167,20 +180,20 @@ def _holdout_fit(early: Array, late: Array, count: int) -> float | None:
     return float(1 - (errors[varies] / variation[varies]).max()) if varies.any() else None
 
 
-def _whiteness(times: Array, table: Array, solution: Array) -> float | None:
-    """The whiteness of what the solution leaves of the table; None if that is round-off."""
-    regressors, targets = np.hsplit(table[:WINDOW], [len(solution)])
+def _whiteness(record: Record, times: Array, selection: Array, solution: Array) -> float | None:
+    """The whiteness of what the solution leaves of the targets; None if that is round-off."""
+    regressors, targets = np.hsplit(_table(record, times, selection), [len(solution)])
     residuals = targets - regressors @ solution
     residuals = residuals[:, column_norms(residuals) > 1e-10 * column_norms(targets)]
-    return whiteness(times[:WINDOW], residuals) if residuals.size else None
+    return whiteness(times, residuals) if residuals.size else None
 
 
 def _apply_bound(
     bound: NoiseBound, table: Array, times: Array, record: Record
 ) -> tuple[Array, Array]:
-    """Shift and weight the rows, so that the bound reads DDᵀ ⪯ energy. Returns both.
+    """Shift the rows in place and weight them, so that the bound reads DDᵀ ⪯ energy.
 
-    With W = −n22 and D₀ = n12 W⁻¹ it is (D − D₀) W (D − D₀)ᵀ ⪯ n11 + D₀ n12ᵀ. The steps that
+    Returns both. With W = −n22 and D₀ = n12 W⁻¹ it is (D − D₀) W (D − D₀)ᵀ ⪯ n11 + D₀ n12ᵀ. The steps that
     were left out may take any noise, which leaves the inverse of a block of W⁻¹ as the weight.
     """
     steps, state_count = len(record.states) - 1, record.states.shape[1]
@@ -196,13 +209,12 @@ def _apply_bound(
         f"`n22` must be negative definite: one number, a list of {steps} or a {steps} by {steps} "
         "matrix.",
     )
-    shifted = table.copy()
     if weight.shape in ((), (steps,)):
         if (weight <= 0).any():
             raise wrong
         centre = cross / weight
-        shifted[:, -state_count:] -= centre.T[times]
-        weighted = shifted * np.sqrt(np.broadcast_to(weight, steps)[times, None])
+        table[:, -state_count:] -= centre.T[times]
+        weighted = table * np.sqrt(np.broadcast_to(weight, steps)[times, None])
     else:
         if weight.shape != (steps, steps) or not np.allclose(weight, weight.T):
             raise wrong
@@ -210,6 +222,6 @@ def _apply_bound(
             raise wrong
         inverse = np.linalg.inv(weight)
         centre = cross @ inverse
-        shifted[:, -state_count:] -= centre.T[times]
-        weighted = np.linalg.solve(np.linalg.cholesky(inverse[np.ix_(times, times)]), shifted)
+        table[:, -state_count:] -= centre.T[times]
+        weighted = np.linalg.solve(np.linalg.cholesky(inverse[np.ix_(times, times)]), table)
     return weighted, energy + centre @ cross.T

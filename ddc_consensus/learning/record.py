@@ -13,7 +13,9 @@ from ddc_consensus.learning.options import Options
 MAX_SIGNALS = 128  # states, delay states and inputs together
 LARGEST_VALUE = 1e150  # a square of anything larger overflows, so it counts as a gap
 SPIKE_DISTANCE = 3.0  # in units of a column's 2nd-to-98th percentile range, outside that range
+WINDOW = 1000  # the most steps that a diagnosis looks at
 WAKING = 1e3  # a state that grows by this much in one step has woken; it is not running away
+SPIKE_SAMPLE = 5000  # the most values that the percentiles are taken from
 SPIKE_LENGTH = 5  # a longer run of far values is real movement
 
 
@@ -42,12 +44,15 @@ class Record:
         """The times t with x(t + 1), …, x(t − state_lags) and u(t), …, u(t − input_lags)."""
         has_state = ~np.isnan(self.states).any(axis=1)
         has_input = ~np.isnan(self.inputs).any(axis=1)
-        times = np.arange(max(state_lags, input_lags), len(has_state) - 1)
-        for lag in range(-1, state_lags + 1):
-            times = times[has_state[times - lag]]
-        for lag in range(input_lags + 1):
-            times = times[has_input[times - lag]]
-        return times
+        first, end = max(state_lags, input_lags), len(has_state) - 1
+        usable = np.ones(max(end - first, 0), dtype=bool)
+        for known, lags in (
+            (has_state, range(-1, state_lags + 1)),
+            (has_input, range(input_lags + 1)),
+        ):
+            for lag in lags:
+                usable &= known[first - lag :][: len(usable)]
+        return first + np.flatnonzero(usable)
 
     def past_inputs(self, times: Array, first: int, last: int) -> Array:
         """Rows [u(t − first), …, u(t − last)], one for each of ``times``."""
@@ -65,19 +70,32 @@ class Record:
             targets[:, index] -= self.states[times, index]
         return targets
 
+    def window(self, times: Array) -> Array:
+        """At most WINDOW of ``times``, leaving out an idle start."""
+        spare = len(times) - WINDOW
+        return times if spare <= 0 else times[min(self._idle(times), spare) :][:WINDOW]
+
     def growth(self, times: Array) -> Array:
         """How many times larger the state is at each step than when the input first moved it."""
-        changes = (rows(self.inputs, times) != self.inputs[times[0]]).any(axis=1)
-        opening = int(changes.argmax()) + self.states.shape[1] + self.inputs.shape[1] + 2
-        growth = np.zeros(len(times))
-        for sizes in np.abs(rows(self.states, times + 1)).T:
+        opening = self._idle(times) + self.states.shape[1] + self.inputs.shape[1] + 2
+        growth, following = np.zeros(len(times)), times + 1
+        for column in self.states.T:
+            sizes = np.abs(column.take(following))
             early = sizes[:opening].max()
             if sizes.max() > WAKING * early:  # the state may have lain still, to round-off
                 peaks = np.maximum.accumulate(sizes)
                 early = peaks[1:][peaks[1:] > WAKING * peaks[:-1]].max(initial=early)
             if early > 0:
-                growth = np.maximum(growth, sizes / early)
+                np.maximum(growth, sizes / early, out=growth)
         return growth
+
+    def _idle(self, times: Array) -> int:
+        """How many of ``times`` pass before an input first changes."""
+        for some in times[:WINDOW], times:
+            changes = (rows(self.inputs, some) != self.inputs[times[0]]).any(axis=1)
+            if changes.any():
+                break
+        return int(changes.argmax())
 
 
 def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
@@ -174,11 +192,10 @@ def remove_spikes(column: Array) -> int:
     values = column[~np.isnan(column)]
     if len(values) < 20:
         return 0
+    if len(values) > SPIKE_SAMPLE:  # the golden ratio spreads a sample evenly, with no period
+        values = values[(np.arange(SPIKE_SAMPLE) * 0.6180339887 % 1 * len(values)).astype(int)]
     rank = int(np.ceil(0.02 * len(values)))
-    values.partition(rank)
-    low = values[rank]
-    values.partition(-1 - rank)
-    high = values[-1 - rank]
+    low, high = np.sort(values)[[rank, -1 - rank]]
     reach = SPIKE_DISTANCE * (high - low)
     far = np.flatnonzero((column < low - reach) | (column > high + reach))
     count = 0

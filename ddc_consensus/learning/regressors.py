@@ -1,14 +1,17 @@
 """Which signals a model is regressed on, and whether the data excite them all."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dgeqrt
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, column_norms, nonzero
 from ddc_consensus.learning.record import Record
 
+BLOCK = 4096
 RANK_TOLERANCE = 1e-11  # least singular value of regressors scaled to unit length
 
 
@@ -18,16 +21,19 @@ def unknown_signals(record: Record) -> Array:
     return np.delete(np.eye(total), record.positions, axis=0)
 
 
-def triangle(rows: Array) -> Array:
+def triangle(table: Array) -> Array:
     """Compress a (T, k) table to a triangular (k, k) one with the same inner products."""
-    width = rows.shape[1]
-    block = max(1024, 8 * width)  # short blocks stay in the processor's cache
-    while len(rows) > block:
-        starts = range(0, len(rows), block)
-        rows = np.vstack([np.linalg.qr(rows[at : at + block], mode="r") for at in starts])
+    count, width = min(table.shape), table.shape[1]
     factor = np.zeros((width, width))
-    factor[: len(rows)] = np.linalg.qr(rows, mode="r")
+    if count:
+        factor[:count] = np.triu(dgeqrt(min(count, 4), table)[0][:count])
     return factor
+
+
+def compress(table_of: Callable[[Array], Array], times: Array) -> Array:
+    """``triangle(table_of(times))``, in blocks that stay in the processor's cache."""
+    blocks = (table_of(times[at : at + BLOCK]) for at in range(0, len(times), BLOCK))
+    return triangle(np.vstack([triangle(block) for block in blocks]))
 
 
 def excitation(rows: Array) -> float:

@@ -13,7 +13,6 @@ from ddc_consensus.learning.arrays import Array, column_norms, nonzero, spectral
 from ddc_consensus.learning.record import Record
 from ddc_consensus.learning.regressors import Fit, regress
 
-WINDOW = 2000  # the most steps that a diagnosis looks at
 EXTRA_DELAY = 6  # steps beyond max_delay that are tried
 CLIPPED_SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4])  # of an input's values, at each end
 EXPLAINS = 0.6  # a rival must shrink some state's residual variance to this share
@@ -73,7 +72,7 @@ def whiteness(times: Array, residuals: Array) -> float:
 def find_rivals(record: Record) -> tuple[Rival, ...]:
     """The rivals that count, with the likeliest first. Usually there are none."""
     lags = record.max_delay + EXTRA_DELAY + 1
-    times = record.steps(1, lags)[:WINDOW]
+    times = record.window(record.steps(1, lags))
     if len(times) < 2 * (2 * record.states.shape[1] + lags * record.inputs.shape[1]):
         return ()
     contest = _Contest(record, times)
@@ -98,23 +97,21 @@ class _Contest:
         self.history = record.past_inputs(times, 0, record.max_delay + EXTRA_DELAY + 1)
         self.instruments = np.hstack([record.states[times - 1][:, record.moving], self.history])
         self.plain = self._fit(self._inputs(0))
-        self.unbiased = self._fit(self._inputs(0), instruments=self.instruments)
         self.noisy = self.plain.variances > 1e-20 * (self.targets**2).mean(axis=0)
 
     def delay(self) -> list[Rival]:
         """The shortest delay that explains about as much as any.
 
-        Past inputs also help least squares to see through sensor noise, so instruments must agree.
+        Past inputs also help least squares to see through sensor noise, so instruments decide.
         """
         if self._left(self._fit(self.history)) > EXPLAINS:
             return []
         rivals = []
         for extra in range(1, EXTRA_DELAY + 1):
             fit = self._fit(self._inputs(extra), instruments=self.instruments)
-            left = max(self._left(fit, self.unbiased), self._left(self._fit(self._inputs(extra))))
             longer = self.record.max_delay + extra
             sentence = f"The input seems to act after a delay: try `max_delay: {longer}`."
-            rivals.append(self._rival(Finding("delay", sentence), left, *fit.blocks))
+            rivals.append(self._rival(Finding("delay", sentence), self._left(fit), *fit.blocks))
         best = min(rival.left for rival in rivals)
         return [rival for rival in rivals if _nearly_as_good(rival.left, best)][:1]
 
@@ -131,7 +128,8 @@ class _Contest:
     def missing_state(self) -> list[Rival]:
         """For residuals that are not white: a robot that remembers x(t − 1), and one whose sensor
         does, which leaves only the inputs as instruments."""
-        colour = 1 - whiteness(self.times, self.unbiased.residuals[:, self.noisy])
+        unbiased = self._fit(self._inputs(0), instruments=self.instruments)
+        colour = 1 - whiteness(self.times, unbiased.residuals[:, self.noisy])
         if colour <= max(0.2, 4 / math.sqrt(len(self.times))):
             return []
         states, positions = self.record.states, list(self.record.positions)
@@ -151,9 +149,8 @@ class _Contest:
     def _fit(self, *regressors: Array, instruments: Array | None = None) -> Fit:
         return regress(self.targets, self.states, *regressors, instruments=instruments)
 
-    def _left(self, fit: Fit, baseline: Fit | None = None) -> float:
-        before = (baseline or self.plain).variances
-        return float((fit.variances[self.noisy] / before[self.noisy]).min())
+    def _left(self, fit: Fit) -> float:
+        return float((fit.variances[self.noisy] / self.plain.variances[self.noisy]).min())
 
     def _rival(
         self,
