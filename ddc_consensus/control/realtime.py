@@ -203,7 +203,7 @@ class RealtimeRobot(Robot):
         elif excitation.done:
             self._learn(excitation.recording.samples())
         else:
-            return self._steering.within(excitation.fence, excitation.command(own), own, self._now)
+            return self._steering.command(excitation.command(own), own, self._now, excitation.fence)
         return None
 
     def _lead(self, message: Measurement, own: Motion) -> None:
@@ -237,7 +237,7 @@ class RealtimeRobot(Robot):
         if not math.isfinite(sum(abs(part) for part in flat(wanted, apart, self._leader_input))):
             self._give_up("the states that it hears are too large to compute with")
             return 0j
-        velocity = self._steering.towards(own.point - apart, wanted + self._leader_input, own, now)
+        velocity = self._steering.command(wanted + self._leader_input, own, now)
 
         self._error = math.hypot(*disagreement[0].tolist())
         linked = [self._neighbours[name] for name in self._linked]

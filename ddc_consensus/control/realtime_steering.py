@@ -16,6 +16,8 @@ class Steering:
         min_distance = briefing.min_distance or 0.0
         self.surroundings = Surroundings(briefing, stopping_time)
         self._base = base
+        self._leader = briefing.leader
+        self._offset = complex(*briefing.offset[:2].tolist())
         self._detour = Detour(base, min_distance, stopping_time)
         self._filter = SafetyFilter(base, min_distance, stopping_time, len(briefing.others))
         self.rest()
@@ -26,19 +28,14 @@ class Steering:
         self.remark = ""
         """What the filter does, for the status."""
 
-    def towards(self, goal: complex, wanted: complex, own: Motion, now: float) -> complex:
-        """The command of a robot on its way to ``goal``."""
-        return self._command(wanted, own, now, goal, None)
-
-    def within(self, fence: Fence, wanted: complex, own: Motion, now: float) -> complex:
-        """The command of a robot that excites."""
-        return self._command(wanted, own, now, None, fence)
-
-    def _command(
-        self, wanted: complex, own: Motion, now: float, goal: complex | None, fence: Fence | None
+    def command(
+        self, wanted: complex, own: Motion, now: float, fence: Fence | None = None
     ) -> complex:
-        obstacles = self.surroundings.obstacles(now)
-        turned = wanted if goal is None else self._detour.steer(wanted, own, goal, obstacles)
+        """The command of a robot on its way to its slot, or of one that excites in a ``fence``."""
+        obstacles, turned = self.surroundings.obstacles(now), wanted
+        if obstacles and fence is None:
+            slot = self.surroundings.point_of(self._leader) + self._offset
+            turned = self._detour.steer(wanted, own, slot, obstacles, now)
         limited = self._base.limited(turned, own.heading)
         safe = self._filter.apply(limited, own, obstacles, fence)
         self.limit_active = limited != turned

@@ -34,6 +34,10 @@ class Surroundings:
             found.append(Obstacle(name, centre, motion.speed, doubt))
         return found
 
+    def point_of(self, name: str) -> complex:
+        """The last look-ahead point of a robot that has been heard of."""
+        return self._seen[name][0].point
+
     def unaccounted(self, centre: complex, now: float) -> tuple[str, ...]:
         """The robots never heard of, and those silent for so long that they could be near."""
         return tuple(name for name in self._bases if self._may_be_near(name, centre, now))
