@@ -6,6 +6,7 @@ import csv
 import json
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -130,7 +131,7 @@ def command(
     spectrum = _spectrum(team)
     choices["positions"] = _indices(positions, state)
     try:  # before a long log is read
-        Options(**choices | {"max_delay": 0}).costs(len(state), len(input))
+        replace(Options(**choices), max_delay=0).costs(len(state), len(input))
     except InputError as error:
         raise InputError(error.code, with_flags(str(error))) from None
     if path.is_file() and path.stat().st_size > LONG_FILE:

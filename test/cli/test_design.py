@@ -7,9 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_are
 
+from ddc_consensus import load_team, simulate
+from ddc_consensus.cli.main import ddc
 from support.logs import A, B, as_text, cart, design_json, run_design
 
 ROOT = Path(__file__).parents[2]
@@ -193,3 +196,25 @@ def test_a_refusal_leaves_one_object_on_standard_output(save, tmp_path):
     assert done.returncode == 1
     assert json.loads(done.stdout)["reason"] in done.stderr
     assert "fit.png" in done.stderr
+
+
+def test_a_recorded_run_gives_its_robots_gain_again(tmp_path):
+    team = ROOT / "config" / "paper.yaml"
+    ran = CliRunner().invoke(ddc, ["simulate", str(team), "--steps", "5", "--out", str(tmp_path)])
+    assert ran.exit_code in (0, 1), ran.output
+    columns = "--state", "x0,x1", "--input", "u0,u1", "--noise", "none", "--input-cost", 0
+    status, result = design_json(tmp_path / "robots" / "f1" / "data.csv", *columns)
+    assert status == 0
+    assert_allclose(result["gain"], simulate(load_team(team)).robots["f1"].initial_gain, atol=1e-9)
+
+
+def test_a_team_learns_from_a_faster_log_at_its_own_period(tmp_path):
+    times = np.arange(1000) / 10
+    forces = np.repeat(np.random.default_rng(3).normal(size=200), 5)
+    rows = np.column_stack([times, np.append(0, np.cumsum(2 * forces[:-1]) / 10), forces])
+    (tmp_path / "log.csv").write_text(as_text(rows, "time,x,u"))
+    learning = "noise: none, log: {path: log.csv, state: [x], input: [u]}"
+    (tmp_path / "team.yaml").write_text(CHAIN.replace("input_cost: 1000", learning))
+    outcome = simulate(load_team(tmp_path / "team.yaml"))
+    assert outcome.certified
+    assert_allclose(outcome.robots["far"].gain, riccati_gain(*[np.eye(1)] * 4), rtol=1e-3)
