@@ -129,12 +129,13 @@ def _manifest(folder: Path) -> Record:
 def _events(path: Path, setup: Setup, cut_off: bool) -> tuple[Event, ...]:
     traced = set(setup.traced)
     with expecting(path):
-        return tuple(
+        events = [
             event
             for event in map(Event.of, read_objects(path, cut_off=cut_off))
             if event.robot in setup.hears
             and (event.robot in traced or event.kind == "certificate" or event.phase == "failed")
-        )
+        ]
+    return tuple(sorted(events, key=lambda event: event.time))
 
 
 def _samples(path: Path, setup: Setup) -> Samples:
@@ -176,6 +177,8 @@ def _gains(path: Path, setup: Setup, cut_off: bool) -> tuple[Array, Array]:
         if (column := columns.get(_robot(table, row, 1, setup))) is None:
             continue
         number = table.number(row[0], row[1][0])
+        if not number.is_integer():
+            raise damaged(path, f"line {row[0]} has no whole number for its round")
         last[column] = number, row
         if number % stride == 0:
             kept.setdefault(number, {})[column] = row

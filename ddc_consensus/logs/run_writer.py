@@ -11,7 +11,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -53,12 +53,11 @@ class RunWriter(Observer):
         self._gains = np.full((len(self._names), team.inputs * self._offsets.shape[1]), np.nan)
         self._changes: dict[str, records.Changes] = defaultdict(records.Changes)
         self._checksums: dict[tuple[str, str], int] = {}
-        self._files: dict[str, BinaryIO] = {}
+        self._closed = False
         try:
             self.directory = _claim(Path(directory).expanduser())
             self._begin(manifest, team.text)
         except OSError as error:
-            self._close_files()
             raise InputError(
                 "unwritable",
                 f"The run cannot be recorded in {directory}: {_cause(error)}. "
@@ -105,16 +104,20 @@ class RunWriter(Observer):
 
     def close(self, outcome: Outcome | None) -> None:
         """End the recording. Without an outcome, the run reads as one that was cut off."""
-        if not self._files:
+        if self._closed:
             return
         if self._thinned_frame is not None:
             self._write_states(*self._thinned_frame, ~self._traced)
         self._write_gains(np.flatnonzero(~self._traced & (self._rounds % self._stride > 0)))
-        self._close_files()
+        self._closed = True
         if outcome is not None:
             document = {**outcome.as_json(), "recording_problem": self.problem or None}
             with self._surviving():
                 _replace(self.directory / layout.OUTCOME, _document(document))
+
+    @property
+    def _recording(self) -> bool:
+        return not (self._closed or self.problem)
 
     def _begin(self, manifest: records.Record, team_text: str) -> None:
         states, inputs, width = self._sizes
@@ -125,9 +128,7 @@ class RunWriter(Observer):
             layout.GAINS: _header(layout.gain_columns(inputs, width)),
             layout.EVENTS: "",
         }.items():
-            self._files[file] = (self.directory / file).open("xb")
-            self._files[file].write(header.encode())
-            self._files[file].flush()
+            (self.directory / file).write_bytes(header.encode())
         _replace(self.directory / layout.MANIFEST, _document(manifest))
 
     def _write_states(
@@ -149,15 +150,14 @@ class RunWriter(Observer):
         self._append(layout.GAINS, lines)
 
     def _append(self, file: str, lines: Iterable[str]) -> None:
-        if self._files and not self.problem and (text := "".join(lines)):
-            with self._surviving():
-                self._files[file].write(text.encode())
-                self._files[file].flush()
+        if self._recording and (text := "".join(lines)):
+            with self._surviving(), (self.directory / file).open("ab") as stream:
+                stream.write(text.encode())
 
     def _keep(self, name: str, file: str, text: str) -> None:
         """Give one of a robot's files its newest content."""
         checksum = zlib.crc32(text.encode())
-        if self._files and not self.problem and self._checksums.get((name, file)) != checksum:
+        if self._recording and self._checksums.get((name, file)) != checksum:
             self._checksums[name, file] = checksum
             path = layout.robot_file(self.directory, name, file)
             with self._surviving():
@@ -176,11 +176,6 @@ class RunWriter(Observer):
                     self.directory,
                     self.problem,
                 )
-
-    def _close_files(self) -> None:
-        while self._files:
-            with contextlib.suppress(OSError):  # closing repeats a flush that has failed before
-                self._files.popitem()[1].close()
 
 
 def _claim(directory: Path) -> Path:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ddc_consensus.control.messages import Array
 from ddc_consensus.learning import Region, Spectrum
-from ddc_consensus.logs.run_content import Group, Run
+from ddc_consensus.logs.run_content import Group, Proof, Run
 from ddc_consensus.report.style import INK
-from ddc_consensus.report.verdict import judge, rate_text
+from ddc_consensus.report.verdict import rate_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,13 +74,13 @@ def draw_eigenvalues(axes: Axes, run: Run, group: Group) -> None:
     if rates is not None:
         rates = np.vstack([rates[:0:-1], rates])  # a real model treats η and its conjugate alike
         shades = [(1.0, _STABLE, "stable on the fitted models")]
-        if certified and (rate := proofs[0].rate or judge(run).rate):
+        if certified and (rate := proofs[0].rate):
             shades.append((rate, _FAST, f"… at rate {rate_text(rate)} or faster"))
         for level, colour, label in shades:
             if rates.min() < level:
                 axes.contourf(x, y, rates, levels=[-1, level], colors=[colour])
                 keys.append(Patch(color=colour, label=label))
-    keys += _draw_spectrum(axes, spectrum, certified)
+    keys += _draw_spectrum(axes, spectrum, proofs if certified else [])
     for region, colour in zip(regions_of(run, group), _PAPER, strict=False):
         keys += _draw_region(axes, region, x[[0, -1]], top, colour)
     axes.set(xlim=x[[0, -1]], ylim=(-top, top), xlabel="Re η", ylabel="Im η", aspect="equal")
@@ -88,21 +88,24 @@ def draw_eigenvalues(axes: Axes, run: Run, group: Group) -> None:
     axes.figure.set_layout_engine("constrained", rect=(0, 0.16, 1, 0.84))  # type: ignore[union-attr]
 
 
-def _draw_spectrum(axes: Axes, spectrum: Spectrum, certified: bool) -> list[Any]:
+def _draw_spectrum(axes: Axes, spectrum: Spectrum, certified: list[Proof]) -> list[Any]:
+    """The eigenvalues, and the interval or disc that a proof went by, if it needed one."""
+    colour, state = (_PROVEN, "certified") if certified else (INK, "not certified")
     keys: list[Any] = []
     if spectrum.eigenvalues is not None:
-        values = np.sort_complex(spectrum.eigenvalues)
-        values = values[np.linspace(0, len(values) - 1, _MOST_EIGENVALUES).round().astype(int)]
-        values = np.unique(values)
-        label = "eigenvalues, certified" if certified else "eigenvalues, not certified"
-        colour = _PROVEN if certified else INK
+        values = np.unique(spectrum.eigenvalues)
+        values = values[:: len(values) // _MOST_EIGENVALUES + 1]
+        label = f"eigenvalues, {state}"
         keys += axes.plot(values.real, values.imag, "o", color=colour, ms=5, label=label, zorder=4)
-        return keys
-    turn = np.exp(1j * np.linspace(0, 2 * np.pi, 3 if spectrum.real else 100))
-    rim = spectrum.centre + spectrum.radius * turn
-    label = "their bounds, certified" if certified else "their bounds, not certified"
-    colour = _PROVEN if certified else INK
-    return [*axes.plot(rim.real, rim.imag, color=colour, linewidth=3, label=label)]
+    mixed = any(proof.mixed_team for proof in certified)
+    noisy = any(proof.holdout_fit is not None for proof in certified)
+    if spectrum.eigenvalues is None or (spectrum.radius > 0 and (mixed or noisy)):
+        disc = mixed or not spectrum.real
+        turn = np.exp(1j * np.linspace(0, 2 * np.pi, 100 if disc else 3))
+        rim = spectrum.centre + spectrum.radius * turn
+        label = f"{'disc' if disc else 'interval'}, {state}"
+        keys += axes.plot(rim.real, rim.imag, color=colour, label=label)
+    return keys
 
 
 def _draw_region(axes: Axes, region: Region, ends: Array, top: float, colour: str) -> list[Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from ddc_consensus.control.messages import Array
 from ddc_consensus.logs.run_content import Run, Setup
 from ddc_consensus.report.scene import links
-from ddc_consensus.report.style import MOST_NAMED, MUTED, colours
+from ddc_consensus.report.style import MOST_NAMED, MUTED, colours, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +47,7 @@ def draw_graph(axes: Axes, run: Run) -> None:
     for name, (x, y) in zip(setup.traced, places, strict=True):
         if named or name == setup.leader:
             side = "center" if abs(x) < 0.3 else "left" if x > 0 else "right"
-            axes.text(1.16 * x, 1.2 * y, _short(name), ha=side, va="center")
+            axes.text(1.16 * x, 1.2 * y, short(name), ha=side, va="center")
     axes.set(xlim=(-1.7, 1.7), ylim=(-1.3, 1.3), aspect="equal")
     axes.set_axis_off()
 
@@ -56,7 +56,3 @@ def _ring(setup: Setup) -> Array:
     count = len(setup.traced)
     angles = 2 * np.pi * (np.arange(count) - setup.traced.index(setup.leader)) / count
     return np.column_stack([np.sin(angles), np.cos(angles)])
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 12 else f"{name[:5]}…{name[-6:]}"

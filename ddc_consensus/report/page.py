@@ -6,12 +6,15 @@ import base64
 import hashlib
 import io
 import math
+import re
 from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import jinja2
 import numpy as np
+from markupsafe import Markup
 
 from ddc_consensus.control.messages import Array
 from ddc_consensus.logs.run_content import Run
@@ -36,12 +39,10 @@ _GRID = 100_000
 
 def write_page(run: Run, path: Path) -> None:
     """Write the page. It loads nothing, and runs no script but its own."""
-    import jinja2
-
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(rate=rate_text, number=_number)
+    environment.filters.update(rate=rate_text, number=_number, prose=_prose)
     script = _asset("player.js")
     fits = list(run.data)[:_MOST_FITS]
     page = environment.from_string(_asset("page.html")).render(
@@ -140,6 +141,15 @@ def _whole(values: Array) -> list[int | None]:
 
 def _number(value: float | None, digits: int = 3) -> str:
     return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
+def _prose(sentence: str) -> Markup:
+    """A sentence as safe HTML, with what stands between backticks set as code."""
+    parts = re.split("`([^`]+)`", sentence)
+    return Markup().join(
+        Markup("<code>{}</code>").format(part) if index % 2 else part
+        for index, part in enumerate(parts)
+    )
 
 
 def _asset(name: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ddc_consensus.logs.run_content import Run
 from ddc_consensus.report.panels import draw_errors, draw_gains, draw_paths
-from ddc_consensus.report.style import MOST_NAMED, colours, saving, styled
+from ddc_consensus.report.style import MOST_NAMED, colours, saving, short, styled
 from ddc_consensus.report.verdict import caveats, judge
 
 _LINE = 150
@@ -33,9 +33,8 @@ def plot_run(run: Run) -> Path:
             draw(axes, run)
         if len(palette := colours(run.setup)) <= MOST_NAMED:
             marks = [Line2D([], [], color=colour, marker="o") for colour in palette.values()]
-            # A legend passes over a label that begins with an underscore.
-            names = [f" {name[:24]}" for name in palette]
-            figure.legend(marks, names, loc="lower center", ncols=len(names), handletextpad=0.3)
+            names = [short(name) for name in palette]
+            figure.legend(marks, names, loc="lower center", ncols=len(names), handletextpad=0.5)
             figure.set_layout_engine("constrained", rect=(0, 0.06, 1, 0.94))
         with saving(path):
             figure.savefig(path, dpi=110)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_STATES = 6
-MOST_SAMPLES = 400
+MOST_SAMPLES = 150
 
 
 def predicted_moves(samples: Samples, model: tuple[Array, Array]) -> Array:
@@ -53,5 +53,6 @@ def draw_fit(figure: Figure, run: Run, name: str) -> None:
             axes.plot(predicted[:, index], color=colour, linewidth=1)
         axes.set_ylabel(f"Δx{index}")
         axes.locator_params(axis="y", nbins=3)
+    strips[-1].locator_params(axis="x", integer=True)
     strips[-1].set_xlabel("sample")
     figure.align_ylabels()

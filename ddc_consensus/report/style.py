@@ -41,6 +41,7 @@ _SETTINGS: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.limits": (-4, 5),
+    "axes.formatter.useoffset": False,
     "grid.color": "#eceff3",
     "xtick.color": FAINT,
     "ytick.color": FAINT,
@@ -78,6 +79,11 @@ def colours(setup: Setup) -> dict[str, str]:
     """Each traced robot's colour."""
     cycle = itertools.cycle(_COLOURS)
     return {name: INK if name == setup.leader else next(cycle) for name in setup.traced}
+
+
+def short(name: str) -> str:
+    """A robot's name, cut to fit a plot."""
+    return name if len(name) <= 12 else f"{name[:5]}…{name[-6:]}"
 
 
 def drawable(values: Array) -> Array:

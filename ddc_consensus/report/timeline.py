@@ -35,6 +35,7 @@ class Timeline(NamedTuple):
     """``entries`` are (time, robot, sentence); ``left_out`` counts those past the limit."""
 
     duration: float
+    ticks: list[float]
     lanes: dict[str, list[Span]]
     entries: list[tuple[float, str, str]]
     left_out: int
@@ -42,7 +43,7 @@ class Timeline(NamedTuple):
 
 def timeline_of(run: Run) -> Timeline:
     """Arrange the events of the traced robots."""
-    duration = max([1e-6, *(event.time for event in run.events), *run.errors[-1:, 0].tolist()])
+    duration = max([0.1, *(event.time for event in run.events), *run.errors[-1:, 0].tolist()])
     by_robot: dict[str, list[Event]] = {name: [] for name in run.setup.traced}
     for event in run.events:
         by_robot.get(event.robot, []).append(event)
@@ -52,7 +53,14 @@ def timeline_of(run: Run) -> Timeline:
     kept = sorted(told, key=lambda pair: _phase(pair[0]) not in _UNUSUAL)[:_MOST_ENTRIES]
     kept.sort(key=lambda pair: pair[0].time)
     entries = [(event.time, event.robot, sentence) for event, sentence in kept]
-    return Timeline(duration, lanes, entries, len(told) - len(kept))
+    return Timeline(duration, _ticks(duration), lanes, entries, len(told) - len(kept))
+
+
+def _ticks(duration: float) -> list[float]:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, duration)
+    return [float(tick) for tick in ticks if 0 <= tick < 0.92 * duration]
 
 
 def _phase(event: Event) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,22 +33,22 @@ def judge(run: Run) -> Verdict:
     ending = run.ending
     failures = tuple(dict.fromkeys(e.reason for e in run.events if e.phase == "failed"))
     if ending is None:
-        return _unfinished(run, failures[:_MOST_REASONS])
+        return _unfinished(run, _merged(failures[:_MOST_REASONS]))
     count = len(run.setup.hears) - 1
-    followers = "The follower" if count == 1 else f"All {count:,} followers"
+    followers = {1: "The follower", 2: "Both followers"}.get(count, f"All {count:,} followers")
     after = f"after {_steps(ending.steps)}"
     if not ending.certified:
         kind = "refused" if failures else "uncertified"
-        start = "Refused" if failures else "Not certified"
-        moved = f"the run ended {after}" if ending.steps else "the team did not follow"
-        sentence = f"{start}: the team has no certificate, and {moved}."
+        start = "The team was refused a certificate" if failures else "The team had no certificate"
+        moved = f"the run ended {after}" if ending.steps else "did not follow"
+        sentence = f"{start}, and {moved}."
     else:
         proven = f"{followers} had a gain certified at rate {rate_text(ending.rate)}"
         error = "" if ending.final_error is None else f", with an error of {ending.final_error:.2g}"
         kind = "converged" if ending.converged else "unconverged"
         result = "and the team was in" if ending.converged else "but the team was not in"
         sentence = f"{proven}, {result} formation {after}{error}."
-    reasons = tuple(ending.reason.splitlines())
+    reasons = _merged(ending.reason.splitlines())
     return Verdict(kind, sentence, reasons, ending.rate, ending.steps, ending.final_error)
 
 
@@ -86,6 +88,16 @@ def _unfinished(run: Run, failures: tuple[str, ...]) -> Verdict:
     proof = "no certificate" if rate is None else f"a gain certified at rate {rate_text(rate)}"
     sentence = f"The run was cut off, or is still going: its record ends {when}, with {proof}."
     return Verdict("unfinished", sentence, failures, rate, steps, error)
+
+
+def _merged(reasons: Iterable[str]) -> tuple[str, ...]:
+    """Reasons that differ only in the robot before the colon, as one."""
+    robots: dict[str, list[str]] = {}
+    for reason in reasons:
+        match = re.fullmatch(r"(\w+)(: .*)", reason)
+        name, rest = match.groups() if match else ("", reason)
+        robots.setdefault(rest, []).append(name)
+    return tuple(", ".join(names) + rest for rest, names in robots.items())
 
 
 def _steps(count: int) -> str:

@@ -33,7 +33,7 @@ function stroke(points, colour, width) {
 function drawAxis({ low, high, pixel, point }, axis) {
   const ends = [low[axis], high[axis]].map((at) => run.low[axis] + run.cell[axis] * point(axis, at));
   const [from, to] = [Math.min(...ends), Math.max(...ends)];
-  const rough = ((to - from) * 64) / (high[axis] - low[axis]);
+  const rough = ((to - from) * (axis ? 36 : 64)) / (high[axis] - low[axis]);
   const power = 10 ** Math.floor(Math.log10(rough));
   const gap = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.9 * rough);
   Object.assign(pen, { fillStyle: "#5c6675", textAlign: axis ? "right" : "center", textBaseline: "middle" });
@@ -81,8 +81,9 @@ function draw() {
     pen.fillStyle = run.colours[robot];
     circle(point, radius);
     pen.fill();
+    const crowded = now.slice(0, robot).some((other) => other && Math.abs(other[0] - point[0]) < 24 && Math.abs(other[1] - point[1]) < 12);
     Object.assign(pen, { fillStyle: "#1c2430", textAlign: "center" });
-    if (run.named && run.planar) pen.fillText(run.names[robot], point[0], point[1] - 19);
+    if (run.named && run.planar && !crowded) pen.fillText(run.names[robot], point[0], point[1] - 19);
   });
 
   const step = run.steps[frame];
