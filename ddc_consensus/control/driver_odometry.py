@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ddc_consensus.control.kinematics import ZERO, Pose, Twist, facing, wrapped
+from ddc_consensus.control.kinematics import FARTHEST, ZERO, Pose, Twist, facing, wrapped
 from ddc_consensus.team import Driver
 
 SPIKE_SHARE = 0.2
@@ -13,8 +13,6 @@ SPIKE_SHARE = 0.2
 
 ABSURD_SPEED = 2.0
 """A reported twist this many times the limits gives way to the one that the poses show."""
-
-_FARTHEST = 1e9
 
 
 class Tracker:
@@ -39,6 +37,7 @@ class Tracker:
         self._suspect: tuple[Pose, float] | None = None
         self._recent: deque[tuple[float, complex, float]] = deque(maxlen=512)
         self._fastest = self._fastest_turn = 0.0
+        self._lateness = 0.0
 
     def expect(self, command: Twist) -> None:
         """Note a command, which may move the base between samples."""
@@ -47,7 +46,7 @@ class Tracker:
 
     def add(self, pose: Pose, twist: Twist | None, now: float) -> None:
         """Take a sample. Without a twist, the velocity comes from the recent poses."""
-        self.unusable = not all(abs(value) < _FARTHEST for value in pose)
+        self.unusable = not all(abs(value) < FARTHEST for value in pose)
         if self.unusable or self.jump:
             return
         if self.pose is not None:
@@ -67,6 +66,7 @@ class Tracker:
                 self._recent.clear()
                 self.shifts += 1
             pause = min(now - self.received, self._settings.odom_timeout)
+            self._lateness = max(self._lateness / 2, pause - self.interval)
             self.interval += 0.1 * (pause - self.interval)
         self._remember(pose, now)
         self.pose, self.received, self._suspect = pose, now, None
@@ -85,8 +85,11 @@ class Tracker:
         return self.pose.after(self.twist, min(now - self.received, self._settings.odom_timeout))
 
     def _surprise(self, before: Pose, pose: Pose, seconds: float) -> float:
-        """The movement that neither speed nor commands explain, as a share of a jump."""
-        settings, seconds = self._settings, min(seconds, self._coasting)
+        """The movement that neither speed nor commands explain, as a share of a jump.
+
+        A sample that came after a pause may have been held up, and so be older than it seems.
+        """
+        settings, seconds = self._settings, min(seconds + self._lateness, self._coasting)
         distance, angle = _apart(before, pose)
         return max(
             (distance - self._fastest * seconds) / settings.max_jump,

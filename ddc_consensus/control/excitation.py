@@ -55,7 +55,7 @@ class Excitation:
         self._block: deque[complex] = deque()
         self._direction = 0.0
         self._home: Motion | None = None
-        self._paused = True
+        self._may_have_moved = True
         self._steps = self._unbroken = 0
         self._checked = False
 
@@ -70,22 +70,25 @@ class Excitation:
         assert self._home is not None
         return Fence(self._home.centre, FENCE_SHARE * self._briefing.learning.radius)
 
-    def pause(self) -> None:
-        """Leave a gap until the next ``record``."""
-        self._paused = True
+    def allow_new_home(self) -> None:
+        """Note that somebody may move the robot before the next ``record``."""
+        self._may_have_moved = True
 
     def record(self, measurement: Measurement, own: Motion) -> str:
-        """Take a step's measurement. Returns the reason to give up, if there is one."""
+        """Take a step's measurement. Returns the reason to give up, if there is one.
+
+        Steps that are left out, or that the driver has skipped, become gaps.
+        """
         briefing, recording = self._briefing, self.recording
         learning = briefing.learning
         if self._home is None or abs(own.centre - self._home.centre) > learning.radius:
-            if not self._paused:
+            if not self._may_have_moved:
                 return (
                     f"it left its `learning.radius` of {learning.radius:g} m while exciting. Check "
                     "that its odometry is sound, and that it moves the way it is told"
                 )
-            self._home = own  # Also when somebody has moved it during a pause.
-        self._paused = False
+            self._home = own
+        self._may_have_moved = False
         before = recording.count
         recording.add(measurement)
         self._steps += 1

@@ -14,6 +14,9 @@ import numpy as np
 from ddc_consensus.control.messages import Array
 from ddc_consensus.team import Driver
 
+FARTHEST = 1e9
+"""No real position or speed is this large, and arithmetic below it cannot overflow."""
+
 
 class Pose(NamedTuple):
     """A base's centre in metres, and its yaw in radians."""

@@ -10,7 +10,7 @@ import numpy as np
 from ddc_consensus.control.briefing import Briefing
 from ddc_consensus.control.driver_odometry import MAX_STRAY, STOPPING_TIME
 from ddc_consensus.control.excitation import Excitation
-from ddc_consensus.control.kinematics import Base, Motion, flat
+from ddc_consensus.control.kinematics import FARTHEST, Base, Motion, flat
 from ddc_consensus.control.laws import Links, feedback, remember_input
 from ddc_consensus.control.messages import (
     Command,
@@ -30,6 +30,11 @@ from ddc_consensus.control.watchdogs import GrowthWatchdog, StrayWatchdog
 UNANNOUNCED = 0.1
 """The share of ``max_speed`` by which a leader's velocity may differ from its input. Past it the
 followers are disturbed, and the leader says so as if it were at a limit."""
+
+
+def _absurdity(*numbers: float) -> str:
+    sound = all(abs(number) < FARTHEST for number in numbers)
+    return "" if sound else "it holds a number that is not finite, or absurdly large"
 
 
 class RealtimeRobot(Robot):
@@ -65,11 +70,18 @@ class RealtimeRobot(Robot):
         self._hold_hops = 0
         self._limit_hops = -1
 
+    def on_state(self, sender: str, message: State, now: float) -> None:
+        """Take the state of a linked robot."""
+        if problem := _absurdity(*message.state.tolist(), *message.leader_input.tolist()):
+            self.drop("state", sender, problem)
+        else:
+            super().on_state(sender, message, now)
+
     def on_position(self, sender: str, message: Position, now: float) -> None:
         """Take another robot's position, for the safety filter alone."""
         self._now = now
-        checked = (message.state, self.briefing.states), (np.array([message.heading]), 1)
-        if problem := flaw(message.team, self.briefing.fingerprint, *checked):
+        problem = flaw(message.team, self.briefing.fingerprint, (message.state, 4))
+        if problem := problem or _absurdity(*message.state.tolist(), message.heading):
             self.drop("position", sender, problem)
         else:
             self._steering.surroundings.add(sender, message, now)
@@ -82,8 +94,9 @@ class RealtimeRobot(Robot):
         self._share()
 
     def _measured(self, message: Measurement) -> None:
-        if not math.isfinite(message.heading):
-            self.drop("measurement", self.briefing.name, "it holds a number that is not finite")
+        numbers = *message.state.tolist(), *message.applied_input.tolist(), message.heading
+        if problem := _absurdity(*numbers):
+            self.drop("measurement", self.briefing.name, problem)
             return
         last = self._measurement
         # After a silence, a lower step is a restarted driver's and not a late message.
@@ -114,7 +127,6 @@ class RealtimeRobot(Robot):
         if self._driver_silent and self._now - self._shared_at >= self.briefing.period:
             self._assess(None)
             self._steering.rest()
-            self._excitation.pause()
             self._stray.reset()
             self._share()
 
@@ -196,9 +208,11 @@ class RealtimeRobot(Robot):
     def _excite(self, message: Measurement, own: Motion) -> complex | None:
         """The next command of the excitation; None if it pauses or has ended."""
         excitation = self._excitation
+        if message.stopped:
+            excitation.allow_new_home()
         if self._obstacle:
-            excitation.pause()
-        elif problem := excitation.record(message, own):
+            return None
+        if problem := excitation.record(message, own):
             self._give_up(problem)
         elif excitation.done:
             self._learn(excitation.recording.samples())
@@ -234,14 +248,12 @@ class RealtimeRobot(Robot):
         self._leader_input = complex(*parent.leader_input.tolist())
         wanted = complex(*feedback(packed[np.newaxis], disagreement)[0].tolist())
         apart = complex(*disagreement[0, :2].tolist()) / float(briefing.weights.sum())
-        if not math.isfinite(sum(abs(part) for part in flat(wanted, apart, self._leader_input))):
-            self._give_up("the states that it hears are too large to compute with")
-            return 0j
         velocity = self._steering.command(wanted + self._leader_input, own, now)
 
         self._error = math.hypot(*disagreement[0].tolist())
         linked = [self._neighbours[name] for name in self._linked]
-        self._step = max(self._step + 1, *(state.step for state in linked))
+        group = (self._neighbours[name].step for name in self._linked if name != briefing.leader)
+        self._step = max([self._step + 1, *group])
         limited = self._steering.limit_active or self._steering.filter_active
         self._limit_hops = 0 if limited else self._relayed(state.limit_hops for state in linked)
         if problem := self._watch(message, own, abs(apart)):
@@ -257,7 +269,7 @@ class RealtimeRobot(Robot):
             )
         if self._limit_hops >= 0:
             self._growth.reset()
-        elif self._growth.trips(distance):
+        elif self._growth.trips(distance, STOPPING_TIME * abs(self._leader_input)):
             return (
                 f"its error kept growing for {self.briefing.safety.growth_window:g} s with no "
                 "limit or filter active (`safety.growth_window`, `safety.growth_threshold`). A "

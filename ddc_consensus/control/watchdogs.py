@@ -24,22 +24,30 @@ class GrowthWatchdog:
     def __init__(self, window: int, threshold: float) -> None:
         self._part = math.ceil(window / PARTS)
         self._errors: deque[float] = deque(maxlen=PARTS * self._part)
+        self._excused: deque[float] = deque(maxlen=PARTS * self._part)
         self._threshold = threshold
 
     def reset(self) -> None:
         """Begin the window again, as the certificate does not cover this step."""
         self._errors.clear()
 
-    def trips(self, error: float) -> bool:
-        """Take one step's error. Peaks are compared, so a growing swing counts too."""
+    def trips(self, error: float, excused: float = 0.0) -> bool:
+        """Take one step's error, and the further growth that a disturbance would explain.
+
+        Peaks must rise steadily, so that a growing swing counts, and the mean must rise by the
+        threshold, so that noise does not.
+        """
         self._errors.append(error)
+        self._excused.append(excused)
         if len(self._errors) < PARTS * self._part:
             return False
         errors, part = list(self._errors), self._part
+        growth = (sum(errors[-part:]) - sum(errors[:part])) / part
+        if growth <= self._threshold + max(self._excused):
+            return False
         peaks = [max(errors[start : start + part]) for start in range(0, len(errors), part)]
         rises = [after - before for before, after in pairwise(peaks)]
-        steady = min(rises) > self._threshold / (2 * len(rises))
-        return steady and sum(rises) > self._threshold and rises[-1] >= EASING * max(rises)
+        return min(rises) > self._threshold / (2 * len(rises)) and rises[-1] >= EASING * max(rises)
 
 
 class StrayWatchdog:
@@ -68,7 +76,11 @@ class StrayWatchdog:
         history.append((now, strayed, self._path, own.velocity, applied))
         while now - history[0][0] > self._window:
             history.popleft()
-        _, strayed_before, path, velocity, earlier = history[0]
-        change = max(abs(own.velocity - velocity), abs(applied - velocity), abs(applied - earlier))
-        excuse = self._stopping_time * change + LOST_SHARE * (self._path - path)
-        return abs(strayed - strayed_before) > self._max_stray + excuse
+        for _, strayed_before, path, velocity, earlier in history:
+            change = max(
+                abs(own.velocity - velocity), abs(applied - velocity), abs(applied - earlier)
+            )
+            excused = self._stopping_time * change + LOST_SHARE * (self._path - path)
+            if abs(strayed - strayed_before) > self._max_stray + excused:
+                return True
+        return False
