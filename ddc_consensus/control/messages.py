@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+TICK = 0.05
+"""Seconds between calls of ``Robot.tick``, which repeats messages that may have been lost."""
+
 
 def nothing() -> Array:
     """The array that stands for "not known"."""

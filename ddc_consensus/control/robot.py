@@ -23,9 +23,6 @@ from ddc_consensus.control.messages import (
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.learning import Certificate
 
-TICK = 0.05
-"""Seconds between calls of ``Robot.tick``."""
-
 STATUS_INTERVAL = 0.5
 """Seconds between statuses while nothing changes."""
 

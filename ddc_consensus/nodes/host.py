@@ -16,7 +16,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from ddc_consensus.control.robot import TICK
+from ddc_consensus.control.messages import TICK
 from ddc_consensus.errors import InputError
 
 Result = TypeVar("Result")

@@ -12,6 +12,7 @@ from ddc_consensus.control.briefing import brief, random_stream
 from ddc_consensus.control.driver import BaseDriver
 from ddc_consensus.control.kinematics import Pose, Twist
 from ddc_consensus.control.messages import (
+    TICK,
     Command,
     Data,
     Gain,
@@ -24,7 +25,7 @@ from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.outcome import Outcome
 from ddc_consensus.control.realtime import RealtimeRobot
 from ddc_consensus.control.recording import Samples
-from ddc_consensus.control.robot import TICK, Result
+from ddc_consensus.control.robot import Result
 from ddc_consensus.control.watcher import Watcher
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team

@@ -8,9 +8,8 @@ import numpy as np
 from ddc_consensus.control.agreement import gain_peers
 from ddc_consensus.control.briefing import brief
 from ddc_consensus.control.lockstep import LockstepRobot
-from ddc_consensus.control.messages import Command, Gain, State, Status
+from ddc_consensus.control.messages import TICK, Command, Gain, State, Status
 from ddc_consensus.control.observer import Observer
-from ddc_consensus.control.robot import TICK
 from ddc_consensus.control.watcher import Watcher
 from ddc_consensus.simulation.linear import LockstepPlant
 
