@@ -39,8 +39,8 @@ def switch(*, started: bool, timeout: float) -> None:
     from ddc_consensus.nodes import require_ros
     from ddc_consensus.nodes.signals import EndRequest
 
-    request = EndRequest()
     require_ros()
+    request = EndRequest()
     from ddc_consensus.nodes.host import Host
     from ddc_consensus.nodes.switch import SwitchClient
 

@@ -28,8 +28,8 @@ def command(watch: bool, as_json: bool, timeout: float) -> None:
     from ddc_consensus.nodes import require_ros
     from ddc_consensus.nodes.signals import EndRequest
 
-    request = EndRequest()
     require_ros()
+    request = EndRequest()
     from ddc_consensus.nodes.host import Host
     from ddc_consensus.nodes.status_client import StatusClient
 

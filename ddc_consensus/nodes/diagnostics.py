@@ -12,13 +12,12 @@ from ddc_consensus.control.watcher import Watcher
 
 
 def robot_diagnostic(node: Node, name: str, status: Status) -> Any:
-    """An error for a failed robot; a warning while it misses someone or runs outside its proof."""
+    """An error for a failed robot; a warning while it waits for one or runs outside its proof."""
     level = DiagnosticStatus.OK
     halted = status.phase in (Phase.HOLDING, Phase.STOPPED) and not status.finished
-    misses = status.waiting_for and status.phase is not Phase.AGREEING
     if status.phase is Phase.FAILED:
         level = DiagnosticStatus.ERROR
-    elif halted or misses or status.filter_active or status.dropped:
+    elif halted or status.waiting_for or status.filter_active or status.dropped:
         level = DiagnosticStatus.WARN
     message = status.phase.label + (f": {status.reason}" if status.reason else "")
     values = {

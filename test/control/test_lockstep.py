@@ -8,23 +8,14 @@ import pytest
 from ddc_consensus import simulate
 from ddc_consensus.control.messages import Gain, Measurement, Phase, State
 from support.lockstep_bus import Bus
+from support.outcomes import assert_same_run
 from support.teams import example, make_team, random_team, true_rate, two_groups
 
 PROTOCOLS = ("average", "anchored", "leader")
 
 
 def assert_same(outcome, expected):
-    assert (outcome.certified, outcome.converged) == (expected.certified, expected.converged)
-    assert outcome.steps == expected.steps
-    assert outcome.rate == pytest.approx(expected.rate, abs=1e-8)
-    for name, robot in outcome.robots.items():
-        assert robot.certified == expected.robots[name].certified
-        assert (robot.reason is None) == (expected.robots[name].reason is None)
-        for field in "initial_gain", "gain", "state":
-            value, wanted = getattr(robot, field), getattr(expected.robots[name], field)
-            assert (value is None) == (wanted is None), (name, field)
-            if value is not None:
-                np.testing.assert_allclose(value, wanted, rtol=0, atol=1e-8, err_msg=name)
+    assert_same_run(outcome.as_json(), expected.as_json())
 
 
 @pytest.mark.parametrize("follow_when", ["agreed", "learned"])

@@ -1,0 +1,91 @@
+"""`ddc run` over DDS, judged by the simulator."""
+
+import json
+import signal
+import sys
+
+import numpy as np
+import pytest
+
+from ddc_consensus import load_team, simulate
+from ddc_consensus.logs.run_reader import read_samples
+from support.outcomes import assert_same_run
+from support.ros import wait_for
+from support.teams import CONFIG, example, true_rate, two_groups, write_team
+
+pytestmark = pytest.mark.ros
+pytest.importorskip("rclpy", reason="needs ROS 2")
+
+FIVE = CONFIG / "five_followers.yaml"
+
+
+@pytest.mark.parametrize("name", ["five_followers", "paper", "paper_noisy", "leader_only"])
+def test_each_protocol_reaches_consensus_with_the_simulators_gains_and_states(ros, name):
+    path = CONFIG / f"{name}.yaml"
+    run = ros.ddc("run", path, "--steps", 200, "--speed", "max", "--json")
+    team = load_team(path)
+    expected = simulate(team, steps=200)
+    assert_same_run(run.json(), expected.as_json())
+    assert "consensus reached" in run.stderr
+    assert true_rate(team, expected) <= expected.rate + 1e-6 < 1
+
+
+def test_a_refused_group_stays_put_and_gives_status_1(ros, tmp_path):
+    content = two_groups()
+    content["robots"]["a2"]["plant"] = {"type": "double_integrator", "learning_noise": 0.01}
+    path = write_team(tmp_path, content)
+    run = ros.ddc("run", path, "--steps", 30, "--speed", "max", "--json")
+    result = run.json(status=1)
+    assert_same_run(result, simulate(load_team(path), steps=30).as_json())
+    assert result["robots"]["a1"]["state"] == content["robots"]["a1"]["start"]
+    assert "ddc: a2: " in run.stderr
+    assert "noise: auto" in run.stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_endless_run_ends_cleanly_with_the_states_of_one_step(ros, tmp_path, number):
+    out = tmp_path / "run"
+    run = ros.ddc("run", FIVE, "--speed", "max", "--json", "--out", out)
+    run.wait_for_line("consensus reached")
+    run.signal(number)
+    result, team = run.json(), load_team(FIVE)
+    assert_same_run(result, simulate(team, steps=result["steps"]).as_json())
+    assert (out / "plot.png").stat().st_size > 0
+    assert read_samples(out, "f1", team).states.shape == (41, 4)
+
+
+def test_reused_data_give_the_same_gain_with_no_excitation(ros, tmp_path):
+    from ddc_msgs.msg import Command
+
+    recorded = ros.ddc("simulate", FIVE, "--seed", 5, "--out", tmp_path / "run", "--json").json()
+    commands = ros.wire.record(Command, "/f1/command")
+    run = ros.ddc("run", FIVE, "--speed", 20, "--reuse", tmp_path / "run", "--json")
+    run.wait_for_line("consensus reached")
+    wait_for(lambda: commands, "a command")
+    run.signal()
+    gain = run.json()["robots"]["f1"]["gain"]
+    np.testing.assert_allclose(gain, recorded["robots"]["f1"]["gain"], atol=1e-12)
+    assert not any(command.recording for command in commands)
+
+
+def test_robots_run_against_somebody_elses_plants_after_ddc_start(ros, tmp_path):
+    content = example("leader_only")
+    plant = content["defaults"]["plant"]
+    starts = {name: robot["start"] for name, robot in content["robots"].items()}
+    script = CONFIG.parent / "test" / "support" / "foreign_plants.py"
+    ros.start(sys.executable, script, json.dumps([plant["A"], plant["B"], starts]))
+    path = write_team(tmp_path, content)
+    run = ros.ddc("run", path, "--no-sim", "--steps", 100, "--speed", "max", "--json")
+    run.wait_for_line("waiting for `ddc start`")
+    assert "f1, f2, f3, f4, leader" in ros.ddc("start", "--timeout", 60).end().stdout
+    result = run.json()
+    assert result["converged"]
+    gain = -np.linalg.solve(plant["B"], plant["A"])
+    np.testing.assert_allclose(result["robots"]["f4"]["gain"], gain, atol=1e-5)
+
+
+def test_a_second_simulation_of_the_same_robot_is_refused(ros):
+    from ddc_msgs.msg import Measurement
+
+    ros.wire.node.create_publisher(Measurement, "/f1/measurement", 1)
+    assert "Another node publishes /f1/measurement" in ros.node("plant", FIVE, "f1").end(2).stderr

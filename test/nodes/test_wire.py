@@ -1,0 +1,23 @@
+"""Our message classes and the types of ddc_msgs stay in step."""
+
+import dataclasses
+
+import pytest
+
+from ddc_consensus.control import messages
+
+pytestmark = pytest.mark.ros
+ros_types = pytest.importorskip("ddc_msgs.msg", reason="needs ROS 2")
+
+
+@pytest.mark.parametrize(
+    "name", ["Measurement", "Command", "State", "Gain", "Position", "Data", "Status"]
+)
+def test_a_class_has_the_fields_of_its_message(name):
+    fields = [field.name for field in dataclasses.fields(getattr(messages, name))]
+    assert fields == list(getattr(ros_types, name).get_fields_and_field_types())
+
+
+def test_the_phases_are_the_messages_constants():
+    for phase in messages.Phase:
+        assert getattr(ros_types.Status, phase.name) == phase
