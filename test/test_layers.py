@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "ddc_consensus"
 # A part imports from its own layer, without cycles, and from those below.
 LAYERS = [
-    {"errors", "threads"},
+    {"errors", "text", "threads"},
     {"learning", "team"},
     {"control"},
     {"logs", "nodes", "report", "simulation"},

@@ -27,6 +27,7 @@ FILES = [
 ROSDEP_KEYS = {
     "clarabel": "python3-cvxpy-pip",
     "cvxpy": "python3-cvxpy-pip",
+    "markupsafe": "python3-jinja2",
     "osqp": "python3-cvxpy-pip",
     "pyyaml": "python3-yaml",
     "rosbags": "python3-rosbags-pip",
