@@ -9,7 +9,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ddc_consensus.errors import DdcError, InputError, LearningError, LogError, TeamFileError
+from ddc_consensus.errors import DdcError, InputError, LogError, TeamFileError
 
 if TYPE_CHECKING:
     from ddc_consensus.api import (
@@ -28,7 +28,6 @@ __all__ = [
     "DdcError",
     "Design",
     "InputError",
-    "LearningError",
     "LogError",
     "NoiseBound",
     "Outcome",

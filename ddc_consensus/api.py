@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import dataclasses
+import os
+from collections.abc import Sequence
 from numbers import Integral
 
-from ddc_consensus import simulation
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddc_consensus import learning, simulation
+from ddc_consensus import team as team_files
 from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.outcome import Outcome
 from ddc_consensus.errors import InputError
-from ddc_consensus.learning import Certificate, Design, NoiseBound, design
+from ddc_consensus.learning import Certificate, Design, NoiseBound
+from ddc_consensus.learning.arrays import Array, as_numbers
 from ddc_consensus.logs.saved import saved_samples
-from ddc_consensus.team import Team, load_team
+from ddc_consensus.team import Team
 
 __all__ = [
     "Certificate",
@@ -22,6 +30,58 @@ __all__ = [
     "load_team",
     "simulate",
 ]
+
+
+def design(
+    states: ArrayLike,
+    inputs: ArrayLike,
+    *,
+    eigenvalues: ArrayLike = 1.0,
+    noise: str | float | NoiseBound = "auto",
+    max_delay: int = 0,
+    positions: Sequence[int] = (),
+    state_cost: ArrayLike = 1.0,
+    input_cost: ArrayLike = 1.0,
+    objective: str = "cost",
+    identical_robots: bool = True,
+) -> Design:
+    """Learn a gain K for u = K Σ w (xᵢ − xⱼ) from one robot's data, and certify it.
+
+    ``states`` is (T, n), and ``inputs`` (T, p) or (T − 1, p). Row t holds x(t) and the input
+    applied from t on; NaN marks a gap. ``eigenvalues`` are those of the team's coupling matrix,
+    by default one follower's. The other arguments mean what they do in a team file.
+
+    Data that cannot support a proof give no gain, and a certificate with the reason. A wrong
+    argument raises InputError.
+    """
+    if not isinstance(identical_robots, bool | np.bool_):
+        raise InputError("argument", "`identical_robots` must be True or False.")
+    if not isinstance(objective, str):
+        raise InputError("argument", "`objective` must be 'cost' or 'rate'.")
+    _refuse_matrix(eigenvalues)
+    result = learning.design(
+        _by_step(states, "states"),
+        _by_step(inputs, "inputs"),
+        eigenvalues=eigenvalues,
+        noise=noise,
+        max_delay=max_delay,
+        positions=tuple(positions) if np.iterable(positions) else positions,
+        state_cost=state_cost,
+        input_cost=input_cost,
+        objective=objective,
+        identical_robots=bool(identical_robots),
+    )
+    return result if result.certificate.certified else dataclasses.replace(result, gain=None)
+
+
+def load_team(path: str | os.PathLike[str]) -> Team:
+    """Read and check a team file. Raises TeamFileError, naming the line and the remedy."""
+    if not isinstance(path, str | os.PathLike):
+        kind = type(path).__name__
+        raise InputError("argument", f"`path` must be a team file's path, not of type {kind}.")
+    if isinstance(path, str) and "\n" in path.strip():
+        raise InputError("argument", "`path` must be a team file's path, not its text.")
+    return team_files.load_team(path)
 
 
 def simulate(team: Team, *, steps: int | None = None, seed: int | None = None) -> Outcome:
@@ -41,3 +101,30 @@ def simulate(team: Team, *, steps: int | None = None, seed: int | None = None) -
     simulation.require_plants(team)
     saved = saved_samples(team, tuple(team.robots))
     return simulation.simulate(team, steps, Observer(), saved, lambda line: None)
+
+
+def _by_step(values: ArrayLike, name: str) -> Array:
+    """The data as numbers, with NaN for masked ones. The paper's layout, (n, T), is refused."""
+    table = as_numbers(values, name, finite=False)
+    if np.ma.isMaskedArray(values):
+        table[np.ma.getmaskarray(values)] = np.nan
+    if table.ndim == 2 and 0 < table.shape[0] < table.shape[1]:
+        raise InputError(
+            "argument",
+            f"`{name}` has the shape {table.shape}, with more columns than rows. Give one row a "
+            "step: transpose it, or record more steps.",
+        )
+    return table
+
+
+def _refuse_matrix(eigenvalues: ArrayLike) -> None:
+    """A matrix's entries would be certified in place of its eigenvalues."""
+    try:
+        listed = np.squeeze(eigenvalues).ndim <= 1
+    except ValueError:  # Rows of different lengths.
+        listed = False
+    if not listed:
+        raise InputError(
+            "argument",
+            "`eigenvalues` must be a list, not a matrix. Pass `numpy.linalg.eigvals(matrix)`.",
+        )
