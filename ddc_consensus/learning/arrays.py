@@ -9,17 +9,21 @@ from ddc_consensus.errors import InputError
 
 Array = NDArray[Any]
 
+LARGEST_VALUE = 1e150  # the square of anything larger overflows
+
 
 def as_numbers(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
     """Return ``value`` as a new array of real numbers, or raise an InputError that names it."""
     try:
         if np.iscomplexobj(value):
             raise TypeError
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.where(value.mask, np.nan, value.data)
         array = np.array(value, dtype=float, order="F")  # long records are read by the column
     except (TypeError, ValueError, OverflowError):
         raise InputError("argument", f"`{name}` must be an array of real numbers.") from None
-    if finite and not np.isfinite(array).all():
-        raise InputError("argument", f"`{name}` holds a number that is not finite.")
+    if finite and not (np.abs(array) <= LARGEST_VALUE).all():
+        raise InputError("argument", f"`{name}` holds a number that is not finite, or too large.")
     return array
 
 
@@ -28,6 +32,8 @@ def as_weight(value: ArrayLike, size: int, name: str) -> Array:
     array = as_numbers(value, name)
     if array.size == 1 or array.shape == (size,):
         array = np.eye(size) * array.ravel()
+        if array.min() >= 0:
+            return array
     if array.shape != (size, size):
         raise InputError(
             "argument",
@@ -59,6 +65,11 @@ def nonzero(scales: Array) -> Array:
 def rows(table: Array, indices: Array) -> Array:
     """Some rows of a table that is stored by the column, stored the same way."""
     return table.T.take(indices, axis=1).T
+
+
+def complete_rows(table: Array) -> Array:
+    """Whether each row is free of NaN."""
+    return np.asarray(~np.isnan(table).any(axis=1))
 
 
 def column_norms(matrix: Array) -> Array:

@@ -46,7 +46,7 @@ def certify(model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options)
     ``gain`` is (p, n + p · max_delay). A gain that fails gives an uncertified certificate.
     """
     if not model.exact:
-        lmi.require_size(*model.B.shape, "Use fewer states, or lower `max_delay`.")
+        lmi.require_size(sum(model.B.shape))
     scaled_gain = _usable(model, gain)
     rate, mixed_team = math.inf, False
     if scaled_gain is None:
@@ -117,7 +117,7 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
             redesign = "Check any `initial_gain`, and that the robots' models and costs are alike."
         return Finding(
             "unstable",
-            f"The gain makes the team unstable on this robot's model (rate {nominal:.4f}). "
+            f"The gain makes the team unstable on this robot's model (rate {nominal:.5g}). "
             + redesign,
         )
     if not options.identical_robots and _prove(model, gain, spectrum, True)[0] < STABLE:
@@ -148,7 +148,7 @@ def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str,
         f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
         *model.assumptions,
     ]
-    if model.rivals and model.rivals[0].left < EXPLAINS:
+    if model.rivals and model.rivals[0].left <= EXPLAINS:
         sentences.append(f"The data put this in doubt. {model.rivals[0].finding.sentence}")
     if record.positions:
         sentences.append("The robot behaves the same wherever its `positions` are.")

@@ -99,7 +99,7 @@ def theorem_2(model: Scaled, gain: Array, state_cost: Array, input_cost: Array) 
 
 
 def _by_lmi(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
-    lmi.require_size(*model.B.shape, "Use `solver: riccati`.")
+    lmi.require_size(sum(model.B.shape), "Use `solver: riccati`.")
     gain = theorem_1(model, state_cost, input_cost)
     return None if gain is None else theorem_2(model, gain, state_cost, input_cost)
 
@@ -116,7 +116,7 @@ def _by_scipy(model: Scaled, state_cost: Array, input_cost: Array) -> Array | No
 def _greedy_gain(model: Scaled, riccati: Array, input_cost: Array) -> Array:
     """K = −(R + BᵀPB)⁺BᵀPA; the least such gain if free inputs repeat each other."""
     curvature = input_cost + model.B.T @ riccati @ model.B
-    return -np.linalg.lstsq(curvature, model.B.T @ riccati @ model.A, rcond=1e-13)[0]
+    return np.asarray(-np.linalg.lstsq(curvature, model.B.T @ riccati @ model.A, rcond=1e-13)[0])
 
 
 def _refine(

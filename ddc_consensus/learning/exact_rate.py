@@ -16,7 +16,7 @@ REFINEMENTS = 12
 
 def rate_at(model: Scaled, gain: Array, eigenvalues: Array) -> float:
     """The largest spectral radius of A + ηBK over the given η."""
-    return spectral_radius(model.closed(gain, np.unique(eigenvalues)))
+    return spectral_radius(model.closed(gain, eigenvalues))
 
 
 def interval_rate(model: Scaled, gain: Array, spectrum: Spectrum) -> float:

@@ -22,7 +22,9 @@ from ddc_consensus.learning.rivals import Finding
 from ddc_consensus.learning.robust import cheapest_gain, fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
 
-ROOM = (2.0, 1.4)  # a gain should hold for a set this many times as wide; the first that it can
+# A gain should hold on a set this many times as wide, or failing that on the next. Room costs
+# speed, so the fastest gain asks for less.
+ROOM = {"cost": (2.0, 1.4), "rate": (1.4,)}
 NARROWER = (0.85, 0.6)  # shares of the spectrum's radius to design for, as a last resort
 MIXED_MARGIN = 0.25  # share of the room between the disc and zero that a mixed design also covers
 
@@ -64,7 +66,7 @@ def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
         units = np.outer(scaled.state_scale, scaled.state_scale)
         return Gain(scaled.gain_to_user(gain), riccati / units)
 
-    lmi.require_size(*model.B.shape, "Use fewer states, or lower `max_delay`.")
+    lmi.require_size(sum(model.B.shape))
     require_stabilisable(scaled)
     cover = Cover(spectrum, mixed=not options.identical_robots)
     if cover.mixed and not spectrum.real:
@@ -105,7 +107,7 @@ class _Search:
         gain = self._solve(self.model, spectrum.radius)
         if gain is None:
             return self._last_resort()
-        for factor in ROOM:
+        for factor in ROOM[self.objective]:
             widened = self.model.widened(factor)
             if prove(widened, gain, self.cover, tighten=False) < STABLE:
                 break
@@ -123,13 +125,12 @@ class _Search:
         return next((gain for gain in gains if gain is not None), None)
 
     def _solve(self, model: Scaled, radius: float) -> Array | None:
-        """Design for another set and radius, by the objective or failing that by the other."""
+        """Design for another set and radius, for the least rate if the least cost is not found."""
         cover = replace(self.cover, spectrum=self.cover.spectrum.resized(radius))
-        attempts = [
-            partial(cheapest_gain, model, cover, *self.costs),
-            partial(fastest_gain, model, cover, tighten=True),
-        ]
-        for attempt in attempts if self.objective == "cost" else attempts[:0:-1]:
+        attempts = [partial(fastest_gain, model, cover, tighten=True)]
+        if self.objective == "cost":
+            attempts.insert(0, partial(cheapest_gain, model, cover, *self.costs))
+        for attempt in attempts:
             gain = attempt()
             if gain is not None and prove(self.model, gain, self.cover, tighten=False) < STABLE:
                 return gain

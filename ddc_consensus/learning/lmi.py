@@ -16,12 +16,12 @@ from ddc_consensus.learning.arrays import Array, symmetric, transposed
 MAX_SIZE = 32  # states, delay states and inputs together; the solver's work grows as the 6th power
 
 
-def require_size(states: int, inputs: int, remedy: str) -> None:
+def require_size(size: int, remedy: str = "Use fewer states, or lower `max_delay`.") -> None:
     """Refuse a robot too large for the solver to finish in reasonable time."""
-    if states + inputs > MAX_SIZE:
+    if size > MAX_SIZE:
         raise InputError(
             "too_large",
-            f"States, delay states and inputs come to {states + inputs}, and the limit for "
+            f"States, delay states and inputs come to {size}, and the limit for "
             f"matrix inequalities is {MAX_SIZE}. {remedy}",
         )
 

@@ -113,11 +113,13 @@ class Model:
         """Whether some model of the set has A h = h, for the offset h (padded with zeros)."""
         given = np.asarray(offset, dtype=float)
         scaled = self.scaled
-        shift = np.pad(given, (0, len(self.A) - len(given))) / scaled.state_scale
+        shift = np.concatenate([given, np.zeros(len(self.A) - len(given))]) / scaled.state_scale
         drift = scaled.A @ shift - shift
+        round_off = 1e-7 * np.linalg.norm(shift)
+        if np.linalg.norm(drift) <= round_off:
+            return True
         slack = np.linalg.norm(scaled.sensitivity[:, : len(shift)] @ shift)
-        round_off = 1e-7 * np.linalg.norm(shift) * np.eye(len(shift))
-        allowed = np.hstack([slack * scaled.spread, round_off])
+        allowed = np.hstack([slack * scaled.spread, round_off * np.eye(len(shift))])
         return bool(np.linalg.norm(np.linalg.pinv(allowed) @ drift) <= 1)
 
     @cached_property

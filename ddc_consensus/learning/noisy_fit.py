@@ -193,8 +193,9 @@ def _apply_bound(
 ) -> tuple[Array, Array]:
     """Shift the rows in place and weight them, so that the bound reads DDᵀ ⪯ energy.
 
-    Returns both. With W = −n22 and D₀ = n12 W⁻¹ it is (D − D₀) W (D − D₀)ᵀ ⪯ n11 + D₀ n12ᵀ. The steps that
-    were left out may take any noise, which leaves the inverse of a block of W⁻¹ as the weight.
+    Returns the weighted rows and the energy. With W = −n22 and D₀ = n12 W⁻¹ the bound is
+    (D − D₀) W (D − D₀)ᵀ ⪯ n11 + D₀ n12ᵀ. The steps that were left out may take any noise, which
+    leaves the inverse of a block of W⁻¹ as the weight.
     """
     steps, state_count = len(record.states) - 1, record.states.shape[1]
     energy = as_weight(bound.n11, state_count, "n11")

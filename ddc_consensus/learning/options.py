@@ -1,7 +1,6 @@
 """The choices that a user makes about learning, and their checks."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import InputError
-from ddc_consensus.learning.arrays import Array, as_weight
+from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, as_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +48,14 @@ class Options:
             raise _wrong("noise", "'auto', 'none', a positive number or a NoiseBound", self.noise)
         if not _is_index(self.max_delay):
             raise _wrong("max_delay", "a whole number of steps, 0 or more", self.max_delay)
-        if not (np.iterable(self.positions) and all(map(_is_index, self.positions))):
+        if not (_is_list(self.positions) and all(map(_is_index, self.positions))):
             raise _wrong("positions", "a list of state indices, from 0", self.positions)
         if self.objective not in ("cost", "rate"):
             raise _wrong("objective", "'cost' or 'rate'", self.objective)
         if self.solver not in ("lmi", "riccati"):
             raise _wrong("solver", "'lmi' or 'riccati'", self.solver)
+        if not isinstance(self.identical_robots, bool | np.bool_):
+            raise _wrong("identical_robots", "True or False", self.identical_robots)
 
     def costs(self, states: int, inputs: int) -> tuple[Array, Array]:
         """Q, with zeros for the delay states, and R, for a robot of that many states and inputs."""
@@ -73,8 +74,12 @@ def _is_noise(value: object) -> bool:
     if isinstance(value, str):
         return value in ("auto", "none")
     if isinstance(value, Real) and not isinstance(value, bool):
-        return 0 < float(value) < math.inf
+        return not value <= 0 and value < LARGEST_VALUE
     return isinstance(value, NoiseBound)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Collection) and np.iterable(value)
 
 
 def _is_index(value: object) -> bool:

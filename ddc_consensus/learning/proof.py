@@ -6,6 +6,7 @@ import numpy as np
 
 from ddc_consensus.learning.arrays import Array
 from ddc_consensus.learning.exact_rate import interval_rate, rate_at
+from ddc_consensus.learning.lmi import MAX_SIZE
 from ddc_consensus.learning.loops import STABLE, Cover
 from ddc_consensus.learning.model import Scaled
 from ddc_consensus.learning.robust import robust_rate
@@ -28,8 +29,11 @@ def prove(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> float:
             return rate_at(model, gain, points)
         if spectrum.real and not cover.mixed:
             return interval_rate(model, gain, spectrum)
-        return disc_rate(model, gain, spectrum, mixed=cover.mixed, tighten=tighten)
-    if points is not None:
+        rate = disc_rate(model, gain, spectrum, mixed=cover.mixed, tighten=tighten)
+        # With several inputs and identical robots, the solver may still find better weights.
+        if rate < STABLE or cover.mixed or len(gain) == 1 or sum(gain.shape) > MAX_SIZE:
+            return rate
+    elif points is not None:
         points = np.unique(np.real(points) + 1j * np.abs(np.imag(points)))
         if len(points) <= FEW_EIGENVALUES:
             rate = pointwise_rate(model, gain, points, tighten=tighten)

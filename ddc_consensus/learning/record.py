@@ -1,17 +1,16 @@
 """A robot's recorded states and inputs: their checks, gaps and spikes, and the steps between."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import InputError, LearningError
-from ddc_consensus.learning.arrays import Array, as_numbers, rows
+from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, as_numbers, complete_rows, rows
 from ddc_consensus.learning.options import Options
 
 MAX_SIGNALS = 128  # states, delay states and inputs together
-LARGEST_VALUE = 1e150  # a square of anything larger overflows, so it counts as a gap
 SPIKE_DISTANCE = 3.0  # in units of a column's 2nd-to-98th percentile range, outside that range
 WINDOW = 1000  # the most steps that a diagnosis looks at
 WAKING = 1e3  # a state that grows by this much in one step has woken; it is not running away
@@ -42,8 +41,7 @@ class Record:
 
     def steps(self, state_lags: int, input_lags: int) -> Array:
         """The times t with x(t + 1), …, x(t − state_lags) and u(t), …, u(t − input_lags)."""
-        has_state = ~np.isnan(self.states).any(axis=1)
-        has_input = ~np.isnan(self.inputs).any(axis=1)
+        has_state, has_input = complete_rows(self.states), complete_rows(self.inputs)
         first, end = max(state_lags, input_lags), len(has_state) - 1
         usable = np.ones(max(end - first, 0), dtype=bool)
         for known, lags in (
@@ -138,8 +136,8 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
         raise InputError(
             "argument", f"`positions` must be state indices from 0 to {state_count - 1}."
         )
-    missing = np.isnan(state_table).any(axis=1)
-    missing[:-1] |= np.isnan(input_table[:-1]).any(axis=1)
+    missing = ~complete_rows(state_table)
+    missing[:-1] |= ~complete_rows(input_table[:-1])
     columns = [] if options.noise == "none" else [*state_table.T, *input_table.T]
     return Record(
         states=state_table,
@@ -182,7 +180,7 @@ def require_steps(record: Record, found: int, needed: int) -> None:
 def _names(given: Sequence[str] | None, count: int, kind: str) -> tuple[str, ...]:
     if given is None:
         return tuple(f"{kind}[{index}]" for index in range(count))
-    if isinstance(given, str) or len(given) != count:
+    if isinstance(given, str) or not isinstance(given, Collection) or len(given) != count:
         raise InputError("argument", f"`{kind}_names` must be a list of {count} names.")
     return tuple(given)
 

@@ -1,7 +1,7 @@
 """Richer models that are tried against the plain one: a delay, a saturation, a missing state.
 
-A rival counts if it takes away much of what the plain model leaves unexplained. It then names the
-remedy in a refusal, and a gain has to be stable on it too.
+A rival counts if it takes away much of what the plain model leaves unexplained, or if that is far
+from white. It then names the remedy in a refusal, and a gain has to be stable on it too.
 """
 
 import math
@@ -80,7 +80,11 @@ def find_rivals(record: Record) -> tuple[Rival, ...]:
         return ()
     rivals = [*contest.delay(), *contest.saturation(), *contest.missing_state()]
     best = min((rival.left for rival in rivals), default=0.0)
-    return tuple(sorted(rivals, key=lambda rival: not _nearly_as_good(rival.left, best)))
+
+    def size_if_likely(rival: Rival) -> float:
+        return len(rival.A) if _nearly_as_good(rival.left, best) else math.inf
+
+    return tuple(sorted(rivals, key=size_if_likely))
 
 
 def _nearly_as_good(left: float, best: float) -> bool:
@@ -136,10 +140,10 @@ class _Contest:
         memory = states[self.times - 1]
         memory[:, positions] -= states[self.times][:, positions]
         fit = self._fit(self._inputs(1), memory)
-        rivals = [self._rival(MISSING_STATE, min(self._left(fit), EXPLAINS), *fit.blocks)]
+        rivals = [self._rival(MISSING_STATE, self._left(fit), *fit.blocks)]
         if self.states.shape[1] <= EXTRA_DELAY:
             fit = self._fit(self._inputs(0), instruments=self.history)
-            rivals.append(self._rival(MISSING_STATE, EXPLAINS, *fit.blocks))
+            rivals.append(self._rival(MISSING_STATE, self._left(fit), *fit.blocks))
         return rivals
 
     def _inputs(self, extra_delay: int) -> Array:

@@ -41,7 +41,7 @@ def pointwise_rate(model: Scaled, gain: Array, eigenvalues: Array, *, tighten: b
             break
         leaving = model.sensitivity @ np.vstack([np.eye(states), eigenvalues[index] * gain])
         blocks = closed[index], model.spread, leaving
-        loop = _Loop(*map(_as_real if eigenvalues[index].imag else np.real, blocks))
+        loop = _Loop(*(_as_real(each) if eigenvalues[index].imag else each.real for each in blocks))
         if not (tighten and rate > floors.max() and loop.attempt(rate) <= rate):
             rate = max(rate, search_rate(loop.attempt, rate, tighten=tighten))
     return rate

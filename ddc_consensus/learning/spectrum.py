@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning.arrays import Array
 
+LARGEST_EIGENVALUE = 1e12
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
@@ -25,14 +27,15 @@ class Spectrum:
     def of(cls, eigenvalues: ArrayLike) -> "Spectrum":
         """Cover the eigenvalues with an interval, or with the disc of least radius / centre."""
         try:
-            values = np.array(eigenvalues, dtype=complex).ravel()
-        except (TypeError, ValueError):
+            values = np.array(eigenvalues, dtype=complex, ndmin=1)
+        except (TypeError, ValueError, OverflowError):
             values = np.array([])
-        if not (values.size and np.isfinite(values).all() and (values.real > 0).all()):
+        usable = (values.real > 0) & (np.abs(values) < LARGEST_EIGENVALUE)
+        if not (values.ndim == 1 and values.size and usable.all()):
             raise InputError(
                 "argument",
-                "`eigenvalues` must be one or more finite numbers with a positive real part: "
-                "those of the coupling matrix of followers that the leader can reach.",
+                "`eigenvalues` must be a list of numbers with a positive real part, below "
+                f"{LARGEST_EIGENVALUE:g}: those of the coupling matrix of followers that the leader can reach.",
             )
         if np.abs(values.imag).max() <= 1e-12 * np.abs(values).max():
             low, high = float(values.real.min()), float(values.real.max())
