@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -48,8 +49,9 @@ def execute(executable: str, arguments: list[str]) -> NoReturn:
     except DdcError as error:
         print(f"ddc: {error}", file=sys.stderr)
         status = error.exit_status
-    request.ignore_further()
-    raise SystemExit(status)
+    sys.stdout.flush()
+    # Everything is closed. Unloading SciPy and CVXPY can outlast launch's patience on a busy host.
+    os._exit(status)
 
 
 def _parser(executable: str) -> argparse.ArgumentParser:
