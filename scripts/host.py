@@ -76,7 +76,9 @@ def pip_installer(python: Path, scratch: Path) -> list[str]:
     wheels = _unpack("python3-pip-whl", scratch).glob("usr/share/python-wheels/pip-*.whl")
     for wheel in wheels:
         return [str(wheel / "pip"), "install", "--no-index", "--ignore-installed", str(wheel)]
-    raise SetupError("Python has no ensurepip. Run: sudo apt update && sudo apt install python3-venv")
+    raise SetupError(
+        "Python has no ensurepip. Run: sudo apt update && sudo apt install python3-venv"
+    )
 
 
 def python_headers(python: Path, scratch: Path) -> Path:
