@@ -42,7 +42,7 @@ def shortfalls(experiments: Experiments) -> list[str]:
         elif _optimistic(run):
             missed.append(f"{name}: the certified rate is below the true one.")
     median = np.median([run.true_rate for run in experiments.seeds])
-    if median > TARGET_RATE:
+    if not median <= TARGET_RATE:  # NaN if a seed was refused.
         missed.append(f"The median true rate is {median:.4f}, above {TARGET_RATE}.")
     return missed
 

@@ -135,5 +135,5 @@ def _rates(experiments: Experiments, target: float) -> Figure:
         right.text(1.01, rate, label, transform=place, va="center", color=MUTED, size=9)
     right.set(title="Rate on paper_noisy.yaml", xlabel="seed")
     right.locator_params(axis="x", integer=True)
-    right.legend(loc="upper left", bbox_to_anchor=(0, 0.93), ncols=2)
+    right.legend(loc="lower left", bbox_to_anchor=(0, 0.04), ncols=2, frameon=False)
     return figure
