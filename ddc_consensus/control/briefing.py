@@ -76,6 +76,11 @@ class Briefing:
         return self.states + self.max_delay * self.inputs
 
     @property
+    def stopping_time(self) -> float:
+        """A base's stopping distance over its speed, with the wait for the next step."""
+        return self.safety.stopping_time + self.period
+
+    @property
     def linked(self) -> tuple[str, ...]:
         """The robots that it hears, and those that hear it."""
         return tuple(dict.fromkeys(self.heard + self.listeners))

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Collection
 
 from ddc_consensus.control.briefing import Briefing
-from ddc_consensus.control.driver_odometry import STOPPING_TIME, Tracker
+from ddc_consensus.control.driver_odometry import Tracker
 from ddc_consensus.control.driver_topics import Topics
 from ddc_consensus.control.kinematics import ZERO, Base, Pose, Twist, facing, flat
 from ddc_consensus.control.messages import Command, Measurement, Position, flaw
@@ -43,7 +43,7 @@ class BaseDriver:
         self._say = say
         self._base = Base(settings)
         self._origin = Pose(*briefing.origin.tolist())
-        self._tracker = Tracker(settings, briefing.period, STOPPING_TIME)
+        self._tracker = Tracker(settings, briefing.period, briefing.stopping_time)
         self._patience = max(settings.command_timeout, 1.5 * briefing.period)
         self._began = self._ticked_at = now
         self._mismatch = ""

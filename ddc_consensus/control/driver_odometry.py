@@ -93,7 +93,7 @@ class Tracker:
         distance, angle = _apart(before, pose)
         return max(
             (distance - self._fastest * seconds) / settings.max_jump,
-            (angle - self._fastest_turn * seconds) / MAX_HEADING_JUMP,
+            (angle - self._fastest_turn * seconds) / settings.max_heading_jump,
         )
 
     def _is_sane(self, twist: Twist) -> bool:
@@ -124,8 +124,3 @@ class Tracker:
 
 def _apart(first: Pose, second: Pose) -> tuple[float, float]:
     return abs(second.centre - first.centre), abs(wrapped(second.yaw - first.yaw))
-
-
-MAX_HEADING_JUMP = 0.5
-STOPPING_TIME = 0.7
-MAX_STRAY = 0.1

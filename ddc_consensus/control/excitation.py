@@ -39,7 +39,7 @@ class Excitation:
     both its place and its heading return.
     """
 
-    def __init__(self, briefing: Briefing, base: Base, stopping_time: float) -> None:
+    def __init__(self, briefing: Briefing, base: Base) -> None:
         learning, period = briefing.learning, briefing.period
         self.recording = Recording()
         self.usable = 0
@@ -51,7 +51,7 @@ class Excitation:
         self._amplitude = min(
             learning.amplitude, base.max_speed, learning.radius / (3 * self._longest * period)
         )
-        self._lags = math.ceil(stopping_time / period) + briefing.max_delay
+        self._lags = math.ceil(briefing.stopping_time / period) + briefing.max_delay
         self._block: deque[complex] = deque()
         self._direction = 0.0
         self._home: Motion | None = None

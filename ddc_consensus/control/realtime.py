@@ -8,7 +8,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from ddc_consensus.control.briefing import Briefing
-from ddc_consensus.control.driver_odometry import MAX_STRAY, STOPPING_TIME
 from ddc_consensus.control.excitation import Excitation
 from ddc_consensus.control.kinematics import FARTHEST, Base, Motion, flat
 from ddc_consensus.control.laws import Links, feedback, remember_input
@@ -50,10 +49,10 @@ class RealtimeRobot(Robot):
         self._patience = max(briefing.driver.command_timeout, 2 * period)
         self._linked = briefing.linked
         self._links = Links(briefing.weights[np.newaxis])
-        self._steering = Steering(briefing, self._base, STOPPING_TIME)
-        self._excitation = Excitation(briefing, self._base, STOPPING_TIME)
+        self._steering = Steering(briefing, self._base)
+        self._excitation = Excitation(briefing, self._base)
         self._growth = GrowthWatchdog(round(safety.growth_window / period), safety.growth_threshold)
-        self._stray = StrayWatchdog(safety.growth_window, MAX_STRAY, STOPPING_TIME)
+        self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, briefing.stopping_time)
 
         self._measurement: Measurement | None = None
         self._measured_at = self._shared_at = -math.inf
@@ -217,7 +216,7 @@ class RealtimeRobot(Robot):
         elif excitation.done:
             self._learn(excitation.recording.samples())
         else:
-            return self._steering.command(excitation.command(own), own, self._now, excitation.fence)
+            return self._steering.excite(excitation.command(own), excitation.fence, own, self._now)
         return None
 
     def _lead(self, message: Measurement, own: Motion) -> None:
@@ -248,7 +247,7 @@ class RealtimeRobot(Robot):
         self._leader_input = complex(*parent.leader_input.tolist())
         wanted = complex(*feedback(packed[np.newaxis], disagreement)[0].tolist())
         apart = complex(*disagreement[0, :2].tolist()) / float(briefing.weights.sum())
-        velocity = self._steering.command(wanted + self._leader_input, own, now)
+        velocity = self._steering.follow(wanted, self._leader_input, own, now)
 
         self._error = math.hypot(*disagreement[0].tolist())
         linked = [self._neighbours[name] for name in self._linked]
@@ -269,7 +268,7 @@ class RealtimeRobot(Robot):
             )
         if self._limit_hops >= 0:
             self._growth.reset()
-        elif self._growth.trips(distance, STOPPING_TIME * abs(self._leader_input)):
+        elif self._growth.trips(distance, self.briefing.stopping_time * abs(self._leader_input)):
             return (
                 f"its error kept growing for {self.briefing.safety.growth_window:g} s with no "
                 "limit or filter active (`safety.growth_window`, `safety.growth_threshold`). A "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ddc_consensus.control.briefing import Briefing
 from ddc_consensus.control.kinematics import Base, Motion
-from ddc_consensus.control.safety import Fence, SafetyFilter
+from ddc_consensus.control.safety import Fence, Obstacle, SafetyFilter
 from ddc_consensus.control.safety_detour import Detour
 from ddc_consensus.control.safety_surroundings import Surroundings
 
@@ -12,9 +12,9 @@ from ddc_consensus.control.safety_surroundings import Surroundings
 class Steering:
     """Applies the limits, a detour and the safety filter, and remembers which of them acted."""
 
-    def __init__(self, briefing: Briefing, base: Base, stopping_time: float) -> None:
-        min_distance = briefing.min_distance or 0.0
-        self.surroundings = Surroundings(briefing, stopping_time)
+    def __init__(self, briefing: Briefing, base: Base) -> None:
+        min_distance, stopping_time = briefing.min_distance or 0.0, briefing.stopping_time
+        self.surroundings = Surroundings(briefing)
         self._base = base
         self._leader = briefing.leader
         self._offset = complex(*briefing.offset[:2].tolist())
@@ -28,22 +28,30 @@ class Steering:
         self.remark = ""
         """What the filter does, for the status."""
 
-    def command(
-        self, wanted: complex, own: Motion, now: float, fence: Fence | None = None
-    ) -> complex:
-        """The command of a robot on its way to its slot, or of one that excites in a ``fence``."""
-        obstacles, turned = self.surroundings.obstacles(now), wanted
-        if obstacles and fence is None:
+    def follow(self, feedback: complex, leader_input: complex, own: Motion, now: float) -> complex:
+        """The command of a robot that follows."""
+        obstacles, detour = self.surroundings.obstacles(now), None
+        if obstacles:
             slot = self.surroundings.point_of(self._leader) + self._offset
-            turned = self._detour.steer(wanted, own, slot, obstacles, now)
-        limited = self._base.limited(turned, own.heading)
+            detour = self._detour.steer(feedback, own, slot, leader_input, obstacles)
+        wanted = leader_input + (feedback if detour is None else detour)
+        velocity = self._command(wanted, own, obstacles, None)
+        if detour is not None and not self.filter_active:
+            self.filter_active, self.remark = True, "it goes round another robot"
+        return velocity
+
+    def excite(self, wanted: complex, fence: Fence, own: Motion, now: float) -> complex:
+        """The command of a robot that excites."""
+        return self._command(wanted, own, self.surroundings.obstacles(now), fence)
+
+    def _command(
+        self, wanted: complex, own: Motion, obstacles: list[Obstacle], fence: Fence | None
+    ) -> complex:
+        limited = self._base.limited(wanted, own.heading)
         safe = self._filter.apply(limited, own, obstacles, fence)
-        self.limit_active = limited != turned
-        self.filter_active = bool(safe.cause) or turned != wanted
+        self.limit_active, self.filter_active = limited != wanted, bool(safe.cause)
         if not safe.feasible:
             self.remark = f"it stands still: no command keeps `min_distance` from {safe.cause}"
-        elif safe.cause:
-            self.remark = f"the safety filter keeps it from {safe.cause}"
         else:
-            self.remark = "it goes round another robot" if self.filter_active else ""
+            self.remark = safe.cause and f"the safety filter keeps it from {safe.cause}"
         return safe.velocity

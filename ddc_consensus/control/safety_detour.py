@@ -1,6 +1,8 @@
-"""Steers round the robots that stand between a robot and its slot.
+"""Steers round the robots that stand in a robot's way.
 
 The filter alone would be safe, but robots that meet head on would wait for each other for ever.
+Turning the law's command aside is not enough either: linked robots pull each other along, and
+drive off side by side. So a robot that is blocked takes the shortest way round to its slot.
 """
 
 from __future__ import annotations
@@ -8,89 +10,124 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ddc_consensus.control.kinematics import Base, Motion, angle_of, capped, facing
+import numpy as np
+from numpy.typing import NDArray
+
+from ddc_consensus.control.kinematics import Base, Motion, capped, dot
 from ddc_consensus.control.safety import Obstacle
 
-BERTH = 1.2
+Points = NDArray[np.complex128]
+
+BERTH = 1.3
 """The distance at which robots aim to pass, in units of ``min_distance``."""
 
+NEAREST = 5
+"""How many robots a way is planned round."""
+
+INTRUSION = 40.0
+"""Metres of way that a robot accepts to stay one metre less deep in a berth."""
+
 RIGHT_HAND = 0.5
-"""Radians of extra turn that a robot accepts to pass on the right, so that two choose alike."""
+"""Berths of way that it accepts for each radian further right, so that two choose alike."""
 
-RESOLVE = 2.2
-"""Radians of extra turn that it accepts to keep to the side that it has chosen."""
+RESOLVE = 0.5
+"""Berths of way that it accepts for each radian nearer its last course, so as not to dither."""
 
-MEMORY = 1.5
-"""Seconds for which the way must be free before it chooses afresh."""
+_CORNERS = np.exp(1j * math.tau * np.arange(8) / 8) / math.cos(math.pi / 8)
+"""An octagon round the unit circle. Ways lead from corner to corner."""
 
-LEASH = 3.0
-"""How many berths a detour may add to the distance from the slot."""
+_LEGS = 6
 
 
 class Detour:
-    """Turns a command to the nearest direction in which the way is free."""
+    """Takes over when the law's command leads into another robot, until the way is free."""
 
     def __init__(self, base: Base, min_distance: float, stopping_time: float) -> None:
-        # A centre trails inside the curve of its look-ahead point.
-        self._berth = math.hypot(BERTH * min_distance, base.look_ahead)
-        self._sight = self._berth + 3 * stopping_time * base.max_speed
-        self._brisk = 0.3 * base.max_speed
-        self._goes_left = False
-        self._nearest = math.inf
-        self._blocked_at = -math.inf
+        self._base = base
+        self._min_distance = min_distance
+        self._stopping_time = stopping_time
+        self._berth = BERTH * min_distance
+        self._sight = self._berth + 2 * stopping_time * base.max_speed
+        self._course = 0j
+        """The direction of the detour under way; zero if there is none."""
 
     def steer(
-        self, wanted: complex, own: Motion, slot: complex, obstacles: Sequence[Obstacle], now: float
+        self,
+        wanted: complex,
+        own: Motion,
+        slot: complex,
+        drift: complex,
+        obstacles: Sequence[Obstacle],
+    ) -> complex | None:
+        """A velocity to take the place of ``wanted``, or None if its way is free.
+
+        ``drift`` is the velocity of the whole formation, and the other two are relative to it.
+        """
+        last, self._course = self._course, 0j
+        way = slot - own.point
+        if abs(way) < self._berth / 8 or not wanted:
+            return None
+        # From here on the base's centre is the origin, as it is centres that must stay apart.
+        goal = slot - own.centre
+        goal -= capped(goal, self._base.look_ahead)
+        places = [
+            o.centre - own.centre + self._stopping_time * (o.speed - drift) for o in obstacles
+        ]
+        discs = [
+            (place, min(self._berth, max(abs(place - goal), self._min_distance)))
+            for place in sorted(places, key=abs)[:NEAREST]
+        ]
+        obstructed = _is_blocked(goal, discs)
+        ahead = wanted / abs(wanted) * min(abs(way), self._sight)
+        if not (last and obstructed) and not _is_blocked(ahead, discs):
+            return None
+
+        course = self._first_leg(goal, discs, last) if obstructed else way / abs(way)
+        for place, radius in discs:
+            if 0 < abs(place) < radius:
+                course -= 2 * place * (1 / abs(place) - 1 / radius)
+        self._course = course / abs(course) if course else 0j
+        return self._course * min(self._base.max_speed, abs(way) / self._stopping_time)
+
+    def _first_leg(
+        self, goal: complex, discs: list[tuple[complex, float]], last: complex
     ) -> complex:
-        """``wanted``, turned as little as it takes to miss the obstacles this side of ``slot``."""
-        if not wanted:
-            return wanted
-        way, course = abs(slot - own.point), wanted / abs(wanted)
-        blocked, drifts = [], []
-        for other in obstacles:
-            apart, speed = (other.centre - own.point) / course, other.speed / course
-            distance = abs(apart)
-            berth = min(self._berth, max(0.9 * abs(slot - other.centre), way))
-            leads_on = speed.real > max(self._brisk, abs(speed.imag)) and distance > berth
-            if 0 < distance < min(self._sight, math.hypot(way, berth)) and not leads_on:
-                bearing, half = angle_of(apart), _half_width(distance, berth)
-                blocked.append((bearing, half))
-                if abs(bearing) < half:
-                    drifts.append(speed.imag)
-        left, right = _clearance(blocked, 1.0), _clearance(blocked, -1.0)
-        if not drifts or min(left, right) >= math.pi:
-            return wanted
-
-        if now - self._blocked_at > MEMORY:
-            self._goes_left, self._nearest = left + RIGHT_HAND < right, way
-        elif abs(left - right) > RESOLVE:
-            self._goes_left = left < right
-        self._blocked_at, self._nearest = now, min(self._nearest, way)
-        if way > self._nearest + LEASH * self._berth:
-            return wanted
-        # Two robots that each try to pass in front of the other would drive off side by side. So
-        # a robot passes behind one that crosses to its left, and waits for one that crosses right.
-        if max(drifts) > self._brisk:
-            self._goes_left = False
-        if self._goes_left:
-            return wanted * facing(left)
-        if min(drifts) < -self._brisk:
-            wanted = capped(wanted, self._brisk / 2)
-        return wanted * facing(-right)
+        """The direction in which the cheapest way from the origin to ``goal`` begins."""
+        places, radii = (np.array(column) for column in zip(*discs, strict=True))
+        corners = (places[:, np.newaxis] + radii[:, np.newaxis] * _CORNERS).ravel()
+        free = (np.abs(corners[:, np.newaxis] - places) >= radii).all(axis=1)
+        stops = np.append(corners[free & (np.abs(corners) > self._berth / 4)], goal)
+        costs = _costs(np.append(stops, 0j), stops, places, radii)
+        between, first = costs[:-1], costs[-1]
+        remaining = between[:, -1]
+        for _ in range(_LEGS):
+            remaining = np.minimum(remaining, (between + remaining).min(axis=1))
+        remaining[-1] = 0.0
+        leaning = RIGHT_HAND * np.sin(np.angle(stops / goal))
+        if last:
+            leaning += RESOLVE * np.abs(np.angle(stops / last))
+        best = complex(stops[np.argmin(first + remaining + self._berth * leaning)])
+        return best / abs(best)
 
 
-def _half_width(distance: float, berth: float) -> float:
-    """Half the angle that an obstacle blocks. From within its berth, the way leads outwards."""
-    if distance >= berth:
-        return math.asin(berth / distance)
-    return math.pi / 2 + min(4 * (1 - distance / berth), 1.0)
+def _is_blocked(end: complex, discs: list[tuple[complex, float]]) -> bool:
+    """Whether the straight way from the origin to ``end`` leads into a disc, or deeper in."""
+    for place, radius in discs:
+        along = dot(place, end)
+        if along > 0 and abs(place - end * min(along / dot(end, end), 1.0)) < 0.99 * radius:
+            return True
+    return False
 
 
-def _clearance(blocked: list[tuple[float, float]], side: float) -> float:
-    """The least turn to one side that leaves every (bearing, half-width) of ``blocked``."""
-    bearings = ((side * bearing + lap, half) for bearing, half in blocked for lap in (0, math.tau))
-    turn = 0.0
-    for start, end in sorted((bearing - half, bearing + half) for bearing, half in bearings):
-        if start < turn:
-            turn = max(turn, end)
-    return turn
+def _costs(
+    starts: Points, ends: Points, places: Points, radii: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The length of each straight leg (starts, ends), with a charge for entering a disc."""
+    legs = ends - starts[:, np.newaxis]
+    lengths = np.abs(legs)
+    # Each disc's centre in the frame of each leg: (discs, starts, ends).
+    seen = (places[:, np.newaxis] - starts)[..., np.newaxis] * np.exp(-1j * np.angle(legs))
+    beyond = seen.real - np.minimum(np.maximum(seen.real, 0.0), lengths)
+    depths = radii[:, np.newaxis, np.newaxis] - np.sqrt(beyond**2 + seen.imag**2)
+    costs: NDArray[np.float64] = lengths + INTRUSION * np.maximum(depths, 0.0).sum(axis=0)
+    return costs

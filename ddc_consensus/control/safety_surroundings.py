@@ -11,12 +11,12 @@ from ddc_consensus.control.safety import Obstacle
 class Surroundings:
     """The last position of every other robot, with its local time of receipt."""
 
-    def __init__(self, briefing: Briefing, stopping_time: float) -> None:
+    def __init__(self, briefing: Briefing) -> None:
         self._bases = {name: Base(settings) for name, settings in briefing.others.items()}
         self._period = briefing.period
         self._timeout = briefing.safety.neighbour_timeout
         self._min_distance = briefing.min_distance or 0.0
-        self._stopping_time = stopping_time
+        self._stopping_time = briefing.stopping_time
         self._seen: dict[str, tuple[Motion, float]] = {}
 
     def add(self, sender: str, message: Position, now: float) -> None:

@@ -198,6 +198,7 @@ class Driver:
         POSITIVE, "Seconds without a command that stop the base. Longer than `period`.", 0.3
     )
     max_jump: float = setting(POSITIVE, "Metres of unexplained jump that stop the base.", 0.25)
+    max_heading_jump: float = setting(POSITIVE, "Radians of such a jump that stop the base.", 0.5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,6 +212,18 @@ class Safety:
         POSITIVE, "Seconds over which a growing error stops the robot, if no limit is active.", 3.0
     )
     growth_threshold: float = setting(POSITIVE, "Metres of growth that count.", 0.02)
+    max_stray: float = setting(
+        POSITIVE,
+        "Metres by which a base may miss the path it was told to take within `growth_window`, "
+        "beyond half that path and what `stopping_time` explains.",
+        0.1,
+    )
+    stopping_time: float = setting(
+        POSITIVE,
+        "The slowest base's stopping distance over its speed: its lag plus its delay, in seconds. "
+        "Too short a time lets robots come closer than `min_distance`.",
+        0.6,
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -86,26 +86,31 @@ def test_a_base_at_its_fence_goes_no_further_out():
     assert "radius" in result.cause
 
 
-def test_a_detour_passes_a_robot_dead_ahead_on_the_right_at_the_same_speed():
-    turned = Detour(SLIDER, 0.3, 0.7).steer(0.2, at(SLIDER), 3, [Obstacle("tb2", 0.6, 0)], 0)
-    assert turned.imag < 0
-    assert abs(turned) == pytest.approx(0.2)
-    assert abs(0.6 * turned.imag / 0.2) > 0.3
+def standing(*centres):
+    return [Obstacle("other", centre, 0) for centre in centres]
 
 
-def test_a_robot_beyond_the_slot_or_off_the_way_causes_no_detour():
-    for slot, centre in ((0.2, 0.6), (3, 0.3 + 0.5j), (3, -0.5)):
-        obstacles = [Obstacle("tb2", centre, 0)]
-        assert Detour(SLIDER, 0.3, 0.7).steer(0.2, at(SLIDER), slot, obstacles, 0) == 0.2
+def test_a_detour_passes_a_robot_dead_ahead_on_the_right():
+    velocity = Detour(SLIDER, 0.3, 0.7).steer(0.2, at(SLIDER), 3, 0, standing(0.6))
+    assert 0.6 * velocity.imag / abs(velocity) < -0.3
 
 
-def test_a_detour_gives_up_before_it_leads_far_from_the_slot():
+@pytest.mark.parametrize(
+    ("slot", "centre"), [(0.2, 0.7), (3, 0.3 + 0.5j), (3, -0.35), (0.01, 0.33)]
+)
+def test_a_robot_beyond_the_slot_or_off_the_way_causes_no_detour(slot, centre):
+    assert Detour(SLIDER, 0.3, 0.7).steer(0.2, at(SLIDER), slot, 0, standing(centre)) is None
+
+
+def test_a_detour_leads_out_of_a_pocket_of_robots():
+    pocket = [0.45 * np.exp(1j * angle) for angle in (-1.8, -0.9, 0, 0.9, 1.8)]
     detour, place = Detour(SLIDER, 0.3, 0.7), 0j
-    for now in np.arange(0, 100, 0.1):
-        course = (1 - place) / abs(1 - place)
-        ahead = [Obstacle("shadow", place + 0.3 * course, 0)]
-        place += 0.1 * detour.steer(0.2 * course, at(SLIDER, place.real, place.imag), 1, ahead, now)
-        assert abs(1 - place) < 2.2
+    for _ in range(300):
+        wanted = SLIDER.limited(2 - place, 1)
+        velocity = detour.steer(wanted, at(SLIDER, place.real, place.imag), 2, 0, standing(*pocket))
+        place += 0.1 * (wanted if velocity is None else velocity)
+        assert np.abs(place - np.array(pocket)).min() > 0.3
+    assert abs(2 - place) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def near_slots(**changes):
     for name, robot in robots.items():
         if "offset" in robot:
             robot["origin"] = [robot["offset"][0] - 0.3, robot["offset"][1], 0]
-        robot |= changes.get(name, {})
+        robot.update(changes.get(name, {}))
     return robots
 
 
