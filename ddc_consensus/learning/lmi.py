@@ -7,11 +7,13 @@ a few milliseconds, and shares nothing between threads.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning.arrays import Array, symmetric, transposed
+from ddc_consensus.learning.solver_import import import_cvxpy
 
 MAX_SIZE = 32  # states, delay states and inputs together; the solver's work grows as the 6th power
 
@@ -68,6 +70,18 @@ def value(unknown: Array, solution: Array) -> Array:
     return np.tensordot(solution, unknown[1:], axes=1)
 
 
+def complete_scipy() -> None:
+    """Call before importing CVXPY. Its 1.7.0 accepts Ubuntu 24.04's SciPy 1.11, yet cannot be
+    imported without a constructor of SciPy 1.12."""
+    from scipy import sparse
+
+    def eye_array(m: int, n: int | None = None, *, format: str = "dia", **options: Any) -> Any:
+        return sparse.dia_array(sparse.eye(m, n, **options)).asformat(format)
+
+    if not hasattr(sparse, "eye_array"):
+        sparse.eye_array = eye_array
+
+
 def minimise(
     cost: Array, semidefinite: Sequence[Array], zero: Array | None = None, tolerance: float = 1e-8
 ) -> Array | None:
@@ -76,16 +90,15 @@ def minimise(
     Returns the solver's last point whatever its status, or None if it has none: the caller must
     verify what it relies on.
     """
-    import cvxpy as cp
-
+    complete_scipy()
+    cp = import_cvxpy()
     if not all(np.isfinite(stack).all() for stack in (cost, *semidefinite)):
         return None
     scalars = cp.Variable(len(cost) - 1)
 
-    def affine(stack: Array) -> cp.Expression:
+    def affine(stack: Array) -> Any:
         flat = stack.reshape(len(stack), -1)
-        expression: cp.Expression = (flat[1:] - flat[0]).T @ scalars + flat[0]
-        return expression
+        return (flat[1:] - flat[0]).T @ scalars + flat[0]
 
     constraints = [
         cp.reshape(affine(symmetric(stack)), stack.shape[1:], order="F") >> 0
