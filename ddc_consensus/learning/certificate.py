@@ -121,12 +121,12 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
             + redesign,
         )
     if not options.identical_robots and _prove(model, gain, spectrum, True)[0] < STABLE:
+        remedy = "use `noise: auto`, which designs for it" if model.exact else "record more samples"
         return Finding(
             "mixed_team",
             "The gain is stable for identical robots, but fails the `mixed_team` test for robots "
             "that differ, which also needs undirected links between followers. Link more "
-            "followers to the leader, record more samples, or set `identical_robots: true` if "
-            "they are.",
+            f"followers to the leader, {remedy}, or set `identical_robots: true` if they are.",
         )
     if model.exact:
         return Finding(

@@ -35,7 +35,8 @@ class Spectrum:
             raise InputError(
                 "argument",
                 "`eigenvalues` must be a list of numbers with a positive real part, below "
-                f"{LARGEST_EIGENVALUE:g}: those of the coupling matrix of followers that the leader can reach.",
+                f"{LARGEST_EIGENVALUE:g}: those of the coupling matrix of followers that the "
+                "leader can reach.",
             )
         if np.abs(values.imag).max() <= 1e-12 * np.abs(values).max():
             low, high = float(values.real.min()), float(values.real.max())
