@@ -1,0 +1,84 @@
+"""How long one design takes, on a planar double integrator."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from benchmarks.speed_common import Row
+from ddc_consensus import design
+from ddc_consensus.learning.solver_import import import_cvxpy
+
+A = np.kron([[1, 0.1], [0, 1]], np.eye(2))
+B = np.kron([[0.005], [0.1]], np.eye(2))
+
+
+def exact() -> Iterator[Row]:
+    """Against Theorem 1's programme with the whole of Γ as its unknown, as the paper prints it."""
+    states, inputs = _record(10_000, noise=0)
+    riccati = solve_discrete_are(A, B, np.eye(4), np.zeros((2, 2)))
+    optimum = -np.linalg.solve(B.T @ riccati @ B, B.T @ riccati @ A)
+    ours, result = _median(lambda: design(states, inputs, noise="none", input_cost=0), 15)
+    printed, gain = _median(lambda: _as_printed(states, inputs), 3)
+    error, printed_error = (np.abs(each - optimum).max() for each in (result.gain, gain))
+    yield Row(
+        "One exact design, 4 states, T = 10,000",
+        f"{1e3 * ours:.0f} ms, gain off by {error:.0e}",
+        f"Theorem 1 as printed: {printed:.1f} s, gain off by {printed_error:.0e}",
+        f"{printed / ours:.0f} times faster",
+        "100 times, gain right to 1e-3",
+        printed / ours >= 100 and error <= 1e-3,
+    )
+
+
+def noisy() -> Iterator[Row]:
+    """A hundred times the samples, with process and sensor noise."""
+    seconds = []
+    for samples in 1000, 100_000:
+        data = _record(samples, noise=1e-3)
+        taken, result = _median(lambda data=data: design(*data, positions=(0, 1)), 7)
+        assert result.certificate.certified, result.certificate.reason
+        seconds.append(taken)
+    short, long = seconds
+    yield Row(
+        "One noisy design with its certificate, T = 100,000",
+        f"{1e3 * long:.0f} ms",
+        f"T = 1,000: {1e3 * short:.0f} ms",
+        f"{long / short:.2f} times the time",
+        "At most 2",
+        long <= 2 * short,
+    )
+
+
+def _record(samples: int, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    random = np.random.default_rng(1)
+    inputs, states = random.uniform(-1, 1, (samples, 2)), np.zeros((samples + 1, 4))
+    for step, push in enumerate(inputs @ B.T + noise * random.normal(size=(samples, 4))):
+        states[step + 1] = A @ states[step] + push
+    return states + noise * random.normal(size=states.shape), inputs
+
+
+def _as_printed(states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    cp = import_cvxpy()
+    gamma, identity = cp.Variable((len(inputs), 4)), np.eye(4)
+    before, after = states[:-1].T @ gamma, states[1:].T @ gamma
+    constraints = [
+        cp.bmat([[before - identity, after], [after.T, before]]) >> 0,
+        before >> identity,
+    ]
+    cp.Problem(cp.Minimize(cp.trace(before)), constraints).solve(cp.CLARABEL)
+    return inputs.T @ gamma.value @ np.linalg.inv(before.value)
+
+
+def _median(work: Callable[[], object], repeats: int) -> tuple[float, object]:
+    """The median time, which leaves out the imports of the first call, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds), result
