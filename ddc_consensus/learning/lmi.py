@@ -70,18 +70,6 @@ def value(unknown: Array, solution: Array) -> Array:
     return np.tensordot(solution, unknown[1:], axes=1)
 
 
-def complete_scipy() -> None:
-    """Call before importing CVXPY. Its 1.7.0 accepts Ubuntu 24.04's SciPy 1.11, yet cannot be
-    imported without a constructor of SciPy 1.12."""
-    from scipy import sparse
-
-    def eye_array(m: int, n: int | None = None, *, format: str = "dia", **options: Any) -> Any:
-        return sparse.dia_array(sparse.eye(m, n, **options)).asformat(format)
-
-    if not hasattr(sparse, "eye_array"):
-        sparse.eye_array = eye_array
-
-
 def minimise(
     cost: Array, semidefinite: Sequence[Array], zero: Array | None = None, tolerance: float = 1e-8
 ) -> Array | None:
@@ -90,7 +78,6 @@ def minimise(
     Returns the solver's last point whatever its status, or None if it has none: the caller must
     verify what it relies on.
     """
-    complete_scipy()
     cp = import_cvxpy()
     if not all(np.isfinite(stack).all() for stack in (cost, *semidefinite)):
         return None
