@@ -89,7 +89,7 @@ def _graph(axes: Axes, run: Run, places: dict[str, tuple[float, float]], title: 
 
 def _trajectories(*rows: tuple[str, Run, int]) -> Figure:
     """For each (title, run, steps): both states of every robot, and the gains as they agree."""
-    figure = Figure(figsize=(10, 0.4 + 2.4 * len(rows)))
+    figure = Figure(figsize=(10, 0.5 + 2.5 * len(rows)))
     panels = figure.subplots(len(rows), 3, squeeze=False, width_ratios=(3, 3, 2))
     for (title, run, steps), (*state_panels, gain_panel) in zip(rows, panels, strict=True):
         names = run.team.network.names
@@ -112,7 +112,7 @@ def _trajectories(*rows: tuple[str, Run, int]) -> Figure:
 
 
 def _rates(experiments: Experiments, target: float) -> Figure:
-    figure = Figure(figsize=(10, 3.4))
+    figure = Figure(figsize=(10, 3.5))
     left, right = figure.subplots(1, 2)
     protocols = list(dict.fromkeys(protocol for protocol, _ in experiments.pairs))
     for (protocol, data), run in experiments.pairs.items():
