@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,8 +27,11 @@ class Group(NamedTuple):
         """Read one of the manifest's ``groups``."""
         pairs = _array(record["eigenvalues"], -1, 2)
         values: Any = None if pairs is None else pairs @ np.array([1, 1j])
-        cover = float(record["centre"]), float(record["radius"]), bool(record["real"])
-        return cls(_texts(record["members"]), Spectrum(*cover, values))
+        centre, radius = _finite(record["centre"]), _finite(record["radius"])
+        if centre <= 0 or radius < 0:
+            raise ValueError("a group's `centre` or `radius` is out of range")
+        spectrum = Spectrum(centre, radius, bool(record["real"]), values)
+        return cls(_texts(record["members"]), spectrum)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +69,10 @@ class Setup:
             team_file=str(record["team_file"]),
             seed=int(record["seed"]),
             simulated=bool(record["simulated"]),
-            period=float(record["period"]),
+            period=_finite(record["period"]),
             protocol=str(record["protocol"]),
             leader=str(record["leader"]),
-            tolerance=float(record["tolerance"]),
+            tolerance=_finite(record["tolerance"]),
             states=states,
             inputs=int(record["inputs"]),
             max_delay=int(record["max_delay"]),
@@ -86,7 +90,7 @@ class Setup:
         if setup.leader not in setup.traced or not set(setup.traced) <= set(robots):
             raise ValueError("`traced` must list the leader, and only robots of the team")
         sizes = setup.states, setup.inputs, setup.max_delay + 1
-        if not (all(0 < size <= 10_000 for size in sizes) and 0 < setup.tolerance < np.inf):
+        if not (all(0 < size <= 10_000 for size in sizes) and setup.tolerance > 0):
             raise ValueError("`states`, `inputs`, `max_delay` or `tolerance` is out of range")
         return setup
 
@@ -147,7 +151,7 @@ class Event(NamedTuple):
     def of(cls, record: Record) -> Event:
         """Read a line of the events."""
         return cls(
-            time=float(record["time"]),
+            time=_finite(record["time"]),
             robot=str(record["robot"]),
             kind=str(record["event"]),
             phase=str(record.get("phase", "")),
@@ -230,7 +234,13 @@ def _texts(values: Any) -> tuple[str, ...]:
 
 
 def _number(value: Any) -> float | None:
-    return None if value is None else float(value)
+    return None if value is None else _finite(value)
+
+
+def _finite(value: Any) -> float:
+    if not math.isfinite(number := float(value)):
+        raise ValueError(f"{number} is not finite")
+    return number
 
 
 def _array(value: Any, *shape: int) -> Array | None:

@@ -89,6 +89,7 @@ class Table:
 
     def number(self, line: int, cell: str) -> float:
         """A cell's number; NaN for an empty one."""
+        cell = cell.replace("\N{MINUS SIGN}", "-")
         try:
             return float(cell if self._separator == "," else cell.replace(",", "."))
         except ValueError:

@@ -203,11 +203,11 @@ def _robot(table: Table, row: Row, column: int, setup: Setup) -> str:
 
 def _require_order(table: Table, rows: list[Row], stamps: Array) -> None:
     """Refuse a table that was sorted another way, or lost its times or steps."""
-    wrong = ~np.isfinite(stamps).all(axis=1)
+    wrong = ~np.isfinite(stamps.sum(axis=1))
     wrong[1:] |= stamps[1:, 0] < stamps[:-1, 0]
     if wrong.any():
         line = rows[int(wrong.argmax())][0]
-        raise damaged(table.path, f"line {line} is out of the order of time")
+        raise damaged(table.path, f"line {line} lacks its time or step, or is out of order")
 
 
 def _thin(items: Iterable[Item]) -> tuple[list[Item], bool]:

@@ -43,7 +43,8 @@ def draw_graph(axes: Axes, run: Run) -> None:
             x, y = tail + 0.42 * along + bend / 2 * np.array([along[1], -along[0]])
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
             axes.text(x, y, f"{weights[pair]:.3g}", ha="center", va="center", size=9, bbox=box)
-    axes.scatter(*places.T, c=list(colours(setup).values()), s=170 if named else 24, zorder=3)
+    palette = list(colours(setup).values())
+    axes.scatter(places[:, 0], places[:, 1], 170 if named else 24, palette, zorder=3)
     for name, (x, y) in zip(setup.traced, places, strict=True):
         if named or name == setup.leader:
             side = "center" if abs(x) < 0.3 else "left" if x > 0 else "right"

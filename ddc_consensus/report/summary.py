@@ -12,6 +12,7 @@ import numpy as np
 from ddc_consensus.control.messages import Array
 from ddc_consensus.control.narrator import some
 from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.errors import InputError
 from ddc_consensus.team import Team
 
 _GROUPS_SHOWN = 4
@@ -33,8 +34,13 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
     groups = team.network.groups
     for group in groups[:_GROUPS_SHOWN]:
         robot = outcome.robots[group.members[0]]
-        if robot.certified and robot.gain is not None:
-            yield f"\nGain of {some(list(group.members))}:"
+        if robot.gain is not None and all(outcome.robots[n].certified for n in group.members):
+            gains = np.array([outcome.robots[name].gain for name in group.members])
+            apart = float(np.abs(gains - robot.gain).max())
+            if apart <= 1e-6 * np.abs(robot.gain).max():
+                yield f"\nGain of {some(list(group.members))}:"
+            else:
+                yield f"\nGain of {group.members[0]}; its group's still differ by up to {apart:.2g}:"
             yield from _matrix(robot.gain)
     if len(groups) > _GROUPS_SHOWN:
         yield f"\n{len(groups) - _GROUPS_SHOWN} more groups are in the output of --json."
@@ -49,7 +55,10 @@ def plot_and_point(recorded: Path) -> Iterator[str]:
     from ddc_consensus.report.plot import plot_run
 
     yield ""
-    yield f"Plot:    {plot_run(read_run(recorded))}"
+    try:
+        yield f"Plot:    {plot_run(read_run(recorded))}"
+    except InputError as error:  # a full disk must not change the run's exit status
+        yield f"No plot: {error}"
     yield f"Report:  ddc report {shlex.quote(str(recorded))}"
 
 

@@ -1,6 +1,8 @@
 """`ddc report`, and what else a user does with a recorded run, through the real command."""
 
 import json
+import os
+import resource
 import subprocess
 import sys
 import time
@@ -55,6 +57,24 @@ def test_a_run_killed_half_way_gets_its_page(tmp_path):
     page = (directory / "report.html").read_text(encoding="utf-8")
     assert "The run was cut off" in page
     assert "with a gain certified at rate 0.5000" in page
+
+
+def test_a_run_that_cannot_write_its_record_or_its_plot_still_succeeds(tmp_path):
+    import matplotlib.font_manager  # noqa: F401  (its cache must not be written under the limit)
+
+    arguments = ["simulate", write_team(tmp_path, line_team()), "--steps", "500"]
+    result = subprocess.run(
+        [*DDC, *arguments, "--out", tmp_path / "run"],
+        cwd=ROOT,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        capture_output=True,
+        text=True,
+        check=False,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)),
+    )
+    assert result.returncode == 0, result.stderr
+    assert "The run is not affected" in result.stderr
+    assert "No plot: " in result.stdout
 
 
 def test_a_robots_data_give_its_gain_again_in_ddc_design(tmp_path):

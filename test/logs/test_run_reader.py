@@ -140,7 +140,7 @@ def test_files_saved_again_by_an_editor_or_a_spreadsheet_mean_the_same(directory
         ("states.csv", "0.0,0,a,4.0,4.0", "0.0,0,a,4.0,four", "line 3 has 'four' for a number"),
         ("states.csv", "0.0,0,a,4.0,4.0", "0.0,0,a,4.0", "line 3 has 4 cells"),
         ("states.csv", "0.0,0,a,", "0.0,0,c,", "line 3 has 'c' for a robot"),
-        ("errors.csv", "1.0,2", "0.1,2", "line 4 is out of the order"),
+        ("errors.csv", "1.0,2", "0.1,2", "line 4 .* out of order"),
         ("gains.csv", "k0_0", "k", "lacks the header round,robot,k0_0"),
         ("gains.csv", "\n1,a", "\n,a", "line 4"),
         ("events.jsonl", '"holding"', "holding", "line 7 is not JSON"),
@@ -148,6 +148,7 @@ def test_files_saved_again_by_an_editor_or_a_spreadsheet_mean_the_same(directory
         ("robots/a/certificate.json", "[[-2.0]]", "[[1, 2]]", "wrong form"),
         ("outcome.json", '"steps"', '"stairs"', "'steps' is missing"),
         ("run.json", '"format": 1', '"format": "one"', "no `format` number"),
+        ("run.json", '"radius": 0.25', '"radius": NaN', "wrong form"),
         ("run.json", '"a"', '"../a"', "a robot's name"),
     ],
 )

@@ -15,7 +15,9 @@ def recorded(factory, content, steps=None):
 @pytest.fixture(scope="session")
 def five(tmp_path_factory):
     """The five followers' run, team and outcome."""
-    return recorded(tmp_path_factory, example("five_followers"))
+    content = example("five_followers")
+    content["defaults"]["learning"]["solver"] = "riccati"
+    return recorded(tmp_path_factory, content)
 
 
 @pytest.fixture(scope="session")

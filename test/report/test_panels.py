@@ -148,6 +148,10 @@ def test_a_run_with_little_or_absurd_content_gets_its_plot_and_page(tmp_path, re
     writer = RunWriter(tmp_path / "run", team)
     if record_of == "data alone":
         writer.samples("a", Samples(column(1, np.nan, 3, 1e300), column(1, 1, 1, np.nan)))
+        writer.samples("b", Samples(column(), column()))
+        for name in "a", "b":
+            fitted = {"fitted_a": np.ones(1), "fitted_b": np.ones(1)}
+            writer.status(0, name, status(team, Phase.AGREEING, **fitted))
     if record_of == "a runaway":
         for step, size in enumerate([1, 1e50, 1e100, 1e308, np.inf]):
             writer.states(step, step, column(0, size, -size))
