@@ -42,6 +42,8 @@ def drivers(job: Job, names: list[str]) -> Iterator[Callable[[], bool]]:
         except subprocess.TimeoutExpired:
             child.kill()
             child.wait()
+    if child.returncode == DdcError.exit_status:
+        raise DdcError("drivers", "The drivers refused to run, for the reason above.")
     if child.returncode:
         raise DdcError(
             "drivers",

@@ -16,7 +16,9 @@ from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.team import Team
 
 _SURVEY_INTERVAL = 0.5
-"""Seconds between looks at who publishes and subscribes to the base's topics."""
+"""Seconds between looks at the types that other nodes use on the base's topics."""
+_LAST_ZEROS = 5
+"""A base that subscribes best-effort cannot ask for a lost zero again, so it gets several."""
 
 
 class DriverNode(Part):
@@ -37,17 +39,17 @@ class DriverNode(Part):
 
     def tick(self, now: float) -> None:
         """Connect to the base, and keep checking that it is the one that the team file means."""
-        if now - self._surveyed_at < _SURVEY_INTERVAL:
-            return
-        self._surveyed_at = now
         genuine = not self._simulated or self._topics.simulated_odom()
         if genuine and not self._connected:
             self._connect()
-        self._driver.on_types(*self._topics.types_in_use())
+        if now - self._surveyed_at >= _SURVEY_INTERVAL:
+            self._surveyed_at = now
+            self._driver.on_types(*self._topics.types_in_use())
 
     def close(self) -> Sequence[Any]:
         """Send zero."""
-        self._driver.shutdown(self.host.now())
+        for _ in range(_LAST_ZEROS):
+            self._driver.shutdown(self.host.now())
         return () if self._topics.cmd_vel is None else (self._topics.cmd_vel,)
 
     def _connect(self) -> None:

@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from ddc_consensus.control.messages import TICK
-from ddc_consensus.errors import InputError
+from ddc_consensus.errors import DdcError, InputError
 
 Result = TypeVar("Result")
 
@@ -112,10 +112,16 @@ class Host:
         over = Future(executor=self._executor)
 
         def tick() -> None:
-            for part in self.parts:
-                part.tick(self.now())
-            if not over.done() and until():
-                over.set_result(None)
+            if over.done():
+                return
+            try:
+                for part in self.parts:
+                    part.tick(self.now())
+            except DdcError as error:  # The executor would log it with a traceback.
+                over.set_result(error)
+            else:
+                if until():
+                    over.set_result(None)
 
         timer = self.parts[0].create_timer(TICK, tick)
         for part in self.parts:
@@ -124,3 +130,5 @@ class Host:
             # With no time-out, the EventsExecutor of the rclpy 7.1.6 wheels runs no callback.
             self._executor.spin_until_future_complete(over, timeout_sec=3600.0)
         timer.cancel()
+        if refusal := over.result():
+            raise refusal

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from rclpy.node import Node
 
 _SETTLED = 1.0
-"""Seconds without a new robot after which discovery is taken to be complete."""
+"""Seconds without a new topic after which discovery is taken to be complete."""
 
 
 class Roster:
@@ -16,19 +16,21 @@ class Roster:
     def __init__(self, node: Node) -> None:
         self.names: set[str] = set()
         self._node = node
+        self._topics: set[str] = set()
         self._grew_at = 0.0
 
     def discover(self, now: float) -> list[str]:
         """Look at the ROS graph, and return the robots that are new."""
-        found = {
-            topic.split("/")[1]
+        topics = {
+            topic
             for topic, types in self._node.get_topic_names_and_types()
             if topic.count("/") == 2 and any(name.startswith("ddc_msgs/") for name in types)
         }
-        new = sorted(found - self.names)
-        if new:
-            self.names |= found
+        if not topics <= self._topics:
+            self._topics |= topics
             self._grew_at = now
+        new = sorted({topic.split("/")[1] for topic in topics} - self.names)
+        self.names.update(new)
         return new
 
     def covered_by(self, heard: Collection[str], now: float) -> bool:

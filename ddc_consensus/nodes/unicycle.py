@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
+from typing import Any
 
+from ddc_consensus.control.kinematics import ZERO
 from ddc_consensus.control.messages import Status
 from ddc_consensus.nodes.base_topics import BaseTopics
 from ddc_consensus.nodes.host import Host, Part
@@ -49,14 +52,26 @@ class PilotNode(Part):
         self._topics = BaseTopics(self, team, name)
         self._topics.offer_cmd_vel()
         self._pilot = Pilot(team)
+        self._simulated = self._driving = False
         for follower in team.followers:
             listen(self, Status, follower, functools.partial(self._take, follower))
         self.create_timer(team.period, self._drive)
+
+    def tick(self, now: float) -> None:
+        """Check that the leader is a simulated one."""
+        self._simulated = self._topics.simulated_odom()
+
+    def close(self) -> Sequence[Any]:
+        """Let go of a leader that is under way, as it keeps its last command."""
+        if self._driving:
+            self._topics.send_cmd_vel(ZERO)
+        return (self._topics.cmd_vel,)
 
     def _take(self, name: str, status: Status) -> None:
         self._pilot.on_status(name, status, self.host.now())
 
     def _drive(self) -> None:
         twist = self._pilot.twist(self.host.now())
-        if twist is not None and self._topics.simulated_odom():
+        if twist is not None and self._simulated:
+            self._driving = twist != ZERO
             self._topics.send_cmd_vel(twist)
