@@ -15,8 +15,8 @@ from ddc_consensus.errors import DdcError
 from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit
 
 _CUT_SHORT = (
-    "The run ended before the gains had agreed, so this covers the gain that each robot held or "
-    "was heading for, as if all used it."
+    "The run ended before the gains had agreed, so each robot checked the gain that it held, "
+    "as if all used that one."
 )
 
 

@@ -14,6 +14,7 @@ _SLOWEST = 10.0
 """Seconds between lines about a team that follows."""
 _PATIENCE = 3.0
 """Seconds for which a robot may wait or hold before that is worth a line."""
+_REASONS_AT_ONCE = 6
 _REMEMBERED = 10_000
 
 
@@ -87,6 +88,8 @@ class Narrator:
             if now - since >= _PATIENCE and self._told.get(name) != reason:
                 self._told[name] = reason
                 waiting.setdefault(reason, []).append(name)
-        for reason, names in waiting.items():
-            if reason:
-                self._say(f"{some(names)}: {reason}")
+        lines = [f"{some(names)}: {reason}" for reason, names in waiting.items() if reason]
+        for line in lines[:_REASONS_AT_ONCE]:
+            self._say(line)
+        if len(lines) > _REASONS_AT_ONCE:
+            self._say("more robots are waiting; `ddc status` lists them")
