@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks.paper_runs import Experiments, Run
-from ddc_consensus.report.style import INK, MUTED, saving, styled
+from ddc_consensus.report.style import FAINT, INK, MUTED, saving, styled
 
 COLOURS = {
     "leader": INK,
@@ -135,5 +135,5 @@ def _rates(experiments: Experiments, target: float) -> Figure:
         right.text(1.01, rate, label, transform=place, va="center", color=MUTED, size=9)
     right.set(title="Rate on paper_noisy.yaml", xlabel="seed")
     right.locator_params(axis="x", integer=True)
-    right.legend(loc="lower left", bbox_to_anchor=(0, 0.04), ncols=2, frameon=False)
+    right.legend(loc="lower left", bbox_to_anchor=(0, 0.04), ncols=2, facecolor=FAINT)
     return figure
