@@ -134,7 +134,6 @@ class BaseDriver:
     def tick(self, now: float) -> None:
         """Call every period: enforces the time-outs, and publishes a measurement."""
         fault = self._fault(now)
-        self._report(fault, now)
         self._judge_timing(now)
         self._ticked_at, applied, self._applied = now, self._applied, self._input
         if self._steers and (fault or now >= self._expires or self._twist == ZERO):
@@ -157,6 +156,7 @@ class BaseDriver:
         self._send(
             Measurement(self._step, state, flat(applied), team, pose.yaw, self.stopped, fault)
         )
+        self._report(fault, now)  # Last, as a log can be slow.
 
     def _fault(self, now: float) -> str:
         tracker = self._tracker

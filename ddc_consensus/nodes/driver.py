@@ -35,6 +35,8 @@ class DriverNode(Part):
         self._surveyed_at = -_SURVEY_INTERVAL
         listen(self, Command, name, lambda message: driver.on_command(message, host.now()), depth=1)
         offer_switch(self, name, self._switch)
+        if host.say is None:  # rclpy's first log line stalls the process: have that now.
+            self._log(f"its base is on {driver.topics.odom} and {driver.topics.cmd_vel}")
         self.create_timer(team.period, lambda: driver.tick(host.now()))
 
     def tick(self, now: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -68,6 +69,12 @@ def _parser(executable: str) -> argparse.ArgumentParser:
     return parser
 
 
+def _say_to_parent(line: str) -> None:
+    """Add a line to those of `ddc run`, whose terminal or pipe may have gone."""
+    with contextlib.suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
+
+
 def _run(
     executable: str, options: argparse.Namespace, ros_arguments: list[str], request: EndRequest
 ) -> int:
@@ -89,7 +96,8 @@ def _run(
     def ended() -> bool:
         return request.made or (options.end_with_stdin and stdin_closed())
 
-    result = run(team, job, processes, ended, ros_arguments)
+    say = _say_to_parent if options.end_with_stdin else None
+    result = run(team, job, processes, ended, ros_arguments, say)
     if result.outcome is not None:
         from ddc_consensus.report.summary import summary
 
