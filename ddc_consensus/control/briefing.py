@@ -11,7 +11,7 @@ import numpy as np
 
 from ddc_consensus.control.messages import Array
 from ddc_consensus.learning import Options, Spectrum
-from ddc_consensus.team import Driver, Learning, Safety, Team
+from ddc_consensus.team import Driver, GraphSpectrum, Learning, Safety, Team
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ def offsets(team: Team, names: tuple[str, ...]) -> Array:
     return rows
 
 
-def as_spectrum(graph: Any) -> Spectrum:
+def as_spectrum(graph: GraphSpectrum) -> Spectrum:
     """A graph's spectrum in the form that learning takes."""
     return Spectrum(graph.centre, graph.radius, graph.real, graph.eigenvalues)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from ddc_consensus.control.briefing import as_spectrum, learning_options, offset
 from ddc_consensus.control.laws import formation_errors
 from ddc_consensus.control.messages import Array, Phase, Status
 from ddc_consensus.learning import Region, lemma_2_region, remark_1_region, theorem_5_region
-from ddc_consensus.team import Team
+from ddc_consensus.team import GraphSpectrum, Team
 
 _LISTED = 5
 
@@ -122,6 +122,7 @@ def _shortfall(
 def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     """The paper's regions, for the robots whose exact data gave a Riccati solution."""
     protocol, network = team.protocol, team.network
+    cases: list[tuple[tuple[str, ...], GraphSpectrum, Callable[..., Region]]]
     if protocol.spreads_coupling:
         cases = [((team.leader,), network.spectrum, theorem_5_region)]
     elif protocol.leader_learns:

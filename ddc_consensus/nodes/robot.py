@@ -41,7 +41,8 @@ class RobotNode(Part):
         name = briefing.name
         super().__init__(host, "robot", name)
         consensus = Part(host, "gain_consensus", name)
-        self._senders = {kind: Sender(self, kind) for kind in (Command, State, Status, Data)}
+        kinds: tuple[type, ...] = Command, State, Status, Data
+        self._senders = {kind: Sender(self, kind) for kind in kinds}
         self._senders[Gain] = Sender(consensus, Gain)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._diagnosed_at = -math.inf

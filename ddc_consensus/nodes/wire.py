@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,15 +20,20 @@ Message = TypeVar("Message")
 _KEPT = {Status: 10, Data: 1, Gain: 10}
 """How many messages of these kinds a publisher keeps for late subscribers."""
 
-_Conversion = tuple[Callable[[Any], Any], Callable[[Any], Any]]
-_CONVERSIONS: dict[str, _Conversion] = {  # by a field's annotation: to ROS, and back
-    "Array": (np.ndarray.tolist, np.array),
-    "Phase": (int, Phase),
-    "tuple[str, ...]": (list, lambda texts: tuple(map(printable, texts))),
-    "bool": (bool, bool),
-    "int": (int, int),
-    "float": (float, float),
-    "str": (str, printable),
+_TO_ROS: dict[str, Callable[[Any], Any]] = {  # by a field's annotation
+    "Array": np.ndarray.tolist,
+    "Phase": int,
+    "tuple[str, ...]": list,
+    "bool": bool,
+    "int": int,
+    "float": float,
+    "str": str,
+}
+_FROM_ROS: dict[str, Callable[[Any], Any]] = {  # the other types come as they are
+    "Array": np.array,
+    "Phase": Phase,
+    "tuple[str, ...]": lambda texts: tuple(map(printable, texts)),
+    "str": printable,
 }
 
 
@@ -49,7 +54,7 @@ class Sender:
         ros_type = getattr(ddc_msgs.msg, kind.__name__)
         qos = _lasting(kind) if kind in _KEPT else QoSProfile(depth=10)
         self.publisher = node.create_publisher(ros_type, kind.__name__.lower(), qos)
-        self._fields = [(name, to_ros) for name, (to_ros, _) in _fields(kind)]
+        self._fields = [(name, _TO_ROS[annotation]) for name, annotation in _fields(kind).items()]
         self._message = ros_type()
 
     def __call__(self, message: object) -> None:
@@ -70,15 +75,19 @@ def listen(
     refuse: Callable[[str], None] = lambda problem: None,
 ) -> None:
     """Pass robot ``name``'s messages of ``kind`` to ``take``, or what is wrong to ``refuse``."""
-    fields = [(field, from_ros) for field, (_, from_ros) in _fields(kind)]
+    fields = _fields(kind)
+    read = operator.attrgetter(*fields)
+    conversions = [(i, _FROM_ROS[a]) for i, a in enumerate(fields.values()) if a in _FROM_ROS]
 
     def receive(message: object) -> None:
+        values = list(read(message))
         try:
-            converted = kind(*[convert(getattr(message, field)) for field, convert in fields])
+            for index, convert in conversions:
+                values[index] = convert(values[index])
         except ValueError as error:
             refuse(str(error))
         else:
-            take(converted)
+            take(kind(*values))
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
     node.create_subscription(getattr(ddc_msgs.msg, kind.__name__), topic(kind, name), receive, qos)
@@ -88,6 +97,5 @@ def _lasting(kind: type) -> QoSProfile:
     return QoSProfile(depth=_KEPT[kind], durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-@functools.cache
-def _fields(kind: type) -> list[tuple[str, _Conversion]]:
-    return [(field.name, _CONVERSIONS[str(field.type)]) for field in dataclasses.fields(kind)]
+def _fields(kind: type) -> dict[str, str]:
+    return {field.name: str(field.type) for field in dataclasses.fields(kind)}

@@ -40,7 +40,7 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
             if apart <= 1e-6 * np.abs(robot.gain).max():
                 yield f"\nGain of {some(list(group.members))}:"
             else:
-                yield f"\nGain of {group.members[0]}; its group's still differ by up to {apart:.2g}:"
+                yield f"\nGain of {group.members[0]}; the others differ by up to {apart:.2g}:"
             yield from _matrix(robot.gain)
     if len(groups) > _GROUPS_SHOWN:
         yield f"\n{len(groups) - _GROUPS_SHOWN} more groups are in the output of --json."

@@ -38,6 +38,10 @@ class LinearPlants:
     They begin at `start`, ready to be recorded. ``measured`` is (robots, n).
     """
 
+    measured: Array
+    _state: Array
+    _queue: Array
+
     def __init__(self, team: Team, names: Sequence[str]) -> None:
         self._team, self._names = team, names
         plants = [team.robots[name].plant for name in names]
@@ -71,7 +75,7 @@ class LinearPlants:
         self._process, self._learning = noise("process_noise"), noise("learning_noise")
         self._sensor = noise("sensor_noise")
         self._queue = np.zeros((self._delays.max() + 1, len(names), team.inputs))
-        self._state: Array = np.array([team.robots[name].start for name in names], dtype=float)
+        self._state = np.array([team.robots[name].start for name in names], dtype=float)
         self.measured = self._sensor.add(self._state)
 
 

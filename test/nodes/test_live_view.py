@@ -43,7 +43,8 @@ def test_status_and_diagnostics_name_the_missing_robot(ros, tmp_path):
     watch.signal()
     watch.end()
 
-    rows = {line.split()[0]: line for line in ros.ddc("status", "--timeout", 10).end().stdout.splitlines()}
+    table = ros.ddc("status", "--timeout", 10).end().stdout
+    rows = {line.split()[0]: line for line in table.splitlines()}
     assert rows["a2"].split()[1] == "missing"
     assert "waiting for a2" in rows["a1"]
 
