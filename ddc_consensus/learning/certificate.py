@@ -14,9 +14,10 @@ from ddc_consensus.learning.loops import STABLE, Cover
 from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proof import prove
-from ddc_consensus.learning.rivals import EXPLAINS, Finding
+from ddc_consensus.learning.rivals import Finding
 from ddc_consensus.learning.spectrum import Spectrum
 
+DOUBT = 0.3  # a rival that leaves less of the residual variance is named among the assumptions
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
 
 
@@ -148,7 +149,7 @@ def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str,
         f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
         *model.assumptions,
     ]
-    if model.rivals and model.rivals[0].left <= EXPLAINS:
+    if model.rivals and model.rivals[0].left <= DOUBT:
         sentences.append(f"The data put this in doubt. {model.rivals[0].finding.sentence}")
     if record.positions:
         sentences.append("The robot behaves the same wherever its `positions` are.")

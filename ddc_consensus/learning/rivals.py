@@ -16,6 +16,7 @@ from ddc_consensus.learning.regressors import Fit, regress
 EXTRA_DELAY = 6  # steps beyond max_delay that are tried
 CLIPPED_SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4])  # of an input's values, at each end
 EXPLAINS = 0.6  # a rival must shrink some state's residual variance to this share
+TRACE = 0.75  # for a delay, past inputs alone must shrink it to this share
 NEARLY_AS_GOOD = 1.5  # a simpler rival wins within this factor of the best
 WHITENESS_LAGS = range(2, 11)  # white sensor noise itself correlates neighbouring residuals
 
@@ -101,14 +102,17 @@ class _Contest:
         self.history = record.past_inputs(times, 0, record.max_delay + EXTRA_DELAY + 1)
         self.instruments = np.hstack([record.states[times - 1][:, record.moving], self.history])
         self.plain = self._fit(self._inputs(0))
+        self.unbiased = self._fit(self._inputs(0), instruments=self.instruments)
         self.noisy = self.plain.variances > 1e-20 * (self.targets**2).mean(axis=0)
 
     def delay(self) -> list[Rival]:
         """The shortest delay that explains about as much as any.
 
-        Past inputs also help least squares to see through sensor noise, so instruments decide.
+        Past inputs also help a fit to see through sensor noise. Only a delay leaves their trace in
+        what the instruments' fit does not explain.
         """
-        if self._left(self._fit(self.history)) > EXPLAINS:
+        traced = regress(self.unbiased.residuals, self.history).variances
+        if (traced > TRACE * self.unbiased.variances)[self.noisy].all():
             return []
         rivals = []
         for extra in range(1, EXTRA_DELAY + 1):
@@ -132,8 +136,7 @@ class _Contest:
     def missing_state(self) -> list[Rival]:
         """For residuals that are not white: a robot that remembers x(t − 1), and one whose sensor
         does, which leaves only the inputs as instruments."""
-        unbiased = self._fit(self._inputs(0), instruments=self.instruments)
-        colour = 1 - whiteness(self.times, unbiased.residuals[:, self.noisy])
+        colour = 1 - whiteness(self.times, self.unbiased.residuals[:, self.noisy])
         if colour <= max(0.2, 4 / math.sqrt(len(self.times))):
             return []
         states, positions = self.record.states, list(self.record.positions)

@@ -90,6 +90,13 @@ def test_a_delay_is_named_with_its_length(delay, noise):
     assert f"`max_delay: {delay}`" in refusal(*record, noise=noise, eigenvalues=GRAPH).reason
 
 
+def test_sensor_noise_is_not_taken_for_a_delay():
+    for seed in range(60):
+        A, B = data.random_plant(np.random.default_rng(seed), radius=1.0)
+        model = fit(*data.record(A, B, 150, seed, sensor=0.05), Options())
+        assert "delay" not in [rival.finding.code for rival in model.rivals]
+
+
 def test_a_saturated_input_is_named():
     record = data.record(1.0, 1.0, 500, sensor=1e-3, limit=0.3)
     assert "saturate" in refusal(*record, noise="none").reason
