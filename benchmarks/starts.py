@@ -11,6 +11,7 @@ import itertools
 import math
 import statistics
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -150,11 +151,11 @@ def main() -> int:
     parser.add_argument("--starts", type=int, default=100)
     parser.add_argument("--first", type=int, default=0)
     arguments = parser.parse_args()
-    trials = []
-    for seed in range(arguments.first, arguments.first + arguments.starts):
-        trials.append(trial(seed))
-        if not trials[-1].formed:
-            print(trials[-1], file=sys.stderr)
+    with ProcessPoolExecutor() as pool:
+        trials = list(pool.map(trial, range(arguments.first, arguments.first + arguments.starts)))
+    for each in trials:
+        if not each.formed:
+            print(each, file=sys.stderr)
 
     team = as_team(turtlebots())
     least, radius = 0.9 * team.min_distance, team.robots[team.leader].learning.radius

@@ -27,7 +27,7 @@ NEAREST = 5
 INTRUSION = 40.0
 """Metres of way that a robot accepts to stay one metre less deep in a berth."""
 
-RIGHT_HAND = 0.5
+RIGHT_HAND = 1.5
 """Berths of way that it accepts for each radian further right, so that two choose alike."""
 
 RESOLVE = 0.5
