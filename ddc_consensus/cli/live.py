@@ -47,9 +47,7 @@ def switch(*, started: bool, timeout: float) -> None:
     with Host() as host:
         client = SwitchClient(host, started=started)
         roster, answered = client.roster, client.answered
-        host.spin(
-            lambda: request.made or host.now() > timeout or roster.covered_by(answered, host.now())
-        )
+        host.spin(lambda: request.made or host.now() > timeout or roster.covered_by(answered))
     if not roster.names:
         raise no_team()
     if answered:

@@ -43,7 +43,7 @@ def command(watch: bool, as_json: bool, timeout: float) -> None:
             click.echo(json.dumps({"format": 1, "robots": robots}) if as_json else table(robots))
 
         def complete() -> bool:
-            return host.now() > timeout or client.roster.covered_by(client.statuses(), host.now())
+            return host.now() > timeout or client.roster.covered_by(client.statuses())
 
         if watch:
             client.create_timer(_REFRESH, show)

@@ -24,6 +24,8 @@ _LAST_ZEROS = 5
 class DriverNode(Part):
     """Holds the latch of `ddc stop`, and sends zero when its robot falls silent or it ends."""
 
+    farewell = 4.0  # Longer than a stall of Wi-Fi, and shorter than the patience of launch.
+
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "driver", name)
         self._name, self._briefing = name, brief(team, name)

@@ -21,9 +21,6 @@ from ddc_consensus.errors import DdcError, InputError
 
 Result = TypeVar("Result")
 
-_FAREWELL = 0.5
-"""Seconds for which a process that ends waits for its last messages to arrive."""
-
 
 def new_executor() -> Any:
     """The fastest executor that this ROS 2 has."""
@@ -36,6 +33,9 @@ def new_executor() -> Any:
 
 class Part(Node):
     """A node that a ``Host`` ticks and closes. It has no parameters: the team file holds all."""
+
+    farewell = 0.5
+    """Seconds for which a process that ends waits for this node's last messages to arrive."""
 
     def __init__(self, host: Host, name: str, robot: str = "") -> None:
         super().__init__(name, namespace=f"/{robot}", start_parameter_services=False)
@@ -81,10 +81,10 @@ class Host:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        publishers = [publisher for part in self.parts for publisher in part.close()]
-        deadline = time.monotonic() + _FAREWELL
-        for publisher in publishers:
-            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+        last = [(publisher, part.farewell) for part in self.parts for publisher in part.close()]
+        closed = self.now()
+        for publisher, seconds in last:
+            publisher.wait_for_all_acked(Duration(seconds=max(closed + seconds - self.now(), 0.0)))
         self._worker.shutdown(cancel_futures=True)
         self._executor.shutdown()
         for part in self.parts:

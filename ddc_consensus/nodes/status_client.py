@@ -23,7 +23,7 @@ class StatusClient(Part):
 
     def tick(self, now: float) -> None:
         """Listen to each robot that has appeared."""
-        for name in self.roster.discover(now):
+        for name in self.roster.discover():
             listen(self, Status, name, functools.partial(self._take, name))
 
     def statuses(self) -> dict[str, Status]:

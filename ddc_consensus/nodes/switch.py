@@ -48,7 +48,7 @@ class SwitchClient(Part):
 
     def tick(self, now: float) -> None:
         """Ask every robot that has not answered."""
-        for name in self.roster.discover(now):
+        for name in self.roster.discover():
             self._services_of[name] = self.create_client(Trigger, _service(name, self._started))
         for name, client in self._services_of.items():
             due = now - self._asked_at.get(name, -_RETRY) >= _RETRY

@@ -14,8 +14,8 @@ from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
 
-_DISCOVERY = 2.0
-"""Seconds for which a simulated base looks for a real one before it takes its topics."""
+_SURVEYS = 4
+"""How often a simulated base looks for a real one before it takes its topics."""
 _SURVEY_INTERVAL = 0.5
 
 
@@ -26,17 +26,17 @@ class UnicycleNode(Part):
         super().__init__(host, "plant", name)
         self._topics = BaseTopics(self, team, name)
         self._unicycle = Unicycle(team, name, host.now())
-        self._began = self._surveyed_at = host.now()
-        self._running = False
+        self._surveyed_at = host.now()
+        self._surveys = 0
 
     def tick(self, now: float) -> None:
         """Look for a real robot, and begin if there has been none."""
         if now - self._surveyed_at < _SURVEY_INTERVAL:
             return
         self._surveyed_at = now
-        self._topics.simulated_odom(expected=int(self._running))
-        if not self._running and now - self._began >= _DISCOVERY:
-            self._running = True
+        self._topics.simulated_odom(expected=int(self._surveys >= _SURVEYS))
+        self._surveys += 1
+        if self._surveys == _SURVEYS:
             unicycle, clock, send = self._unicycle, self.host.now, self._topics.offer_odom()
             self._topics.listen_to_cmd_vel(lambda twist: unicycle.on_cmd_vel(twist, clock()))
             self.create_timer(
