@@ -122,15 +122,15 @@ def _shortfall(
 def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     """The paper's regions, for the robots whose exact data gave a Riccati solution."""
     protocol, network = team.protocol, team.network
-    cases: list[tuple[tuple[str, ...], GraphSpectrum, Callable[..., Region]]]
-    if protocol.spreads_coupling:
-        cases = [((team.leader,), network.spectrum, theorem_5_region)]
-    elif protocol.leader_learns:
+    if protocol.leader_learns and not protocol.spreads_coupling:
         return ()
-    else:
-        tests = lemma_2_region, remark_1_region
-        cases = [(tuple(g.members), g.spectrum, test) for g in network.groups for test in tests]
-    regions = []
+    cases: list[tuple[tuple[str, ...], GraphSpectrum, Callable[..., Region]]] = []
+    if protocol.leader_learns:
+        cases.append(((team.leader,), network.spectrum, theorem_5_region))
+    for group in () if protocol.leader_learns else network.groups:
+        cases.append((group.members, group.spectrum, lemma_2_region))
+        cases.append((group.members, group.spectrum, remark_1_region))
+    regions: list[Region] = []
     for members, spectrum, test in cases:
         if all(name in statuses and statuses[name].riccati.size for name in members):
             region = test(*_stacks(team, members, statuses), as_spectrum(spectrum))
