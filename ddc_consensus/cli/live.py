@@ -27,10 +27,12 @@ class Unanswered(DdcError):
 
 def no_team() -> Unanswered:
     """The error for a domain with no robot in it."""
+    served = os.environ.get("ROS_DISCOVERY_SERVER")
+    hint = " With a discovery server, set ROS_SUPER_CLIENT=TRUE." if served else ""
     return Unanswered(
         "no_team",
         f"No team was found on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. Check that it is "
-        "running and has this ROS_DOMAIN_ID; on a slow network, raise --timeout.",
+        f"running and has this ROS_DOMAIN_ID; on a slow network, raise --timeout.{hint}",
     )
 
 
