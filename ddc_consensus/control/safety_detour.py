@@ -27,11 +27,12 @@ NEAREST = 5
 INTRUSION = 40.0
 """Metres of way that a robot accepts to stay one metre less deep in a berth."""
 
-RIGHT_HAND = 1.5
+RIGHT_HAND = 1.0
 """Berths of way that it accepts for each radian further right, so that two choose alike."""
 
-RESOLVE = 0.5
-"""Berths of way that it accepts for each radian nearer its last course, so as not to dither."""
+RESOLVE = 1.0
+"""Berths of way that it accepts for each radian nearer its last course. With less than
+``RIGHT_HAND``, a robot whose way leads left would keep turning back."""
 
 _CORNERS = np.exp(1j * math.tau * np.arange(8) / 8) / math.cos(math.pi / 8)
 """An octagon round the unit circle. Ways lead from corner to corner."""

@@ -61,7 +61,7 @@ def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags)
     assert judge.returned < 0.05
 
 
-@pytest.mark.parametrize("seed", [0, 2, 6, 58, 60, 201])
+@pytest.mark.parametrize("seed", [0, 2, 6, 35, 54, 60, 201])
 def test_robots_whose_paths_cross_form_up_and_keep_their_distance(seed):
     result = trial(seed)
     assert (result.crossing, result.filtered, result.formed) == (True, True, True)
