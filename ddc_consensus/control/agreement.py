@@ -203,9 +203,13 @@ class Agreement:
         return True
 
     def _rejoin(self) -> bool:
-        """After a restart, take the gain that the group has agreed on, and go on to check it."""
+        """After a restart, take the gain that the group has agreed on, and go on to check it.
+
+        A peer that has itself just rejoined holds that gain too, and waits for this robot.
+        """
         for peer, latest in self._latest.items():
-            if latest.agreed and peer != self._briefing.leader:
+            final = latest.round >= max(self._briefing.rounds, self.round + 2)
+            if final and peer != self._briefing.leader:
                 self.packed = pack(latest.gain, latest.coupling)
                 self.round = self._briefing.rounds
                 return True

@@ -104,9 +104,7 @@ class LockstepRobot(Robot):
             return
         self._measurement, self._unanswered = message, None
         if answered is not None and answered.reset:
-            # After a restart the others are under way, and wait for this robot at their step.
-            steps = [self._neighbours[name].step for name in self._linked]
-            self._step = min((step for step in steps if step >= 0), default=0)
+            self._step = 0
             past = np.zeros(briefing.width - briefing.states)
             self._state = np.concatenate([message.state, past])
         elif self._step >= 0 and answered is not None:
@@ -157,12 +155,27 @@ class LockstepRobot(Robot):
         elif self._measurement is None or self._unanswered is not None:
             return
         elif self._step >= 0:
+            self._catch_up()
             self._follow()
         elif not self._learning_began:
             if self.excites:
                 self._command(self._inputs[self._recording.count], recording=True)
         elif all(name in self._neighbours for name in self._linked):
             self._command(np.zeros(self.briefing.inputs), reset=True)
+
+    def _catch_up(self) -> None:
+        """Skip to a step behind a linked robot that is further ahead, as only a restart leaves one.
+
+        The state is shared for the step before too, so that others can skip to that one in turn.
+        """
+        step = max(self._neighbours[name].step for name in self._linked) - 1
+        if step <= self._step or not (self._cleared or self.briefing.follows_early):
+            return
+        self._step = step
+        self._heard = {k: states for k, states in self._heard.items() if k >= step}
+        self._shared.extend([(step - 1, self._state), (step, self._state)])
+        self.agreement.allow(step)
+        self._share_again()
 
     def _follow(self) -> None:
         briefing, agreement, step = self.briefing, self.agreement, self._step

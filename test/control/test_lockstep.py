@@ -175,3 +175,25 @@ def test_a_plant_that_steps_by_itself_is_refused_and_gets_zero(tmp_path):
 def test_a_briefing_holds_no_plant_settings(tmp_path):
     bus = Bus(make_team(tmp_path, example("paper")), 1).start()
     assert "0.707" not in repr(bus.robots["f1"].briefing)
+
+
+@pytest.mark.parametrize("follow_when", ["agreed", "learned"])
+@pytest.mark.parametrize(
+    ("protocol", "victims"),
+    [
+        ("average", ("f1", "f2", "f3")),
+        ("anchored", ("leader", "f2", "f3", "f4")),
+        ("leader", ("f3", "f4", "f5")),
+    ],
+)
+def test_robots_that_restart_together_all_rejoin(tmp_path, victims, protocol, follow_when):
+    content = example("five_followers") | {"protocol": protocol, "follow_when": follow_when}
+    content["defaults"]["learning"]["solver"] = "riccati"
+    team = make_team(tmp_path, content)
+    bus = Bus(team, 80, loss=0.2, lateness=0.1, repeats=0.2).start()
+    bus.run(lambda: bus.watcher.step >= 20)
+    for name in victims:
+        bus.kill(name)
+    outcome = bus.start(*victims).run(seconds=200)
+    assert (outcome.certified, outcome.steps) == (True, 80)
+    assert outcome.rate == pytest.approx(true_rate(team, outcome), abs=1e-5)
