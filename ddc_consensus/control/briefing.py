@@ -51,6 +51,8 @@ class Briefing:
     gain_sources: tuple[str, ...]
     mixing: Array
     coupling: float
+    """The coupling factor that it begins with, and ``final_coupling`` the one that it ends with."""
+    final_coupling: float
     rounds: int
     cut_short: bool
     """The run ends before the gains can have agreed."""
@@ -123,6 +125,7 @@ def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
         gain_sources=gain_sources,
         mixing=mixing,
         coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,
+        final_coupling=network.coupling,
         rounds=0 if leads else rounds,
         cut_short=rounds < network.rounds,
         diameter=0 if leads else network.group_of(name).diameter,

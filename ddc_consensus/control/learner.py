@@ -13,11 +13,17 @@ from ddc_consensus.control.messages import Array, Status
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.errors import DdcError
 from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit
+from ddc_consensus.team.rounds import AGREEMENT
 
 _CUT_SHORT = (
-    "The run ended before the gains had agreed, so each robot checked the gain that it held, "
-    "as if all used that one."
+    "The run ended before the gains had agreed, so each robot with data checked the gain that it "
+    "held, as if all used that one."
 )
+_FROM_A_LOG = "Each `learning.log` was recorded on its robot, or on one just like it."
+
+_NEAR = 1e-6
+"""How far, relatively, a gain may lie from the leader's and pass on the leader's word."""
+_NEAR_WHEN_CUT_SHORT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -64,11 +70,35 @@ def check(briefing: Briefing, learned: Learned, packed: Array) -> Certificate | 
     return certificate if briefing.may_be_mixed else replace(certificate, mixed_team=False)
 
 
-def objection(briefing: Briefing, certificate: Certificate | None) -> str:
+def objection(briefing: Briefing, certificate: Certificate | None, packed: Array) -> str:
     """The robot's reason to refuse the agreed gain; empty if it has none."""
-    if certificate is None or certificate.certified:
+    if certificate is None:
+        return _not_the_leaders(briefing, packed)
+    if certificate.certified:
         return ""
     return f"{briefing.name}: the agreed gain fails its certificate: {certificate.reason}"
+
+
+def _not_the_leaders(briefing: Briefing, packed: Array) -> str:
+    """Why the leader's certificate does not cover the gain of a robot that has no data.
+
+    The coupling factor spreads from zero with the gain, so it shows what share has yet to arrive.
+    """
+    near = _NEAR_WHEN_CUT_SHORT if briefing.cut_short else _NEAR
+    lacking = max(1 - float(packed[-1]) / briefing.final_coupling, AGREEMENT)
+    if lacking > near:
+        return (
+            f"{briefing.name}: the run ended before the leader's gain had reached it, so no "
+            "certificate covers the gain that it held. Run more steps, or use "
+            "`follow_when: agreed`."
+        )
+    initial = briefing.initial_gain
+    if initial is not None and lacking * np.abs(initial).max() > near * np.abs(packed[:-1]).max():
+        return (
+            f"{briefing.name}: its `initial_gain` is so much larger than the leader's gain that "
+            "the rounds leave a trace of it, which no certificate covers. Remove it."
+        )
+    return ""
 
 
 def describe(
@@ -87,7 +117,11 @@ def describe(
         status.rate = _or_nan(certificate.rate)
         status.holdout_fit = _or_nan(certificate.holdout_fit)
         status.whiteness = _or_nan(certificate.whiteness)
-        status.assumptions = (*certificate.assumptions, *([_CUT_SHORT] * briefing.cut_short))
+        status.assumptions = (
+            *certificate.assumptions,
+            *[_FROM_A_LOG] * (briefing.learning.log is not None),
+            *[_CUT_SHORT] * briefing.cut_short,
+        )
 
 
 def _or_nan(value: float | None) -> float:

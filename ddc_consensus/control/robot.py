@@ -244,7 +244,7 @@ class Robot(abc.ABC):
             if epoch != self.agreement.epoch:
                 return
             self._certificate = certificate
-            if refusal := objection(briefing, certificate):
+            if refusal := objection(briefing, certificate, packed):
                 self.agreement.refuse(refusal)
             else:
                 self.agreement.accept(certificate)

@@ -25,7 +25,7 @@ def overdue_after(rate: float, error: float, tolerance: float) -> int:
     """The steps after which consensus from ``error`` is long overdue at a proven ``rate``."""
     if not (0 <= rate < 1 and math.isfinite(error)):
         return _LONGEST_RUN
-    needed = math.log(tolerance / max(error, tolerance)) / math.log(max(rate, 0.5))
+    needed = (math.log(tolerance) - math.log(max(error, tolerance))) / math.log(max(rate, 0.5))
     return min(1000 + math.ceil(10 * needed), _LONGEST_RUN)
 
 

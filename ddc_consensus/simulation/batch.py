@@ -122,7 +122,9 @@ class _Batch:
             if error < team.tolerance and not together and not self._failures:
                 together = True
                 self._say(consensus_line(step, error))
-            over = together or step >= deadline if steps is None else step >= steps
+            # Followers with no data cannot be judged before the leader's gain has reached them.
+            done = together and (self._judged or team.protocol.followers_learn)
+            over = done or step >= deadline if steps is None else step >= steps
             if over or not self._moving.any():
                 return
             self._progress(f"following: step {step}, error {error:.2g}")
@@ -174,7 +176,7 @@ class _Batch:
         for row in self._counted(verb, (row for row in rows if row not in self._failures)):
             briefing = self._briefings[row]
             self._certificates[row] = check(briefing, self._learned[row], self._packed[row])
-            if refusal := objection(briefing, self._certificates[row]):
+            if refusal := objection(briefing, self._certificates[row], self._packed[row]):
                 refusals[row] = refusal
         self._fail(refusals)
 

@@ -112,7 +112,9 @@ def _check_learning(team: Team, nodes: Mapping[str, Node]) -> None:
                 f"is {MAX_SIZE}, or {MAX_SIGNALS} with `noise: none` and `solver: riccati`. Use "
                 "fewer states, or a smaller `max_delay`.",
             )
-        least = estimated if learning.noise == "auto" else exact + (learning.noise != "none")
+        # With no sample to spare any data fit exactly, and noise or a delay would go unnoticed.
+        spare = learning.noise != "none" or _inexact(robot, team.max_delay)
+        least = estimated if learning.noise == "auto" else exact + spare
         if learning.log is None and learning.samples < least:
             raise Mistake(
                 "samples",
@@ -121,6 +123,15 @@ def _check_learning(team: Team, nodes: Mapping[str, Node]) -> None:
                 f"{team.states} states and {team.inputs} inputs with `noise: {learning.noise}`. "
                 f"Raise it to at least {least}.",
             )
+
+
+def _inexact(robot: Robot, max_delay: int) -> bool:
+    """Whether the robot's linear plant gives data that its model cannot explain exactly."""
+    plant = robot.plant
+    if not isinstance(plant, LinearPlant):
+        return False
+    noises = plant.process_noise, plant.sensor_noise, plant.learning_noise
+    return any(noises) or plant.delay_steps > max_delay
 
 
 def _check_drivers(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:

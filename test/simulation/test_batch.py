@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import solve_discrete_are
 
 from ddc_consensus import load_team, simulate
+from ddc_consensus.errors import TeamFileError
 from support.teams import CONFIG, example, make_team, random_team, true_rate, two_groups
 
 
@@ -111,3 +112,42 @@ def test_the_papers_regions_stand_beside_the_certificate():
         for name in ("paper", "leader_only")
     }
     assert names == {"paper": ["Lemma 2 and Theorem 3", "Remark 1"], "leader_only": ["Theorem 5"]}
+
+
+@pytest.mark.parametrize("steps", [0, 3, 10, 40, None])
+def test_a_follower_without_data_is_certified_only_with_the_leaders_gain(tmp_path, steps):
+    team = make_team(tmp_path, example("leader_only") | {"follow_when": "learned"})
+    outcome = simulate(team, steps=steps)
+    assert outcome.certified == (steps in (40, None))
+    if outcome.certified:
+        assert outcome.rate == pytest.approx(true_rate(team, outcome), abs=1e-3)
+    else:
+        assert "before the leader's gain had reached it" in outcome.reason
+
+
+@pytest.mark.parametrize("size", [10, 1e12])
+def test_a_trace_of_an_unchecked_initial_gain_is_not_certified(tmp_path, size):
+    content = example("leader_only")
+    content["robots"]["f2"]["initial_gain"] = [[size, 0], [0, size]]
+    team = make_team(tmp_path, content)
+    outcome = simulate(team)
+    assert outcome.certified == (true_rate(team, outcome) < 1) == (size == 10)
+    assert outcome.certified or outcome.reason.startswith("f2: its `initial_gain`")
+
+
+@pytest.mark.parametrize(
+    "flaw", [{"learning_noise": 0.05}, {"sensor_noise": 0.05}, {"delay_steps": 1}]
+)
+def test_inexact_data_are_never_too_few_to_show_it(tmp_path, flaw):
+    content = example("leader_only")
+    content["defaults"]["plant"] |= flaw
+    content["defaults"]["learning"]["samples"] = 4
+    with pytest.raises(TeamFileError, match="at least 5"):
+        make_team(tmp_path, content)
+    content["defaults"]["learning"]["samples"] = 5
+    assert "noise: auto" in simulate(make_team(tmp_path, content)).reason
+
+
+def test_the_least_tolerance_ends_the_run_with_a_verdict(tmp_path):
+    outcome = simulate(make_team(tmp_path, example("paper") | {"tolerance": 5e-324}), steps=3)
+    assert (outcome.certified, outcome.converged) == (True, False)
