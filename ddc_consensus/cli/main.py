@@ -13,6 +13,7 @@ from ddc_consensus.errors import DdcError
 from ddc_consensus.threads import use_one_math_thread
 
 _COMMANDS = ("check", "simulate", "run", "design", "start", "stop", "status", "report")
+_INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -31,6 +32,9 @@ class _Commands(click.Group):
         except DdcError as error:
             click.echo(f"ddc: {error}", err=True)
             ctx.exit(error.exit_status)
+        except KeyboardInterrupt:  # click's own status 1 would read as a verdict.
+            click.echo("ddc: interrupted", err=True)
+            ctx.exit(_INTERRUPTED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -42,7 +42,13 @@ def command(
     require_plants(team)
     saved = saved_samples(team, tuple(team.robots), reuse)
     writer = None if out is None else RunWriter(out, team)
-    outcome = simulate(team, steps, writer or Observer(), saved, job.say)
+    try:
+        outcome = simulate(team, steps, writer or Observer(), saved, job.say)
+    except KeyboardInterrupt:
+        if writer is not None:
+            writer.close(None)
+            job.say(f"The run so far is recorded in {writer.directory}")
+        raise
     if writer is not None:
         writer.close(outcome)
     job.end(team, outcome, writer.directory if writer else None, as_json)

@@ -1,12 +1,14 @@
 """`ddc simulate`, and what `ddc run` refuses before it needs ROS."""
 
 import json
+import signal
 import sys
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from ddc_consensus.cli import job
 from ddc_consensus.cli.main import ddc
 from support.teams import CONFIG, example, write_team
 
@@ -32,6 +34,21 @@ def test_json_is_alone_on_standard_output(run, tmp_path):
     assert np.shape(result["robots"]["f1"]["gain"]) == (2, 4)
     assert "consensus reached" in err
     assert (tmp_path / "run" / "plot.png").exists()
+
+
+def test_ctrl_c_gives_status_130_and_a_run_that_opens(run, tmp_path, monkeypatch):
+    def interrupt(line):
+        if "consensus reached" in line:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(job, "say", interrupt)
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        status, out, err = run("simulate", FIVE, "--json", "--out", tmp_path)
+    finally:
+        signal.signal(signal.SIGINT, former)
+    assert (status, out, err) == (130, "", "ddc: interrupted\n")
+    assert run("report", tmp_path)[0] == 0
 
 
 def test_too_few_steps_give_status_1_and_the_reason(run):
@@ -63,6 +80,7 @@ def test_a_team_learns_from_a_log_in_place_of_exciting(run, tmp_path):
     content["defaults"]["learning"]["log"] = log
     result = json.loads(run("simulate", write_team(tmp_path, content), "--json")[1])
     np.testing.assert_allclose(result["robots"]["f1"]["gain"], -np.linalg.solve(B, A), atol=1e-5)
+    assert any("`learning.log`" in sentence for sentence in result["assumptions"])
 
     log["input"] = ["push", "pul"]
     status, _, err = run("simulate", write_team(tmp_path, content))
