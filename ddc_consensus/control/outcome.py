@@ -17,6 +17,10 @@ from ddc_consensus.learning import Region, lemma_2_region, remark_1_region, theo
 from ddc_consensus.team import GraphSpectrum, Team
 
 _LISTED = 5
+_ONE_WAY = (
+    "The rate holds in the long run. Along a chain of one-way links the error can first grow from "
+    "robot to robot, by orders of magnitude if the chain is long."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,9 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
     failures = [s.reason for s in statuses.values() if s.phase is Phase.FAILED]
     followed = certified or steps > 0
     converged = followed and not failures and error < team.tolerance
-    sentences = (sentence for status in statuses.values() for sentence in status.assumptions)
+    sentences = [sentence for status in statuses.values() for sentence in status.assumptions]
+    if not team.protocol.undirected and team.network.depth.max() > 1:
+        sentences.append(_ONE_WAY)
     return Outcome(
         certified=certified,
         converged=converged,

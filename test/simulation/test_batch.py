@@ -151,3 +151,14 @@ def test_inexact_data_are_never_too_few_to_show_it(tmp_path, flaw):
 def test_the_least_tolerance_ends_the_run_with_a_verdict(tmp_path):
     outcome = simulate(make_team(tmp_path, example("paper") | {"tolerance": 5e-324}), steps=3)
     assert (outcome.certified, outcome.converged) == (True, False)
+
+
+def test_the_certificate_warns_that_errors_grow_along_a_one_way_chain(tmp_path):
+    content = example("five_followers") | {"protocol": "leader"}
+    content["robots"] = {"leader": {"start": [1, 0, 0, 0]}}
+    for number in range(40):
+        content["robots"][f"f{number}"] = {"hears": {list(content["robots"])[-1]: 1}}
+    outcome = simulate(make_team(tmp_path, content), steps=150)
+    assert outcome.certified
+    assert outcome.final_error > 10
+    assert any("one-way links" in sentence for sentence in outcome.assumptions)
