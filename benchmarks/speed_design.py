@@ -70,7 +70,7 @@ def _as_printed(states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
         cp.bmat([[before - identity, after], [after.T, before]]) >> 0,
         before >> identity,
     ]
-    cp.Problem(cp.Minimize(cp.trace(before)), constraints).solve(cp.CLARABEL)
+    cp.Problem(cp.Minimize(cp.trace(before)), constraints).solve()  # Clarabel fails on it.
     return inputs.T @ gamma.value @ np.linalg.inv(before.value)
 
 

@@ -47,6 +47,7 @@ class Agreement:
         self._send = send
         self._peers = gain_peers(briefing)
         self._mixing = Links(briefing.mixing[np.newaxis])
+        self._heard = np.empty((len(briefing.gain_sources), briefing.inputs * briefing.width + 1))
         self._first = -briefing.diameter - 1
         self._last = briefing.rounds + 1 + briefing.diameter
         self._incarnations: dict[str, int] = {}
@@ -65,8 +66,10 @@ class Agreement:
         self.mixed_team = True
         self.refusal = self._own_refusal
         self._passed = False
+        self._routine = True
+        """No follower has refused or reached the last update, so only values can be missing."""
         self._latest: dict[str, Gain] = {}
-        self._values: dict[int, dict[str, Array]] = {}
+        self._values: dict[int, dict[str, Gain]] = {}
         self._sent: deque[Gain] = deque(maxlen=2)
         if self._initial is not None or self.refusal:
             self._announce()
@@ -141,6 +144,7 @@ class Agreement:
         if from_leader:  # Its gain never changes, so its last message serves every round.
             if message.agreed or message.refusal:
                 self._latest[sender] = message
+                self._routine &= not message.refusal
         elif message.epoch == self.epoch:
             self._keep(sender, message)
         self._advance()
@@ -162,8 +166,9 @@ class Agreement:
         if latest is None or (message.round, message.refusal) >= (latest.round, latest.refusal):
             self._latest[sender] = message
         if self.round <= message.round <= max(self.round, 0) + 1:
-            values = self._values.setdefault(message.round, {})
-            values[sender] = pack(message.gain, message.coupling)
+            self._values.setdefault(message.round, {})[sender] = message
+        if message.round >= self._briefing.rounds or message.refusal:
+            self._routine = False
 
     def _is_behind(self, peer: str) -> bool:
         latest = self._latest.get(peer)
@@ -179,6 +184,10 @@ class Agreement:
 
     def _leave_round(self, packed: Array) -> bool:
         briefing = self._briefing
+        if self._routine and 0 <= self.round < briefing.rounds:
+            if self.round >= self._allowed or self.waiting_for:
+                return False
+            return self._update(packed)
         if self.round < briefing.rounds and self._rejoin():
             return True
         if self.round == briefing.rounds and not self._passed:
@@ -190,11 +199,8 @@ class Agreement:
                 self.refuse(refusal)
             return False
         if 0 <= self.round < briefing.rounds:
-            heard = self._heard() if self.round < self._allowed else None
-            if heard is None:
-                return False
-            self.packed = update_gains(self._mixing, packed[np.newaxis], heard)[0]
-        elif self.round >= briefing.rounds:
+            return self.round < self._allowed and self._update(packed)
+        if self.round >= briefing.rounds:
             for latest in self._latest.values():
                 self.rate = max(self.rate, latest.rate)
                 self.mixed_team &= latest.mixed_team
@@ -215,15 +221,19 @@ class Agreement:
                 return True
         return False
 
-    def _heard(self) -> Array | None:
+    def _update(self, packed: Array) -> bool:
+        """Take one update, if this round's values are all here."""
         briefing = self._briefing
-        values = self._values.setdefault(self.round, {})
-        if leader := self._latest.get(briefing.leader):
-            values[briefing.leader] = pack(leader.gain, leader.coupling)
-        if not all(source in values for source in briefing.gain_sources):
-            return None
-        rows = [values[source] for source in briefing.gain_sources]
-        return np.array(rows).reshape(len(rows), briefing.inputs * briefing.width + 1)
+        values = self._values.get(self.round, {})
+        for row, source in enumerate(briefing.gain_sources):
+            message = (self._latest if source == briefing.leader else values).get(source)
+            if message is None:
+                return False
+            self._heard[row, :-1], self._heard[row, -1] = message.gain, message.coupling
+        self.packed = update_gains(self._mixing, packed[np.newaxis], self._heard)[0]
+        self._values.pop(self.round, None)
+        self.round += 1
+        return True
 
     def _announce(self) -> None:
         briefing = self._briefing

@@ -21,7 +21,7 @@ class Links:
 
     def disagreement(self, own: Array, heard: Array) -> Array:
         """Σⱼ wᵢⱼ (ownᵢ - heardⱼ) for ``own`` (robots, k) and ``heard`` (heard robots, k)."""
-        result: Array = self._degree * own - self._weights @ heard
+        result: Array = self._degree * own - self._weights.dot(heard)
         return result
 
 

@@ -79,6 +79,8 @@ class LockstepRobot(Robot):
         self._error = math.nan
         self._shared: deque[tuple[int, Array]] = deque(maxlen=3)
         self._heard: dict[int, dict[str, Array]] = {}
+        self._farthest = -1
+        self._one_has_ended = False
         self._failure = ""
         self._closed = False
         self._quiet_ticks = 0
@@ -109,8 +111,10 @@ class LockstepRobot(Robot):
             self._state = np.concatenate([message.state, past])
         elif self._step >= 0 and answered is not None:
             self._step += 1
-            past = remember_input(self._state[briefing.states :], message.applied_input)
-            self._state = np.concatenate([message.state, past])
+            past, self._state = self._state, message.state
+            if briefing.max_delay:
+                past = remember_input(past[briefing.states :], message.applied_input)
+                self._state = np.concatenate([message.state, past])
         elif self._step >= 0:
             # No certificate covers a plant that runs on while its robot waits for the others.
             zero = np.zeros(briefing.inputs)
@@ -133,7 +137,12 @@ class LockstepRobot(Robot):
     def _state_heard(self, sender: str, message: State) -> None:
         if message.step >= max(self._step, 0):
             self._heard.setdefault(message.step, {})[sender] = message.state
-        self._update()
+        self._farthest = max(self._farthest, message.step)
+        self._one_has_ended |= message.finished
+        # Most states change nothing yet, and this runs once for every link and step.
+        complete = len(self._heard.get(self._step, ())) == len(self._linked)
+        if complete or self._one_has_ended or self._step < 0 or message.step > self._step + 1:
+            self._update()
 
     def _ticked(self) -> None:
         self._quiet_ticks += 1
@@ -168,7 +177,7 @@ class LockstepRobot(Robot):
 
         The state is shared for the step before too, so that others can skip to that one in turn.
         """
-        step = max(self._neighbours[name].step for name in self._linked) - 1
+        step = self._farthest - 1
         if step <= self._step or not (self._cleared or self.briefing.follows_early):
             return
         self._step = step
@@ -180,7 +189,7 @@ class LockstepRobot(Robot):
     def _follow(self) -> None:
         briefing, agreement, step = self.briefing, self.agreement, self._step
         if not self._shared or self._shared[-1][0] != step:
-            if np.abs(self._state).max() > OUT_OF_RANGE:
+            if max(map(abs, self._state.tolist())) > OUT_OF_RANGE:
                 self._fail(out_of_range(briefing.name))
                 return
             agreement.allow(step)
@@ -193,8 +202,7 @@ class LockstepRobot(Robot):
         if self.finished or not self._has_gain():
             return
         heard = self._heard.get(step, {})
-        absent = [name for name in self._linked if name not in heard]
-        if absent and not self._may_leave_behind(absent):
+        if len(heard) < len(self._linked) and not self._may_leave_behind(heard):
             return
         if briefing.is_leader:
             self._command(np.zeros(briefing.inputs))
@@ -210,8 +218,11 @@ class LockstepRobot(Robot):
             return self.agreement.round >= self._step
         return self._cleared
 
-    def _may_leave_behind(self, absent: list[str]) -> bool:
+    def _may_leave_behind(self, heard: dict[str, Array]) -> bool:
         """Deal with linked robots that have ended. Only the leader goes on without some."""
+        if not self._one_has_ended:
+            return False
+        absent = [name for name in self._linked if name not in heard]
         last = ((name, self._neighbours[name]) for name in absent)
         ended = [name for name, state in last if state.finished and state.step < self._step]
         if not ended:

@@ -1,7 +1,8 @@
 """What robots, plants and drivers say to each other.
 
 Each class mirrors the ``ddc_msgs`` type of the same name, field by field, and the ``.msg`` files
-describe the fields. Arrays are flat; an empty array or a NaN means "not known".
+describe the fields. Arrays are flat; an empty array or a NaN means "not known". An array is never
+changed once it has been sent.
 """
 
 from __future__ import annotations
@@ -19,9 +20,12 @@ TICK = 0.05
 """Seconds between calls of ``Robot.tick``, which repeats messages that may have been lost."""
 
 
+_NOTHING = np.empty(0)
+
+
 def nothing() -> Array:
     """The array that stands for "not known"."""
-    return np.empty(0)
+    return _NOTHING
 
 
 class Phase(enum.IntEnum):

@@ -129,7 +129,9 @@ class Robot(abc.ABC):
         if problem := agreement.receive(sender, message):
             self.drop("gain", sender, problem)
         elif before != (agreement.round, agreement.epoch, agreement.refusal):
-            self._update()
+            mid_course = agreement.round < self.briefing.rounds and not agreement.refusal
+            if self.briefing.follows_early or not mid_course:
+                self._update()
 
     def tick(self, now: float) -> None:
         """Call every ``TICK``: repeats what may have been lost, and reports."""

@@ -13,6 +13,7 @@ import rclpy
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
@@ -38,7 +39,14 @@ class Part(Node):
     """Seconds for which a process that ends waits for this node's last messages to arrive."""
 
     def __init__(self, host: Host, name: str, robot: str = "") -> None:
-        super().__init__(name, namespace=f"/{robot}", start_parameter_services=False)
+        # Starting and ending a process takes time in the square of its endpoints.
+        super().__init__(
+            name,
+            namespace=f"/{robot}",
+            start_parameter_services=False,
+            enable_rosout=host.say is None,
+            parameter_overrides=[Parameter("start_type_description_service", value=False)],
+        )
         self.host = host
         host.parts.append(self)
 

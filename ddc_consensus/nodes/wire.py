@@ -30,7 +30,7 @@ _TO_ROS: dict[str, Callable[[Any], Any]] = {  # by a field's annotation
     "str": str,
 }
 _FROM_ROS: dict[str, Callable[[Any], Any]] = {  # the other types come as they are
-    "Array": np.array,
+    "Array": np.frombuffer,
     "Phase": Phase,
     "tuple[str, ...]": lambda texts: tuple(map(printable, texts)),
     "str": printable,
@@ -55,13 +55,17 @@ class Sender:
         qos = _lasting(kind) if kind in _KEPT else QoSProfile(depth=10)
         self.publisher = node.create_publisher(ros_type, kind.__name__.lower(), qos)
         self._fields = [(name, _TO_ROS[annotation]) for name, annotation in _fields(kind).items()]
+        self._read = operator.attrgetter(*_fields(kind))
         self._message = ros_type()
+        self._last: tuple[object, ...] = (None,) * len(self._fields)
 
     def __call__(self, message: object) -> None:
-        """Publish ``message``."""
-        target = self._message
-        for name, convert in self._fields:
-            setattr(target, name, convert(getattr(message, name)))
+        """Publish ``message``. Only the fields that are new objects are set again."""
+        target, values = self._message, self._read(message)
+        for value, last, (name, convert) in zip(values, self._last, self._fields, strict=True):
+            if value is not last:
+                setattr(target, name, convert(value))
+        self._last = values
         self.publisher.publish(target)
 
 
