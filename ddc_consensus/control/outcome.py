@@ -11,12 +11,17 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.control.briefing import as_spectrum, learning_options, offsets
+from ddc_consensus.control.held_gains import held_rate
 from ddc_consensus.control.laws import formation_errors
 from ddc_consensus.control.messages import Array, Phase, Status
 from ddc_consensus.learning import Region, lemma_2_region, remark_1_region, theorem_5_region
 from ddc_consensus.team import GraphSpectrum, Team
 
 _LISTED = 5
+_UNSTABLE_TOGETHER = (
+    "The run ended before the gains had agreed, and those held are unstable together "
+    "(rate {:.4g}). Run more steps, or use `follow_when: agreed`."
+)
 _ONE_WAY = (
     "The rate holds in the long run. Along a chain of one-way links the error can first grow from "
     "robot to robot, by orders of magnitude if the chain is long."
@@ -65,6 +70,11 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
     certified = len(verdicts) == len(followers)
     error = float(formation_errors(states, offsets(team, names), names.index(team.leader)).max())
     failures = [s.reason for s in statuses.values() if s.phase is Phase.FAILED]
+    rate = max(held_rate(team, statuses), *(s.rate for s in verdicts)) if certified else None
+    if rate is not None and rate >= 1:
+        failures.append(_UNSTABLE_TOGETHER.format(rate))
+        statuses = {name: dataclasses.replace(s, certified=False) for name, s in statuses.items()}
+        certified, rate = False, None
     followed = certified or steps > 0
     converged = followed and not failures and error < team.tolerance
     sentences = [sentence for status in statuses.values() for sentence in status.assumptions]
@@ -73,7 +83,7 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
     return Outcome(
         certified=certified,
         converged=converged,
-        rate=max(status.rate for status in verdicts) if certified else None,
+        rate=rate,
         steps=steps,
         final_error=error if math.isfinite(error) else None,
         reason=_listed(failures) or _shortfall(team, statuses, certified, converged, error),

@@ -162,3 +162,21 @@ def test_the_certificate_warns_that_errors_grow_along_a_one_way_chain(tmp_path):
     assert outcome.certified
     assert outcome.final_error > 10
     assert any("one-way links" in sentence for sentence in outcome.assumptions)
+
+
+@pytest.mark.parametrize(("size", "certified"), [(30, False), (1, True)])
+def test_gains_that_have_not_agreed_are_judged_together(tmp_path, size, certified):
+    content = example("paper")
+    content["defaults"]["plant"] |= {"A": [[0, 0], [0, 0]], "B": [[1, 0], [0, 1]]}
+    content["robots"] = {
+        "leader": {},
+        "a": {"hears": {"leader": 1, "b": 1}, "initial_gain": [[0, size], [0, 0]]},
+        "b": {"hears": {"a": 1}, "initial_gain": [[0, 0], [size, 0]]},
+    }
+    team = make_team(tmp_path, content)
+    outcome = simulate(team, steps=0)
+    assert outcome.certified == certified == (true_rate(team, outcome) < 1)
+    if certified:
+        assert outcome.rate == pytest.approx(true_rate(team, outcome))
+    else:
+        assert "unstable together" in outcome.reason
