@@ -7,6 +7,7 @@ import itertools
 import json
 import logging
 import os
+import tempfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -54,15 +55,9 @@ class RunWriter(Observer):
         self._changes: dict[str, records.Changes] = defaultdict(records.Changes)
         self._checksums: dict[tuple[str, str], int] = {}
         self._closed = False
-        try:
+        with _refusing(directory):
             self.directory = _claim(Path(directory).expanduser())
             self._begin(manifest, team.text)
-        except OSError as error:
-            raise InputError(
-                "unwritable",
-                f"The run cannot be recorded in {directory}: {_cause(error)}. "
-                "Name a folder that you may write to.",
-            ) from error
 
     def samples(self, name: str, samples: Samples) -> None:
         """Keep a robot's data, exact to the last digit."""
@@ -176,6 +171,25 @@ class RunWriter(Observer):
                     self.directory,
                     self.problem,
                 )
+
+
+def require_writable(directory: Path) -> None:
+    """Refuse a folder that a ``RunWriter`` in another process would refuse."""
+    with _refusing(directory):
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory).close()
+
+
+@contextlib.contextmanager
+def _refusing(directory: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            "unwritable",
+            f"The run cannot be recorded in {directory}: {_cause(error)}. "
+            "Name a folder that you may write to.",
+        ) from error
 
 
 def _claim(directory: Path) -> Path:

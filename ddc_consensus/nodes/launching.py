@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import difflib
 import sys
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -20,6 +21,7 @@ from launch.event_handlers import OnProcessExit
 from launch_ros.actions import Node
 
 from ddc_consensus.errors import DdcError, InputError
+from ddc_consensus.logs.run_writer import require_writable
 from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan, remarks
 
 _PACKAGE = "ddc_consensus"
@@ -79,6 +81,9 @@ def _actions(values: dict[str, str]) -> list[Any]:
     team, only, rviz = job.load(), values["only"] or None, _flag(values, "rviz")
     processes = plan(team, only, monitor=only is None or rviz or job.out is not None)
     job.saved(team, processes)  # A bad log is refused here, before any node starts.
+    viewers = [_rviz()] if rviz else []
+    if job.out is not None:
+        require_writable(job.out)
     nodes = {
         process: Node(
             package=_PACKAGE,
@@ -89,11 +94,28 @@ def _actions(values: dict[str, str]) -> list[Any]:
         )
         for process in processes
     }
-    actions = [LogInfo(msg=line) for line in remarks(team, job)]
-    if rviz:
-        view = ["-d", str(_config("team.rviz"))]
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=view))
-    return [RegisterEventHandler(_ending(nodes)), *actions, *nodes.values()]
+    lines = [LogInfo(msg=line) for line in (*_misspelt(values), *remarks(team, job))]
+    return [RegisterEventHandler(_ending(nodes)), *lines, *viewers, *nodes.values()]
+
+
+def _misspelt(values: dict[str, str]) -> list[str]:
+    """Point out likely typos. They are not refused: they may belong to a file that includes us."""
+    return [
+        f"`{name}` is not an argument of this launch file, and is ignored. Did you mean `{near}`?"
+        for name in values
+        for near in difflib.get_close_matches(name, ["team", *_ARGUMENTS], 1)
+        if near != name
+    ]
+
+
+def _rviz() -> Any:
+    try:
+        get_package_share_directory("rviz2")
+    except PackageNotFoundError:
+        raise InputError(
+            "argument", "`rviz:=true` needs the ROS 2 package rviz2. Install it, or leave that out."
+        ) from None
+    return Node(package="rviz2", executable="rviz2", arguments=["-d", str(_config("team.rviz"))])
 
 
 def _flag(values: dict[str, str], name: str) -> bool:
