@@ -20,7 +20,14 @@ _CUT_SHORT = (
     "held, as if all used that one."
 )
 _FROM_A_LOG = "Each `learning.log` was recorded on its robot, or on one just like it."
+_NOT_A_BASE = (
+    "in its `learning.log` the robot does not settle at the velocity that it is told. With a "
+    "driver, `state` is the steered point's x, y, vx and vy, and `input` its commanded vx and vy, "
+    "all along the same fixed axes, in metres and seconds"
+)
 
+_MISS = 0.5
+"""The share of a steady command by which a logged base may miss it."""
 _NEAR = 1e-6
 """How far, relatively, a gain may lie from the leader's and pass on the leader's word."""
 _NEAR_WHEN_CUT_SHORT = 1e-3
@@ -50,6 +57,8 @@ def learn(briefing: Briefing, samples: Samples | None) -> Learned:
     model = None
     try:
         model = fit(samples.states, samples.inputs, briefing.options)
+        if briefing.driver and briefing.learning.log and not _is_a_base(model, briefing.period):
+            return Learned(model=model, refusal=f"{briefing.name}: {_NOT_A_BASE}")
         if not model.holds_offset(briefing.offset[: briefing.states]):
             reason = "its data show that it cannot stay at its `offset` with no input"
             return Learned(model=model, refusal=f"{briefing.name}: {reason}")
@@ -59,6 +68,17 @@ def learn(briefing: Briefing, samples: Samples | None) -> Learned:
     except DdcError as error:
         return Learned(model=model, refusal=f"{briefing.name}: {error}")
     return Learned(designed.gain, model, designed.riccati)
+
+
+def _is_a_base(model: Model, period: float) -> bool:
+    """Whether a steady input gives that velocity, both as reported and as the positions show.
+
+    A log in other frames or units can be certified, but for a robot that the driver does not offer.
+    """
+    others = np.eye(len(model.A) - 2) - model.A[2:, 2:]
+    steady = np.linalg.lstsq(others, model.B[2:], rcond=None)[0]
+    travel = (model.A[:2, 2:] @ steady + model.B[:2]) / period
+    return all(np.linalg.norm(each - np.eye(2), 2) <= _MISS for each in (steady[:2], travel))
 
 
 def check(briefing: Briefing, learned: Learned, packed: Array) -> Certificate | None:

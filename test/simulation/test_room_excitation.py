@@ -151,3 +151,22 @@ def test_commands_that_always_come_late_give_a_reason_and_no_certificate():
     outcome = play(room, to_consensus=True)
     assert not outcome.certified
     assert "lost or late" in outcome.reason
+
+
+@pytest.mark.parametrize(
+    ("state_scale", "input_scale", "certified"),
+    [(1, 1, True), ([-1, -1, 1, 1], 1, False), (1, -1, False), (1, 10, False)],
+    ids=["sound", "positions in another frame", "commands reversed", "other units"],
+)
+def test_a_log_is_certified_only_if_it_shows_the_robot_that_a_driver_offers(
+    state_scale, input_scale, certified
+):
+    log = {"path": "drive.csv", "state": ["x", "y", "vx", "vy"], "input": ["ux", "uy"]}
+    sound = recorded()["tb1"]
+    samples = sound._replace(states=sound.states * state_scale, inputs=sound.inputs * input_scale)
+    room = Room(team_of(pair(), learning={"log": log}), steps=5, saved={"tb1": samples})
+    wire = Wire(room)
+    outcome = play(room, to_consensus=False)
+    assert outcome.certified == certified
+    assert (wire.last_moved("tb1") is not None) == certified
+    assert ("`learning.log`" in outcome.reason) != certified
