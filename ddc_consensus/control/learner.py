@@ -94,9 +94,18 @@ def objection(briefing: Briefing, certificate: Certificate | None, packed: Array
     """The robot's reason to refuse the agreed gain; empty if it has none."""
     if certificate is None:
         return _not_the_leaders(briefing, packed)
-    if certificate.certified:
-        return ""
-    return f"{briefing.name}: the agreed gain fails its certificate: {certificate.reason}"
+    if not certificate.certified:
+        return f"{briefing.name}: the agreed gain fails its certificate: {certificate.reason}"
+    if not _coupling_error(briefing, packed) <= _NEAR:
+        return (
+            f"{briefing.name}: the agreed coupling factor is {packed[-1]:.6g}, and its certificate "
+            f"is for {briefing.final_coupling:.6g}. Check who else publishes on a `gain` topic."
+        )
+    return ""
+
+
+def _coupling_error(briefing: Briefing, packed: Array) -> float:
+    return abs(1 - float(packed[-1]) / briefing.final_coupling)
 
 
 def _not_the_leaders(briefing: Briefing, packed: Array) -> str:
@@ -105,8 +114,8 @@ def _not_the_leaders(briefing: Briefing, packed: Array) -> str:
     The coupling factor spreads from zero with the gain, so it shows what share has yet to arrive.
     """
     near = _NEAR_WHEN_CUT_SHORT if briefing.cut_short else _NEAR
-    lacking = max(1 - float(packed[-1]) / briefing.final_coupling, AGREEMENT)
-    if lacking > near:
+    lacking = max(_coupling_error(briefing, packed), AGREEMENT)
+    if not lacking <= near:
         return (
             f"{briefing.name}: the run ended before the leader's gain had reached it, so no "
             "certificate covers the gain that it held. Run more steps, or use "

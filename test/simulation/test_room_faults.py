@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks.starts import Judge
 from ddc_consensus.control.kinematics import ZERO, Pose, Twist
-from ddc_consensus.control.messages import Measurement, Phase, Position, State
+from ddc_consensus.control.messages import Gain, Measurement, Phase, Position, State
 from ddc_consensus.simulation.room import LATENCY, Room, play
-from support.room import all_in, following, near_slots, pair, recorded, status, team_of
+from support.room import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
 FOLLOWERS = "tb1", "tb2", "tb3"
 
@@ -216,3 +216,18 @@ def test_bad_messages_are_dropped_and_reported_and_move_nothing():
     assert "not finite" in status(room, "tb1").last_dropped
     assert all_in(room, Phase.FOLLOWING)
     assert judge.error() < 0.03
+
+
+def test_a_coupling_factor_that_a_neighbours_messages_have_bent_is_not_certified():
+    room = Room(team_of(), steps=5, saved=recorded())
+    wire, publish = Wire(room), room.publish
+
+    def bend(sender, message):
+        bent = sender == "tb2" and isinstance(message, Gain)
+        publish(sender, dataclasses.replace(message, coupling=1e3) if bent else message)
+
+    room.publish = bend
+    outcome = play(room, to_consensus=False)
+    assert not outcome.certified
+    assert "coupling factor" in outcome.reason
+    assert {wire.last_moved(name) for name in FOLLOWERS} == {None}
