@@ -45,9 +45,18 @@ def command(watch: bool, as_json: bool, timeout: float) -> None:
         def complete() -> bool:
             return host.now() > timeout or client.roster.covered_by(client.statuses())
 
+        def refresh() -> None:
+            try:
+                show()
+            except BrokenPipeError as error:  # The executor would log it with a traceback.
+                unread.append(error)
+
         if watch:
-            client.create_timer(_REFRESH, show)
-            host.spin(lambda: request.made)
+            unread: list[BrokenPipeError] = []
+            client.create_timer(_REFRESH, refresh)
+            host.spin(lambda: request.made or bool(unread))
+            if unread:
+                raise unread[0]  # click ends quietly on it.
             return
         host.spin(lambda: request.made or complete())
         if client.roster.names or as_json:
