@@ -122,7 +122,7 @@ def command(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Learn a gain and its certificate from a CSV file or a rosbag2 recording."""
+    """Learn and certify a gain from a CSV file or a rosbag2."""
     from ddc_consensus.learning import Options, design
     from ddc_consensus.learning.record import read_record
     from ddc_consensus.logs import read_log

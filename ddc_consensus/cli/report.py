@@ -10,7 +10,10 @@ import click
 @click.command("report")
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 def command(directory: Path) -> None:
-    """Make a page of plots from a run recorded with --out, and print its path."""
+    """Make a page of plots from a recorded run.
+
+    DIR is the folder that --out made. The page goes into it, and its path is printed.
+    """
     from ddc_consensus.logs.run_format import last_number, numbered_folder
     from ddc_consensus.logs.run_reader import read_run
     from ddc_consensus.report.page import write_page
