@@ -19,6 +19,8 @@ Array = NDArray[np.float64]
 TICK = 0.05
 """Seconds between calls of ``Robot.tick``, which repeats messages that may have been lost."""
 
+FAILED_TOO = "it failed, so its group cannot go on"
+"""What a real-time robot says of the neighbour whose failure has ended its own run."""
 
 _NOTHING = np.empty(0)
 

@@ -13,7 +13,7 @@ import numpy as np
 from ddc_consensus.control.briefing import as_spectrum, learning_options, offsets
 from ddc_consensus.control.held_gains import held_rate
 from ddc_consensus.control.laws import formation_errors
-from ddc_consensus.control.messages import Array, Phase, Status
+from ddc_consensus.control.messages import FAILED_TOO, Array, Phase, Status
 from ddc_consensus.learning import Region, lemma_2_region, remark_1_region, theorem_5_region
 from ddc_consensus.team import GraphSpectrum, Team
 
@@ -70,6 +70,7 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
     certified = len(verdicts) == len(followers)
     error = float(formation_errors(states, offsets(team, names), names.index(team.leader)).max())
     failures = [s.reason for s in statuses.values() if s.phase is Phase.FAILED]
+    failures = [reason for reason in failures if not reason.endswith(FAILED_TOO)] or failures
     rate = max(held_rate(team, statuses), *(s.rate for s in verdicts)) if certified else None
     if rate is not None and rate >= 1:
         failures.append(_UNSTABLE_TOGETHER.format(rate))

@@ -12,6 +12,7 @@ from ddc_consensus.control.excitation import Excitation
 from ddc_consensus.control.kinematics import FARTHEST, Base, Motion, flat
 from ddc_consensus.control.laws import Links, feedback, remember_input
 from ddc_consensus.control.messages import (
+    FAILED_TOO,
     Command,
     Measurement,
     Phase,
@@ -124,6 +125,7 @@ class RealtimeRobot(Robot):
 
     def _ticked(self) -> None:
         if self._driver_silent and self._now - self._shared_at >= self.briefing.period:
+            self._state = nothing()
             self._assess(None)
             self._steering.rest()
             self._stray.reset()
@@ -322,7 +324,7 @@ class RealtimeRobot(Robot):
         status.filter_active, status.limit_active = steering.filter_active, steering.limit_active
         status.reason, status.waiting_for = self._obstacle or steering.remark, self._awaited
         if status.phase is Phase.FAILED:
-            second_hand = f"{self._failed_neighbour}: it failed, so its group cannot go on"
+            second_hand = f"{self._failed_neighbour}: {FAILED_TOO}"
             status.reason = self._failure or self.agreement.refusal or second_hand
         elif not status.reason and status.phase in (Phase.WAITING, Phase.AGREEING, Phase.HOLDING):
             holding = (name for name, state in self._neighbours.items() if state.hold_hops >= 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -10,7 +11,7 @@ import numpy as np
 from ddc_consensus.control.briefing import offsets
 from ddc_consensus.control.laws import formation_errors
 from ddc_consensus.control.messages import Array, Data, Gain, Phase, State, Status, flaw
-from ddc_consensus.control.narrator import Narrator
+from ddc_consensus.control.narrator import Narrator, some
 from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.outcome import Outcome, conclude
 from ddc_consensus.control.recording import Samples
@@ -60,7 +61,8 @@ class Watcher:
         self._latest_steps = np.full(len(self.latest), -1)
         self._open: dict[int, dict[int, Array]] = {}
         self._ended: set[int] = set()
-        self._next_picture = 0.0
+        self._next_picture = self._heard_at = 0.0
+        self._known_at = [-math.inf] * len(self.latest)
         self._deadline: int | None = None
 
     @property
@@ -73,7 +75,8 @@ class Watcher:
     def converged(self) -> bool:
         """Whether the team follows, with its error below the tolerance."""
         failed = (status.phase is Phase.FAILED for status in self.statuses.values())
-        return self.step >= 0 and self.error < self.team.tolerance and not any(failed)
+        close = self.step >= 0 and self.error < self.team.tolerance
+        return close and not any(failed) and not self._lost
 
     @property
     def finished(self) -> bool:
@@ -84,6 +87,15 @@ class Watcher:
     def overdue(self) -> bool:
         """Whether the team has followed far longer than its certified rate calls for."""
         return self._deadline is not None and self.step >= self._deadline
+
+    @property
+    def _lost(self) -> list[str]:
+        """The real-time robots whose state is out of date, as of the last word from any."""
+        if not self.team.has_drivers:
+            return []
+        oldest = self._heard_at - self.team.safety.neighbour_timeout
+        rows = self._index.items()
+        return [n for n, row in rows if self._known_at[row] < oldest and row not in self._ended]
 
     def on_status(self, name: str, message: Status, now: float) -> None:
         """Take a robot's status."""
@@ -105,11 +117,13 @@ class Watcher:
 
     def on_state(self, name: str, message: State, now: float) -> None:
         """Take a robot's state."""
+        self._heard_at = now
         if flaw(message.team, self.team.fingerprint, (message.state, self.states.shape[1])):
             return
         row = self._index[name]
         if self.team.has_drivers:
             self.latest[row], self._latest_steps[row] = message.state, message.step
+            self._known_at[row] = now
         elif message.step > self.step:
             self._take_step(row, message.step, message.state, now)
 
@@ -145,7 +159,11 @@ class Watcher:
     def outcome(self) -> Outcome:
         """The result so far."""
         states = self.states if self.step >= 0 else self.latest
-        return conclude(self.team, self.statuses, max(self.step, 0), states)
+        outcome = conclude(self.team, self.statuses, max(self.step, 0), states)
+        if outcome.converged and (lost := self._lost):
+            reason = f"The run ended with no recent state of {some(lost)}, so the error is unknown."
+            return dataclasses.replace(outcome, converged=False, final_error=None, reason=reason)
+        return outcome
 
     def _take_step(self, row: int, step: int, state: Array, now: float) -> None:
         """File a lockstep state, and picture each step that is now complete."""

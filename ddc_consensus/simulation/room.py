@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import heapq
 import itertools
 from collections.abc import Callable, Iterable, Mapping
@@ -37,7 +38,9 @@ SETTLING = 3.0
 """Seconds for which the error must stay within the tolerance before a run ends by itself."""
 
 STALLED = 120.0
-"""Seconds without a sample, a round or a step after which a run is given up."""
+"""Seconds without a sample, a round or a step after which a group is given up."""
+
+_REASONS = 6
 
 Link = Callable[[str, str, Any], Iterable[float]]
 """Gives the delay of each copy of a message from a sender to a receiver; none loses it."""
@@ -196,21 +199,51 @@ class _Outbox:
         room.after(room.team.period, finish)
 
 
+class _Progress:
+    """Notices the groups that will get no further, whatever the other groups do."""
+
+    def __init__(self, room: Room) -> None:
+        self._room = room
+        self._groups = [group.members for group in room.team.network.groups]
+        self._marks: list[object] = [None] * len(self._groups)
+        self._since = [room.now] * len(self._groups)
+        self.stalled: list[str] = []
+        """The robots of the groups that have long taken no sample, round or step."""
+
+    def look(self) -> None:
+        """Call every period."""
+        room, self.stalled = self._room, []
+        statuses = room.watcher.statuses
+        leader = statuses.get(room.team.leader)
+        for index, members in enumerate(self._groups):
+            heard = [statuses[name] for name in members if name in statuses]
+            mark = leader and leader.samples, [(s.samples, s.round, s.step) for s in heard]
+            if mark != self._marks[index]:
+                self._marks[index], self._since[index] = mark, room.now
+            if room.now - self._since[index] >= STALLED:
+                self.stalled += members
+
+    def ended(self, *, to_consensus: bool) -> bool:
+        """Whether no group can go on, or consensus is out of reach and the rest have a verdict."""
+        statuses, followers = self._room.watcher.statuses, self._room.team.followers
+        over = {*self.stalled, *(name for name, status in statuses.items() if status.finished)}
+        others = [statuses.get(name) for name in followers if name not in over]
+        if not others:
+            return bool(self.stalled)
+        judged = all(status is not None and status.certified for status in others)
+        return to_consensus and judged and len(others) < len(followers)
+
+
 def play(room: Room, *, to_consensus: bool) -> Outcome:
     """Start the team, and run until it has finished or stalled, or settled if ``to_consensus``."""
-    watcher, pilot = room.watcher, room.pilot
+    watcher, pilot, progress = room.watcher, room.pilot, _Progress(room)
     for driver in room.drivers.values():
         driver.start(room.now)
-    progress: object = None
-    progressed = unsettled = room.now
+    unsettled = room.now
     driven_from = 0
-    while not watcher.finished and room.now - progressed < STALLED:
+    while not watcher.finished and not progress.ended(to_consensus=to_consensus):
         room.run(room.team.period)
-        latest = [
-            (status.samples, status.round, status.step) for status in watcher.statuses.values()
-        ]
-        if latest != progress:
-            progress, progressed = latest, room.now
+        progress.look()
         driving = not pilot.done(room.now)
         if driving or not watcher.converged:
             unsettled = room.now
@@ -220,7 +253,13 @@ def play(room: Room, *, to_consensus: bool) -> Outcome:
         if to_consensus and (overdue or room.now - unsettled >= SETTLING):
             break
     watcher.tick(room.now + room.team.period)
-    return watcher.outcome()
+    outcome = watcher.outcome()
+    if outcome.reason and progress.stalled:
+        statuses = (watcher.statuses.get(name) for name in (room.team.leader, *progress.stalled))
+        causes = dict.fromkeys(s.reason for s in statuses if s and s.reason and not s.finished)
+        lines = [outcome.reason, *(f"Stalled: {cause}" for cause in causes)]
+        return dataclasses.replace(outcome, reason="\n".join(lines[:_REASONS]))
+    return outcome
 
 
 def run_room(

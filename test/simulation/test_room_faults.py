@@ -231,3 +231,47 @@ def test_a_coupling_factor_that_a_neighbours_messages_have_bent_is_not_certified
     assert not outcome.certified
     assert "coupling factor" in outcome.reason
     assert {wire.last_moved(name) for name in FOLLOWERS} == {None}
+
+
+@pytest.mark.parametrize("lost", ["robot", "driver", "all odometry"])
+def test_a_team_that_has_lost_sight_of_its_leader_has_not_converged(lost):
+    room, _, wire = following(team_of(pair()))
+    assert room.run(10, lambda: room.watcher.converged)
+    room.run(3)
+    if lost == "all odometry":
+        wire.cut = lambda sender, receiver, message: isinstance(message, Pose)
+    else:
+        del getattr(room, f"{lost}s")["tb0"]
+    room.run(3)
+    outcome = room.watcher.outcome()
+    assert (room.watcher.converged, outcome.converged, outcome.final_error) == (False, False, None)
+    assert "no recent state of tb0" in outcome.reason
+
+
+@pytest.mark.parametrize(
+    ("steps", "trouble", "words"),
+    [
+        (None, {"initial_gain": (5 * np.eye(2, 8)).tolist()}, "fails its certificate"),
+        (None, {"plant": {"odom_noise": 0.3}}, "/tb2/odom jumped"),
+        (10, {"plant": {"odom_noise": 0.3}}, "/tb2/odom jumped"),
+    ],
+    ids=["fails", "stalls", "stalls in a run of given length"],
+)
+def test_a_simulation_ends_with_the_reason_when_only_one_of_two_groups_can_follow(
+    steps, trouble, words, monkeypatch
+):
+    monkeypatch.setattr("ddc_consensus.simulation.room.STALLED", 5.0)
+    robots = pair() | {"tb2": pair(origin=[1.3, 0, 0], offset=[1, 0], **trouble)["tb1"]}
+    room = Room(team_of(robots, min_distance=None), steps, saved=recorded())
+    room.after(30, pytest.fail, "it never ends")
+    outcome = play(room, to_consensus=steps is None)
+    assert (outcome.converged, outcome.robots["tb1"].certified) == (False, True)
+    assert words in outcome.reason
+
+
+def test_a_failure_is_blamed_on_its_cause_and_not_on_those_who_passed_it_on():
+    room, _, _ = under_way()
+    room.bases["tb3"].on_cmd_vel(ZERO, room.now)
+    room.bases["tb3"].on_cmd_vel = lambda twist, now: None
+    assert room.run(5, lambda: all_in(room, Phase.FAILED))
+    assert room.watcher.outcome().reason.splitlines() == [status(room, "tb3").reason]
