@@ -14,14 +14,13 @@ def command(directory: Path) -> None:
 
     DIR is the folder that --out made. The page goes into it, and its path is printed.
     """
-    from ddc_consensus.logs.run_format import last_number, numbered_folder
+    from ddc_consensus.logs.run_format import later_runs
     from ddc_consensus.logs.run_reader import read_run
     from ddc_consensus.report.page import write_page
 
     run = read_run(directory)
-    if number := last_number(run.directory):
-        newest = click.format_filename(numbered_folder(run.directory, number))
-        click.echo(f"This is the folder's first run; its newest is {newest}.", err=True)
+    for line in later_runs(run.directory):
+        click.echo(line, err=True)
     path = run.directory / "report.html"
     write_page(run, path)
     click.echo(click.format_filename(path))

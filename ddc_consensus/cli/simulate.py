@@ -31,6 +31,7 @@ def command(
 ) -> None:
     """Run a team on its simulated plants, without ROS."""
     from ddc_consensus.control.observer import Observer
+    from ddc_consensus.logs.run_format import later_runs
     from ddc_consensus.logs.run_writer import RunWriter
     from ddc_consensus.logs.saved import saved_samples
     from ddc_consensus.simulation import require_plants, simulate
@@ -41,6 +42,8 @@ def command(
         team = team.with_seed(seed)
     require_plants(team)
     saved = saved_samples(team, tuple(team.robots), reuse)
+    for line in later_runs(reuse):
+        job.say(line)
     writer = None if out is None else RunWriter(out, team)
     try:
         outcome = simulate(team, steps, writer or Observer(), saved, job.say)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
@@ -51,6 +52,16 @@ def last_number(directory: Path) -> int:
     """The highest number of a ``numbered_folder`` in ``directory``, or 0."""
     matches = (re.fullmatch(r"run-([0-9]{1,9})", path.name) for path in directory.glob("run-*"))
     return max((int(match[1]) for match in matches if match), default=0)
+
+
+def later_runs(directory: Path | None) -> list[str]:
+    """A remark for someone who names a folder that was recorded into again, or else none."""
+    if directory is None or not os.path.isfile(directory / MANIFEST):
+        return []
+    if not (number := last_number(directory)):
+        return []
+    newest = numbered_folder(directory, number)
+    return [f"This uses the first run in {directory}; its newest is {newest}."]
 
 
 def _numbered(prefix: str, count: int) -> list[str]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.errors import InputError
+from ddc_consensus.logs.run_format import later_runs
 from ddc_consensus.team import Team, load_team
 
 
@@ -92,7 +93,7 @@ def plan(team: Team, only: str | None = None, *, monitor: bool = True) -> list[P
 
 def remarks(team: Team, job: Job) -> list[str]:
     """What a user should hear before the nodes start."""
-    lines = []
+    lines = later_runs(job.reuse)
     if team.has_drivers and job.speed != 1:
         lines.append("`speed` has no effect: robots with drivers run in real time")
     if not team.autostart:

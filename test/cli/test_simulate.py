@@ -25,6 +25,13 @@ def run(capsys):
     return invoke
 
 
+def test_reusing_a_folder_with_a_later_run_says_that_the_first_is_taken(run, tmp_path):
+    run("simulate", FIVE, "--out", tmp_path)
+    assert "newest" not in run("simulate", FIVE, "--reuse", tmp_path)[2]
+    (tmp_path / "run-2").mkdir()
+    assert f"its newest is {tmp_path / 'run-2'}" in run("simulate", FIVE, "--reuse", tmp_path)[2]
+
+
 def test_json_is_alone_on_standard_output(run, tmp_path):
     status, out, err = run("simulate", FIVE, "--steps", 300, "--json", "--out", tmp_path / "run")
     result = json.loads(out)

@@ -24,6 +24,14 @@ def test_real_robots_get_no_plant_and_wait_for_ddc_start():
     assert remarks(team, job) == ["nothing moves until `ddc start`"]
 
 
+def test_reusing_a_folder_with_a_later_run_is_remarked_on(tmp_path):
+    (tmp_path / "run.json").touch()
+    (tmp_path / "run-2").mkdir()
+    job = Job(TURTLEBOTS, reuse=tmp_path)
+    (remark,) = remarks(job.load(), job)
+    assert f"its newest is {tmp_path / 'run-2'}" in remark
+
+
 def test_only_a_simulated_leader_gets_a_pilot(tmp_path):
     content = example("turtlebots")
     content["robots"]["tb0"]["drive"] = [[5, 0.1, 0]]
