@@ -12,7 +12,6 @@ from support import learning_data as data
 from support.teams import ROOT
 
 EXACT = Options(noise="none")
-ALONE = Spectrum.of([1])
 
 
 @pytest.mark.parametrize("solver", ["lmi", "riccati"])
