@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddc_consensus.control.briefing import Briefing, random_stream
 from ddc_consensus.control.kinematics import Base, Motion, angle_of, capped, dot, facing
 from ddc_consensus.control.messages import Measurement
-from ddc_consensus.control.recording import Recording, Samples
+from ddc_consensus.control.recording import Recording
 from ddc_consensus.control.safety import Fence
 
 LONGEST_STROKE = 0.5
@@ -27,6 +29,9 @@ FIRST_CHECK = 6.0
 
 LEAST_RESPONSE = 0.05
 """The share of a command that must show in the velocity."""
+
+_AXIS_SHARE = 0.25
+"""The share of the commands' energy that an axis needs, to be judged by itself."""
 
 _HOMING = 0.25  # 1/s
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -53,6 +58,7 @@ class Excitation:
         )
         self._lags = math.ceil(briefing.stopping_time / period) + briefing.max_delay
         self._block: deque[complex] = deque()
+        self._headings: list[complex] = []
         self._direction = 0.0
         self._home: Motion | None = None
         self._may_have_moved = True
@@ -91,6 +97,7 @@ class Excitation:
         self._may_have_moved = False
         before = recording.count
         recording.add(measurement)
+        self._headings.append(own.heading)
         self._steps += 1
         self._unbroken = self._unbroken + 1 if recording.count > before else 0
         self.usable += self._unbroken > briefing.max_delay + 1
@@ -102,7 +109,7 @@ class Excitation:
             )
         if self.done or (not self._checked and self.usable * briefing.period >= FIRST_CHECK):
             self._checked = True
-            return disobedience(recording.samples(), self._lags)
+            return self._disobedience()
         return ""
 
     def command(self, own: Motion) -> complex:
@@ -114,6 +121,38 @@ class Excitation:
             length, homing = int(stream.integers(1, self._longest + 1)), self._homing(own)
             self._block.extend(s * stroke + homing for s in (1, -1, -1, 1) for _ in range(length))
         return capped(self._block.popleft(), self._amplitude) * own.heading
+
+    def _disobedience(self) -> str:
+        """Say how the base's velocity fails to follow its commands, if it does."""
+        samples, headings = self.recording.samples(), np.array(self._headings)
+        inputs, velocities = (
+            table @ (1, 1j) / headings
+            for table in (np.nan_to_num(samples.inputs), samples.states[:, 2:])
+        )
+        energy = np.vdot(inputs, inputs).real
+        if not energy:
+            return "the robots around it leave it no room to excite. Place them further apart"
+        cases = [("", inputs, velocities)]
+        if self.done:
+            sideways = " to move sideways" if self._base.holonomic else " to turn"
+            cases.insert(0, (sideways, inputs.imag, velocities.imag))
+            cases.insert(0, (" to drive", inputs.real, velocities.real))
+        for what, told, done in cases:
+            if np.vdot(told, told).real < _AXIS_SHARE * energy:
+                continue
+            response = _response(told, done, self._lags)
+            if response <= -LEAST_RESPONSE:
+                return (
+                    f"it moves against its commands{what}. Check the signs of its motors and its "
+                    "odometry"
+                )
+            if response < LEAST_RESPONSE:
+                return (
+                    f"it ignores its commands{what}. Check that its motors are on, `driver.type`, "
+                    "`driver.cmd_vel` and `driver.stamped`, and that `learning.amplitude` is "
+                    "enough to move it"
+                )
+        return ""
 
     def _homing(self, own: Motion) -> complex:
         """A small body velocity that undoes what pauses and the filter have left over."""
@@ -127,19 +166,7 @@ class Excitation:
         return capped(_HOMING * error, 0.3 * self._amplitude)
 
 
-def disobedience(samples: Samples, lags: int) -> str:
-    """Say how a base's velocity fails to follow its commands within ``lags`` steps, if it does."""
-    inputs, velocities = np.nan_to_num(samples.inputs), samples.states[:, 2:]
-    energy = float(np.sum(inputs**2))
-    if not energy:
-        return "the robots around it leave it no room to excite. Place them further apart"
-    echoes = (np.sum(inputs[:-lag] * velocities[lag:]) / energy for lag in range(1, lags + 1))
-    response = max(map(float, echoes), key=abs)
-    if response <= -LEAST_RESPONSE:
-        return "it moves against its commands. Check the signs of its motors and its odometry"
-    if response < LEAST_RESPONSE:
-        return (
-            "it ignores its commands. Check that its motors are on, `driver.cmd_vel` and "
-            "`driver.stamped`, and that `learning.amplitude` is enough to move it"
-        )
-    return ""
+def _response(inputs: NDArray[Any], velocities: NDArray[Any], lags: int) -> float:
+    """The largest share of the inputs, with its sign, that shows within ``lags`` steps."""
+    echoes = (np.vdot(inputs[:-lag], velocities[lag:]).real for lag in range(1, lags + 1))
+    return float(max(echoes, key=abs) / np.vdot(inputs, inputs).real)

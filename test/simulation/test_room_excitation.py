@@ -96,16 +96,21 @@ def test_a_base_that_disobeys_is_named_and_its_team_never_follows(change, words)
 
 
 @pytest.mark.parametrize(
-    "change",
-    [lambda twist: Twist(twist.forward), lambda twist: Twist(twist.forward, 0, -twist.turn)],
-    ids=["cannot turn", "turns the wrong way"],
+    ("change", "words"),
+    [
+        (lambda twist: Twist(twist.forward), "ignores its commands to turn"),
+        (lambda twist: Twist(twist.forward, 0, -twist.turn), "against its commands to turn"),
+        (lambda twist: Twist(turn=twist.turn), "ignores its commands to drive"),
+    ],
+    ids=["cannot turn", "turns the wrong way", "can only turn"],
 )
-def test_nothing_is_certified_for_a_base_that_obeys_on_one_axis_only(change):
+def test_nothing_is_certified_for_a_base_that_obeys_on_one_axis_only(change, words):
     room = Room(team_of(pair()))
     rewire(room, "tb1", change)
     outcome = play(room, to_consensus=True)
     assert not outcome.certified
     assert outcome.reason.startswith("tb1: ")
+    assert words in outcome.reason
 
 
 def test_a_stop_pauses_the_excitation_as_a_gap():
