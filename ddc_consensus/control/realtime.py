@@ -237,7 +237,9 @@ class RealtimeRobot(Robot):
         states = [state.state for state in heard if state is not None and state.state.size]
         if self._hold_hops >= 0 or packed is None or len(states) < len(heard):
             self._growth.reset()
-            self._stray.reset()
+            self._stray.note(complex(*message.applied_input.tolist()), now)
+            if message.stopped:  # Somebody may carry it.
+                self._stray.reset()
             self._leader_input, self._limit_hops = 0j, -1
             return 0j
 

@@ -60,18 +60,23 @@ class StrayWatchdog:
         self._history: deque[tuple[float, complex, float, complex, complex]] = deque()
         self._commanded = 0j
         self._path = 0.0
+        self._noted_at = 0.0
 
     def reset(self) -> None:
         """Begin the window again."""
         self._history.clear()
 
+    def note(self, applied: complex, now: float) -> None:
+        """Take a step of a hold. The window runs on, or frequent holds would hide a runaway."""
+        seconds, self._noted_at = now - self._noted_at, now
+        if self._history:
+            self._commanded += applied * seconds
+            self._path += abs(applied) * seconds
+
     def trips(self, own: Motion, applied: complex, now: float) -> bool:
         """Take one step's motion, and the input that was applied since the last."""
         history = self._history
-        if history:
-            seconds = now - history[-1][0]
-            self._commanded += applied * seconds
-            self._path += abs(applied) * seconds
+        self.note(applied, now)
         strayed = own.point - self._commanded
         history.append((now, strayed, self._path, own.velocity, applied))
         while now - history[0][0] > self._window:

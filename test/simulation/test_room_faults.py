@@ -99,6 +99,23 @@ def test_a_base_at_its_limit_that_does_not_go_where_it_is_told_is_stopped(respon
     assert not room.watcher.outcome().converged
 
 
+@pytest.mark.parametrize("response", [1, -1], ids=["sound", "reversed"])
+@pytest.mark.parametrize("cycle", [0.7, 1.2, 2.0])
+def test_frequent_holds_neither_hide_a_runaway_nor_pass_for_one(cycle, response):
+    room, judge, wire = following(team_of(pair(origin=[-3, 0.5, 1]), plant={"lag": 0.4}))
+    obey = room.bases["tb1"].on_cmd_vel
+    room.bases["tb1"].on_cmd_vel = lambda twist, now: obey(
+        Twist(*(response * v for v in twist)), now
+    )
+    wire.cut = lambda sender, receiver, message: (
+        sender == "tb1" and isinstance(message, Pose) and room.now % cycle < 0.65
+    )
+    before = judge.error()
+    failed = room.run(20, lambda: status(room, "tb1").phase is Phase.FAILED)
+    assert failed == (response < 0)
+    assert judge.error() < (before + 0.5 if failed else 0.05)
+
+
 def test_a_robot_with_no_safe_command_stands_still_and_says_so():
     room, _, wire = following(team_of(pair(origin=[0, -0.4, 0], offset=[2, -0.4])))
     room.drivers["tb1"].stop(room.now)
