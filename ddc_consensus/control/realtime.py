@@ -25,7 +25,7 @@ from ddc_consensus.control.messages import (
 from ddc_consensus.control.realtime_steering import Steering
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.control.robot import Outbox, Robot
-from ddc_consensus.control.watchdogs import GrowthWatchdog, StrayWatchdog
+from ddc_consensus.control.watchdogs import CreepGuard, GrowthWatchdog, StrayWatchdog
 
 UNANNOUNCED = 0.1
 """The share of ``max_speed`` by which a leader's velocity may differ from its input. Past it the
@@ -54,6 +54,9 @@ class RealtimeRobot(Robot):
         self._excitation = Excitation(briefing, self._base)
         self._growth = GrowthWatchdog(round(safety.growth_window / period), safety.growth_threshold)
         self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, briefing.stopping_time)
+        self._creep = CreepGuard(
+            period, safety.max_stray, safety.growth_window + briefing.stopping_time
+        )
 
         self._measurement: Measurement | None = None
         self._measured_at = self._shared_at = -math.inf
@@ -261,7 +264,11 @@ class RealtimeRobot(Robot):
         self._limit_hops = 0 if limited else self._relayed(state.limit_hops for state in linked)
         if problem := self._watch(message, own, abs(apart)):
             self._give_up(problem)
-        return velocity
+        if not self._creep.withholds(velocity, own):
+            return velocity
+        if abs(apart) > briefing.safety.max_stray:
+            self._steering.remark = "it stands still: its odometry shows no answer to its commands"
+        return 0j
 
     def _watch(self, message: Measurement, own: Motion, distance: float) -> str:
         """Run the watchdogs on a robot that is ``distance`` from where its neighbours want it."""

@@ -1,4 +1,4 @@
-"""Two checks on a following robot, for what its certificate assumes and cannot see."""
+"""Checks on a following robot, for what its certificate assumes and cannot see."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ EASING = 0.7
 
 LOST_SHARE = 0.5
 """The share of the commanded path by which a sound base may miss it."""
+
+STILL_SHARE = 0.2
+"""The share of ``max_stray`` within which a base counts as not having moved."""
 
 
 class GrowthWatchdog:
@@ -89,3 +92,35 @@ class StrayWatchdog:
             if abs(strayed - strayed_before) > self._max_stray + excused:
                 return True
         return False
+
+
+class CreepGuard:
+    """Withholds a command that has long had no visible effect.
+
+    A base may ignore small commands, or its odometry may have frozen while it creeps on. The two
+    look alike, and zero suits both. A command twice as large gets a new try. The guard waits for
+    ``patience`` seconds, so that the stray watchdog can fail a base that is blocked at speed.
+    """
+
+    def __init__(self, period: float, max_stray: float, patience: float) -> None:
+        self._period = period
+        self._max_stray = max_stray
+        self._patience = patience
+        self._seen_at = self._unseen = 0j
+        self._useless = self._tried_for = 0.0
+
+    def withholds(self, velocity: complex, own: Motion) -> bool:
+        """Take the command of one step, and say whether zero must go out in its place."""
+        if abs(own.point - self._seen_at) > STILL_SHARE * self._max_stray:
+            self._seen_at = own.point
+            self._begin(useless=0.0)
+        if abs(velocity) < 2 * self._useless:
+            return True
+        self._unseen += velocity * self._period
+        self._tried_for += self._period
+        if abs(self._unseen) > self._max_stray and self._tried_for > self._patience:
+            self._begin(useless=abs(velocity))
+        return False
+
+    def _begin(self, useless: float) -> None:
+        self._unseen, self._tried_for, self._useless = 0j, 0.0, useless

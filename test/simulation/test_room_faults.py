@@ -292,3 +292,15 @@ def test_a_failure_is_blamed_on_its_cause_and_not_on_those_who_passed_it_on():
     room.bases["tb3"].on_cmd_vel = lambda twist, now: None
     assert room.run(5, lambda: all_in(room, Phase.FAILED))
     assert room.watcher.outcome().reason.splitlines() == [status(room, "tb3").reason]
+
+
+@pytest.mark.parametrize("max_speed", [0.22, 0.05])
+def test_a_base_whose_odometry_freezes_at_low_speed_does_not_creep_on(max_speed):
+    room, _, wire = following(team_of(pair(), driver={"max_speed": max_speed}))
+    room.run(3)
+    base, before = room.bases["tb1"], room.pose("tb1").centre
+    frozen = base.odometry(room.now)
+    base.odometry = lambda now: frozen
+    room.run(120)
+    assert abs(room.pose("tb1").centre - before) < 0.25
+    assert wire.rests("tb1")
