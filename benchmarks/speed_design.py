@@ -37,13 +37,13 @@ def exact() -> Iterator[Row]:
 
 def noisy() -> Iterator[Row]:
     """A hundred times the samples, with process and sensor noise."""
-    seconds = []
-    for samples in 1000, 100_000:
-        data = _record(samples, noise=1e-3)
-        taken, result = _median(lambda data=data: design(*data, positions=(0, 1)), 7)
-        assert result.certificate.certified, result.certificate.reason
-        seconds.append(taken)
-    short, long = seconds
+    records, seconds = (_record(1000, noise=1e-3), _record(100_000, noise=1e-3)), ([], [])
+    for _ in range(31):  # By turns, so that a change in the machine's speed meets both alike.
+        for data, times in zip(records, seconds, strict=True):
+            taken, result = _median(lambda data=data: design(*data, positions=(0, 1)), 1)
+            assert result.certificate.certified, result.certificate.reason
+            times.append(taken)
+    short, long = map(statistics.median, seconds)
     yield Row(
         "One noisy design with its certificate, T = 100,000",
         f"{1e3 * long:.0f} ms",

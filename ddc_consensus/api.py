@@ -104,10 +104,8 @@ def simulate(team: Team, *, steps: int | None = None, seed: int | None = None) -
 
 
 def _by_step(values: ArrayLike, name: str) -> Array:
-    """The data as numbers, with NaN for masked ones. The paper's layout, (n, T), is refused."""
-    table = as_numbers(values, name, finite=False)
-    if np.ma.isMaskedArray(values):
-        table[np.ma.getmaskarray(values)] = np.nan
+    """The data as an array. The paper's layout, (n, T), is refused."""
+    table = values if isinstance(values, np.ndarray) else as_numbers(values, name, finite=False)
     if table.ndim == 2 and 0 < table.shape[0] < table.shape[1]:
         raise InputError(
             "argument",

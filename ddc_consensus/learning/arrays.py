@@ -63,7 +63,9 @@ def nonzero(scales: Array) -> Array:
 
 
 def rows(table: Array, indices: Array) -> Array:
-    """Some rows of a table that is stored by the column, stored the same way."""
+    """Rows at rising ``indices`` of a table stored by the column; a view if they have no gap."""
+    if len(indices) and indices[0] >= 0 and indices[-1] - indices[0] == len(indices) - 1:
+        return table[indices[0] : indices[-1] + 1]
     return table.T.take(indices, axis=1).T
 
 

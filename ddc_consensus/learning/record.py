@@ -63,9 +63,9 @@ class Record:
 
     def targets(self, times: Array) -> Array:
         """Rows x(t + 1), less the part that the positions' known columns explain."""
-        targets = rows(self.states, times + 1)
+        targets, before = rows(self.states, times + 1).copy(order="F"), rows(self.states, times)
         for index in self.positions:
-            targets[:, index] -= self.states[times, index]
+            targets[:, index] -= before[:, index]
         return targets
 
     def window(self, times: Array) -> Array:
@@ -76,15 +76,15 @@ class Record:
     def growth(self, times: Array) -> Array:
         """How many times larger the state is at each step than when the input first moved it."""
         opening = self._idle(times) + self.states.shape[1] + self.inputs.shape[1] + 2
-        growth, following = np.zeros(len(times)), times + 1
-        for column in self.states.T:
-            sizes = np.abs(column.take(following))
+        growth = np.zeros(len(times))
+        for column in rows(self.states, times + 1).T:
+            sizes = np.abs(column)
             early = sizes[:opening].max()
             if sizes.max() > WAKING * early:  # the state may have lain still, to round-off
                 peaks = np.maximum.accumulate(sizes)
                 early = peaks[1:][peaks[1:] > WAKING * peaks[:-1]].max(initial=early)
             if early > 0:
-                np.maximum(growth, sizes / early, out=growth)
+                np.maximum(growth, np.divide(sizes, early, out=sizes), out=growth)
         return growth
 
     def _idle(self, times: Array) -> int:
@@ -106,7 +106,8 @@ def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
             raise InputError(
                 "argument", f"`{name}` must have one row a step, but its shape is {table.shape}."
             )
-        table[np.abs(table) > LARGEST_VALUE] = np.nan
+        if not -LARGEST_VALUE <= table.min(initial=0) <= table.max(initial=0) <= LARGEST_VALUE:
+            table[np.abs(table) > LARGEST_VALUE] = np.nan
         tables.append(table)
     state_table, input_table = tables
     if len(input_table) == len(state_table) - 1:
