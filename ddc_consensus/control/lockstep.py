@@ -258,7 +258,7 @@ class LockstepRobot(Robot):
             return Phase.FAILED if self._failure else Phase.STOPPED
         if not self._started:
             return Phase.STOPPED if self._ever_started else Phase.WAITING
-        if self._shared:
+        if self._shared and (self._step > 0 or not self.briefing.is_leader):
             stalled = self._quiet_ticks > 1 and self._awaited()
             return Phase.HOLDING if stalled else Phase.FOLLOWING
         if self._measurement is None:

@@ -14,6 +14,8 @@ _SLOWEST = 10.0
 """Seconds between lines about a team that follows."""
 _PATIENCE = 3.0
 """Seconds for which a robot may wait or hold before that is worth a line."""
+_START_UP = 3.0
+"""Seconds in which nodes are still finding each other, and waiting is no news."""
 _REASONS_AT_ONCE = 6
 _REMEMBERED = 10_000
 
@@ -85,7 +87,7 @@ class Narrator:
     def _tell_reasons(self, now: float) -> None:
         waiting: dict[str, list[str]] = {}
         for name, (reason, since) in self._reasons.items():
-            if now - since >= _PATIENCE and self._told.get(name) != reason:
+            if now - max(since, _START_UP) >= _PATIENCE and self._told.get(name) != reason:
                 self._told[name] = reason
                 waiting.setdefault(reason, []).append(name)
         lines = [f"{some(names)}: {reason}" for reason, names in waiting.items() if reason]

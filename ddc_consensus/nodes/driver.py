@@ -69,7 +69,7 @@ class DriverNode(Part):
         if started:
             return self._driver.start(self.host.now())
         self._driver.stop(self.host.now())
-        return ""
+        return "it leads, so whoever drives it must stop it" if self._briefing.is_leader else ""
 
     def _send(self, message: Measurement | Position | Twist) -> None:
         if isinstance(message, Twist):

@@ -108,10 +108,9 @@ def test_the_team_holds_for_a_lost_robot_which_rejoins_with_the_agreed_gain(tmp_
     bus = Bus(team, 300).start()
     agreed = bus.run(lambda: bus.watcher.step >= 20).robots["f3"].gain
     bus.kill(victim)
-    bus.wait(5)
+    bus.run(lambda: any(f"waiting for {victim}" in line for line in bus.lines), seconds=10)
     status = bus.robots["f2"].status()
     assert (status.phase, status.waiting_for) == (Phase.HOLDING, (victim,))
-    assert any(f"waiting for {victim}" in line for line in bus.lines)
     outcome = bus.start(victim).run()
     assert outcome.converged
     np.testing.assert_allclose(outcome.robots["f3"].gain, agreed, atol=1e-7)

@@ -24,13 +24,15 @@ def test_late_starts_and_a_killed_monitor_change_nothing(ros, tmp_path):
     monitor = ros.node("monitor", path)
     robots = [ros.node("robot", path, "a2", options=options)]
     robots[0].wait_for_line("no measurement on /a2/measurement")
-    plants = [ros.node("plant", path, "a1", "a2"), ros.node("plant", path, "leader", "b1")]
+    plants = [ros.node("plant", path, "a1", "a2"), ros.node("plant", path, "b1")]
     robots[0].wait_for_line("agreeing: waiting for a1")
     robots += [ros.node("robot", path, name, options=options) for name in ("a1", "b1")]
     monitor.wait_for_line("no word yet from leader")
     wait_for(lambda: any(status.certified for status in statuses["a2"]), "a2's certificate")
     monitor.kill()
     robots.append(ros.node("robot", path, "leader", options=options))
+    wait_for(lambda: all(statuses.values()), "the test's own discovery")
+    plants.append(ros.node("plant", path, "leader"))
 
     for robot in robots:
         robot.end()
