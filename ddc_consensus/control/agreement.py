@@ -47,7 +47,10 @@ class Agreement:
         self._send = send
         self._peers = gain_peers(briefing)
         self._mixing = Links(briefing.mixing[np.newaxis])
-        self._heard = np.empty((len(briefing.gain_sources), briefing.inputs * briefing.width + 1))
+        self._size = briefing.inputs * briefing.width
+        self._heard = np.empty((len(briefing.gain_sources), self._size + 1))
+        self._rows = [(row[:-1], row[-1:]) for row in self._heard]
+        self._per_round = len(set(briefing.gain_sources) - {briefing.leader})
         self._first = -briefing.diameter - 1
         self._last = briefing.rounds + 1 + briefing.diameter
         self._incarnations: dict[str, int] = {}
@@ -125,9 +128,7 @@ class Agreement:
     def receive(self, sender: str, message: Gain) -> str:
         """Take a peer's message. Returns what is wrong with it, if it had to be dropped."""
         briefing = self._briefing
-        problem = flaw(
-            message.team, briefing.fingerprint, (message.gain, briefing.inputs * briefing.width)
-        )
+        problem = flaw(message.team, briefing.fingerprint, (message.gain, self._size))
         if not problem and not math.isfinite(message.coupling + message.rate):
             problem = "it holds a number that is not finite"
         if problem:
@@ -179,15 +180,16 @@ class Agreement:
     def _advance(self) -> None:
         if self.packed is None:
             return
-        while not self.agreed and not self.refusal and self._leave_round(self.packed):
+        while self.round != self._last and not self.refusal and self._leave_round(self.packed):
             self._announce()
 
     def _leave_round(self, packed: Array) -> bool:
         briefing = self._briefing
         if self._routine and 0 <= self.round < briefing.rounds:
-            if self.round >= self._allowed or self.waiting_for:
+            complete = len(self._values.get(self.round, ())) >= self._per_round
+            if not complete or self.round >= self._allowed:
                 return False
-            return self._update(packed)
+            return not any(map(self._is_behind, self._peers)) and self._update(packed)
         if self.round < briefing.rounds and self._rejoin():
             return True
         if self.round == briefing.rounds and not self._passed:
@@ -225,11 +227,11 @@ class Agreement:
         """Take one update, if this round's values are all here."""
         briefing = self._briefing
         values = self._values.get(self.round, {})
-        for row, source in enumerate(briefing.gain_sources):
+        for (gain, coupling), source in zip(self._rows, briefing.gain_sources, strict=True):
             message = (self._latest if source == briefing.leader else values).get(source)
             if message is None:
                 return False
-            self._heard[row, :-1], self._heard[row, -1] = message.gain, message.coupling
+            gain[...], coupling[0] = message.gain, message.coupling
         self.packed = update_gains(self._mixing, packed[np.newaxis], self._heard)[0]
         self._values.pop(self.round, None)
         self.round += 1
@@ -239,7 +241,7 @@ class Agreement:
         briefing = self._briefing
         packed = self.packed
         if packed is None:
-            packed = np.zeros(briefing.inputs * briefing.width + 1)
+            packed = np.zeros(self._size + 1)
         message = Gain(
             team=briefing.fingerprint,
             incarnation=self._incarnation,

@@ -170,6 +170,6 @@ def flaw(team: str, own_team: str, *arrays: tuple[Array, int]) -> str:
     for values, length in arrays:
         if values.size != length:
             return f"it holds {values.size} numbers where {length} belong"
-        if not all(map(math.isfinite, values.tolist())):
+        if length and not all(map(math.isfinite, values.tolist())):
             return "it holds a number that is not finite"
     return ""

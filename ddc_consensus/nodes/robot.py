@@ -65,7 +65,7 @@ class RobotNode(Part):
     def send(self, message: Command | State | Gain | Status | Data) -> None:
         """Publish one of the robot's messages."""
         self._senders[type(message)](message)
-        if isinstance(message, Status):
+        if type(message) is Status:
             self._diagnose(message)
 
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:

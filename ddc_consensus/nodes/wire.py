@@ -81,7 +81,11 @@ def listen(
     """Pass robot ``name``'s messages of ``kind`` to ``take``, or what is wrong to ``refuse``."""
     fields = _fields(kind)
     read = operator.attrgetter(*fields)
-    conversions = [(i, _FROM_ROS[a]) for i, a in enumerate(fields.values()) if a in _FROM_ROS]
+    conversions = [
+        (index, _FROM_ROS[annotation])
+        for index, (field, annotation) in enumerate(fields.items())
+        if annotation in _FROM_ROS and field != "team"  # A fingerprint is compared, never shown.
+    ]
 
     def receive(message: object) -> None:
         values = list(read(message))
