@@ -21,6 +21,8 @@ from ddc_consensus.control.messages import TICK
 from ddc_consensus.errors import DdcError, InputError
 
 Result = TypeVar("Result")
+Listener = tuple[Callable[[Any], None], Callable[[str], None]]
+"""What takes a topic's sound messages, and what hears of the others."""
 
 
 def new_executor() -> Any:
@@ -66,12 +68,20 @@ class Part(Node):
 
 
 class Host:
-    """A context that starts ROS, and closes every part however the process ends."""
+    """A context that starts ROS, and closes every part however the process ends.
+
+    If it is ``pooled``, the first part that listens to a topic subscribes for all who do.
+    """
 
     def __init__(
-        self, ros_arguments: Sequence[str] = (), say: Callable[[str], None] | None = None
+        self,
+        ros_arguments: Sequence[str] = (),
+        say: Callable[[str], None] | None = None,
+        *,
+        pooled: bool = False,
     ) -> None:
         self.say = say
+        self.pool: dict[str, list[Listener]] | None = {} if pooled else None
         self.parts: list[Part] = []
         try:
             rclpy.init(args=list(ros_arguments), signal_handler_options=SignalHandlerOptions.NO)

@@ -16,6 +16,10 @@ from ddc_consensus.team import Team
 
 _LAST_WORDS = 2.0
 """Seconds for which a monitor waits for other machines' statuses after its own robots end."""
+_CROWD = 16
+"""More lockstep robots than this in one process share subscriptions. That saves half of the work
+of receiving, but ROS's graph then no longer shows who hears whom. Robots with drivers never share:
+each needs a queue of its own that holds the newest message alone."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,8 @@ def run(
 
         writer = RunWriter(job.out, team)
 
-    with Host(ros_arguments, say) as host:
+    hosted = sum(process.executable == "robot" for process in processes)
+    with Host(ros_arguments, say, pooled=hosted > _CROWD and not team.has_drivers) as host:
         robots = []
         for executable, name in processes:
             if executable == "robot":

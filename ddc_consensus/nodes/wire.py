@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ddc_consensus.control.messages import Data, Gain, Phase, Status
+from ddc_consensus.nodes.host import Part
 from ddc_consensus.text import printable
 
 Message = TypeVar("Message")
@@ -70,7 +71,7 @@ class Sender:
 
 
 def listen(
-    node: Node,
+    node: Part,
     kind: type[Message],
     name: str,
     take: Callable[[Message], None],
@@ -79,6 +80,11 @@ def listen(
     refuse: Callable[[str], None] = lambda problem: None,
 ) -> None:
     """Pass robot ``name``'s messages of ``kind`` to ``take``, or what is wrong to ``refuse``."""
+    pool = node.host.pool
+    listeners = [] if pool is None else pool.setdefault(topic(kind, name), [])
+    listeners.append((take, refuse))
+    if len(listeners) > 1:
+        return
     fields = _fields(kind)
     read = operator.attrgetter(*fields)
     conversions = [
@@ -93,9 +99,12 @@ def listen(
             for index, convert in conversions:
                 values[index] = convert(values[index])
         except ValueError as error:
-            refuse(str(error))
+            for _, refuse in listeners:
+                refuse(str(error))
         else:
-            take(kind(*values))
+            ours = kind(*values)
+            for take, _ in listeners:
+                take(ours)
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
     node.create_subscription(getattr(ddc_msgs.msg, kind.__name__), topic(kind, name), receive, qos)

@@ -30,6 +30,28 @@ def test_each_protocol_reaches_consensus_with_the_simulators_gains_and_states(ro
     assert true_rate(team, expected) <= expected.rate + 1e-6 < 1
 
 
+@pytest.mark.parametrize("follow_when", ["agreed", "learned"])
+def test_a_crowd_shares_subscriptions_and_still_matches_the_simulator(ros, tmp_path, follow_when):
+    from ddc_msgs.msg import State
+
+    size, robots = 18, {"leader": {"start": [0, 0, 0.2, 0.1]}}
+    for i in range(size):
+        hears = {"leader": 2} | {f"f{(i + k) % size}": 1 for k in (-4, -1, 1, 4)}
+        robots[f"f{i}"] = {"hears": hears, "start": [i, -i, 0, 0]}
+        robots[f"f{i}"]["learning"] = {"state_cost": 1 + i / size}
+    content = example("five_followers") | {"robots": robots, "follow_when": follow_when}
+    path = write_team(tmp_path, content)
+    run = ros.ddc("run", path, "--speed", "max", "--json", "--out", tmp_path / "run")
+    states, rounds = ros.wire.record(State, "/leader/state"), load_team(path).network.rounds
+    run.wait_for_line("consensus reached")
+    wait_for(lambda: states and states[-1].step > rounds + 20, "the rounds")
+    wait_for(lambda: ros.wire.node.count_subscribers("/leader/state") >= 2, "discovery")
+    assert ros.wire.node.count_subscribers("/leader/state") == 2  # The run's, and this test's.
+    run.signal()
+    result = run.json()
+    assert_same_run(result, simulate(load_team(path), steps=result["steps"]).as_json())
+
+
 def test_a_refused_group_stays_put_and_gives_status_1(ros, tmp_path):
     content = two_groups()
     content["robots"]["a2"]["plant"] = {"type": "double_integrator", "learning_noise": 0.01}
