@@ -16,7 +16,9 @@ def require_ros() -> None:
     }
     for module, remedy in remedies.items():
         try:
-            importlib.import_module(module)
+            # In a clone, the folder of .msg files imports as an empty namespace package.
+            if importlib.import_module(module).__file__ is None:
+                raise ImportError("it has not been built")
         except ImportError as error:
             raise InputError(
                 "no_ros",

@@ -1,8 +1,10 @@
 """`ddc run` over DDS, judged by the simulator."""
 
 import json
+import os
 import signal
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from ddc_consensus import load_team, simulate
 from ddc_consensus.logs.run_reader import read_samples
 from support.outcomes import assert_same_run
 from support.ros import wait_for
-from support.teams import CONFIG, example, true_rate, two_groups, write_team
+from support.teams import CONFIG, ROOT, example, true_rate, two_groups, write_team
 
 pytestmark = pytest.mark.ros
 pytest.importorskip("rclpy", reason="needs ROS 2")
@@ -111,3 +113,12 @@ def test_a_second_simulation_of_the_same_robot_is_refused(ros):
 
     ros.wire.node.create_publisher(Measurement, "/f1/measurement", 1)
     assert "Another node publishes /f1/measurement" in ros.node("plant", FIVE, "f1").end(2).stderr
+
+
+def test_a_clones_unbuilt_messages_are_named_with_the_remedy(ros):
+    paths = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    unbuilt = [path for path in paths if not Path(path, "ddc_msgs", "__init__.py").exists()]
+    variable = "PYTHONPATH=" + os.pathsep.join([str(ROOT), *unbuilt])
+    run = ros.start("env", variable, sys.executable, "-m", "ddc_consensus", "run", FIVE)
+    run.end(status=2)
+    assert "Run `colcon build`" in run.stderr

@@ -1,13 +1,15 @@
 """Our message classes and the types of ddc_msgs stay in step."""
 
 import dataclasses
+import importlib
 
 import pytest
 
 from ddc_consensus.control import messages
 
 pytestmark = pytest.mark.ros
-ros_types = pytest.importorskip("ddc_msgs.msg", reason="needs ROS 2")
+pytest.importorskip("rclpy", reason="needs ROS 2")
+ros_types = importlib.import_module("ddc_msgs.msg")
 
 
 @pytest.mark.parametrize(
