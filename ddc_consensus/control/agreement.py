@@ -46,10 +46,10 @@ class Agreement:
         self._incarnation = incarnation
         self._send = send
         self._peers = gain_peers(briefing)
-        self._mixing = Links(briefing.mixing[np.newaxis])
+        self._mixing = Links(briefing.mixing)
         self._size = briefing.inputs * briefing.width
-        self._heard = np.empty((len(briefing.gain_sources), self._size + 1))
-        self._rows = [(row[:-1], row[-1:]) for row in self._heard]
+        self._stack = np.empty((1 + len(briefing.gain_sources), self._size + 1))
+        self._rows = [(row[:-1], row[-1:]) for row in self._stack[1:]]
         self._per_round = len(set(briefing.gain_sources) - {briefing.leader})
         self._first = -briefing.diameter - 1
         self._last = briefing.rounds + 1 + briefing.diameter
@@ -232,7 +232,8 @@ class Agreement:
             if message is None:
                 return False
             gain[...], coupling[0] = message.gain, message.coupling
-        self.packed = update_gains(self._mixing, packed[np.newaxis], self._heard)[0]
+        self._stack[0] = packed
+        self.packed = update_gains(self._mixing, self._stack)
         self._values.pop(self.round, None)
         self.round += 1
         return True

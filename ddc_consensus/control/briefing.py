@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,12 +68,12 @@ class Briefing:
     others: Mapping[str, Driver]
     """The bases that the safety filter keeps `min_distance` from, and so hears the position of."""
 
-    @property
+    @cached_property
     def is_leader(self) -> bool:
         """Whether this robot leads."""
         return self.name == self.leader
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The length of the state with its past inputs, and so of a gain's row."""
         return self.states + self.max_delay * self.inputs

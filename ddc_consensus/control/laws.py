@@ -1,6 +1,6 @@
 """The control law and the gain update of every protocol.
 
-All arrays have a leading batch axis: a node passes one robot, the simulator all of them.
+Arrays may have a leading batch axis: a node passes one robot, the simulator all of them.
 """
 
 from __future__ import annotations
@@ -8,20 +8,30 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ddc_consensus.control.messages import Array
 
 
 class Links:
-    """The weights (robots x heard robots, dense or sparse) with which robots hear others."""
+    """Rows of the graph's Laplacian L, which act on values with a row for each robot.
+
+    ``weights`` is the whole team's sparse matrix, or one robot's weights for those it hears. That
+    robot's own values then come first, and theirs after.
+    """
 
     def __init__(self, weights: Any) -> None:
-        self._weights = weights
-        self._degree = np.asarray(weights.sum(axis=1)).reshape(-1, 1)
+        if weights.ndim == 1:
+            self.laplacian = np.append(weights.sum(), -weights)
+            self.averaging = np.eye(1, len(weights) + 1)[0] - self.laplacian
+        else:
+            self.laplacian = sparse.csr_array(csgraph.laplacian(weights, use_out_degree=True))
+            self.averaging = sparse.csr_array(sparse.identity(weights.shape[0]) - self.laplacian)
 
-    def disagreement(self, own: Array, heard: Array) -> Array:
-        """Σⱼ wᵢⱼ (ownᵢ - heardⱼ) for ``own`` (robots, k) and ``heard`` (heard robots, k)."""
-        result: Array = self._degree * own - self._weights.dot(heard)
+    def disagreement(self, values: Array) -> Array:
+        """Σⱼ wᵢⱼ (valueᵢ - valueⱼ)."""
+        result: Array = self.laplacian.dot(values)
         return result
 
 
@@ -30,16 +40,16 @@ def pack(gain: Array, coupling: float) -> Array:
     return np.append(gain, coupling)
 
 
-def update_gains(mixing: Links, own: Array, heard: Array) -> Array:
-    """One round of (3b), or of its like in Theorems 4 and 5, on packed gains."""
-    return own - mixing.disagreement(own, heard)
+def update_gains(mixing: Links, packed: Array) -> Array:
+    """One round of (3b), or of its like in Theorems 4 and 5: (I - L) times the packed gains."""
+    result: Array = mixing.averaging.dot(packed)
+    return result
 
 
 def feedback(packed: Array, disagreement: Array) -> Array:
-    """The law (3a): inputs (robots, p) from packed gains and disagreements (robots, n)."""
-    robots, width = disagreement.shape
-    gains = packed[:, :-1].reshape(robots, -1, width)
-    result: Array = packed[:, -1:] * np.einsum("rpn,rn->rp", gains, disagreement)
+    """The law (3a): inputs (..., p) from packed gains and disagreements (..., n)."""
+    gains = packed[..., :-1].reshape(*packed.shape[:-1], -1, disagreement.shape[-1])
+    result: Array = packed[..., -1:] * (gains @ disagreement[..., np.newaxis])[..., 0]
     return result
 
 

@@ -64,7 +64,8 @@ class LockstepRobot(Robot):
     ) -> None:
         super().__init__(briefing, outbox, incarnation, saved)
         self._linked = briefing.linked
-        self._links = Links(briefing.weights[np.newaxis])
+        self._links = Links(briefing.weights)
+        self._offsets = np.vstack([briefing.offset, briefing.heard_offsets])
         self._paced = paced
         self._may_step = not paced
         self._started = briefing.autostart
@@ -207,11 +208,10 @@ class LockstepRobot(Robot):
         if briefing.is_leader:
             self._command(np.zeros(briefing.inputs))
         elif self._may_step and agreement.packed is not None:
-            slots = np.array([heard[name] for name in briefing.heard]) - briefing.heard_offsets
-            own = (self._state - briefing.offset)[np.newaxis]
-            disagreement = self._links.disagreement(own, slots)
-            self._error = math.hypot(*disagreement[0].tolist())
-            self._command(feedback(agreement.packed[np.newaxis], disagreement)[0])
+            states = np.array([self._state, *map(heard.__getitem__, briefing.heard)])
+            disagreement = self._links.disagreement(states - self._offsets)
+            self._error = math.hypot(*disagreement.tolist())
+            self._command(feedback(agreement.packed, disagreement))
 
     def _has_gain(self) -> bool:
         if self.briefing.follows_early and self._step < self.briefing.rounds:

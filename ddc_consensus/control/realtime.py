@@ -49,7 +49,7 @@ class RealtimeRobot(Robot):
         self._base = Base(briefing.driver)
         self._patience = max(briefing.driver.command_timeout, 2 * period)
         self._linked = briefing.linked
-        self._links = Links(briefing.weights[np.newaxis])
+        self._links = Links(briefing.weights)
         self._steering = Steering(briefing, self._base)
         self._excitation = Excitation(briefing, self._base)
         self._growth = GrowthWatchdog(round(safety.growth_window / period), safety.growth_threshold)
@@ -249,14 +249,14 @@ class RealtimeRobot(Robot):
         slots = np.array(states) - briefing.heard_offsets
         ages = np.array([now - self._heard_at[name] for name in briefing.heard])
         slots[:, :2] += ages[:, np.newaxis] * slots[:, 2:4]
-        disagreement = self._links.disagreement((self._state - briefing.offset)[np.newaxis], slots)
+        disagreement = self._links.disagreement(np.vstack([self._state - briefing.offset, slots]))
         parent = self._neighbours[max(briefing.parents, key=self._heard_at.__getitem__)]
         self._leader_input = complex(*parent.leader_input.tolist())
-        wanted = complex(*feedback(packed[np.newaxis], disagreement)[0].tolist())
-        apart = complex(*disagreement[0, :2].tolist()) / float(briefing.weights.sum())
+        wanted = complex(*feedback(packed, disagreement).tolist())
+        apart = complex(*disagreement[:2].tolist()) / float(briefing.weights.sum())
         velocity = self._steering.follow(wanted, self._leader_input, own, now)
 
-        self._error = math.hypot(*disagreement[0].tolist())
+        self._error = math.hypot(*disagreement.tolist())
         linked = [self._neighbours[name] for name in self._linked]
         group = (self._neighbours[name].step for name in self._linked if name != briefing.leader)
         self._step = max([self._step + 1, *group])

@@ -85,8 +85,9 @@ def listen(
     listeners.append((take, refuse))
     if len(listeners) > 1:
         return
-    fields = _fields(kind)
-    read = operator.attrgetter(*fields)
+    fields, ros_type = _fields(kind), getattr(ddc_msgs.msg, kind.__name__)
+    # A generated message keeps its fields in its first slots, behind much slower properties.
+    read = operator.attrgetter(*ros_type.__slots__[: len(fields)])
     conversions = [
         (index, _FROM_ROS[annotation])
         for index, (field, annotation) in enumerate(fields.items())
@@ -107,7 +108,7 @@ def listen(
                 take(ours)
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
-    node.create_subscription(getattr(ddc_msgs.msg, kind.__name__), topic(kind, name), receive, qos)
+    node.create_subscription(ros_type, topic(kind, name), receive, qos)
 
 
 def _lasting(kind: type) -> QoSProfile:

@@ -129,8 +129,7 @@ class _Batch:
                 return
             self._progress(f"following: step {step}, error {error:.2g}")
 
-            relative = states - slots
-            inputs = feedback(self._packed, links.disagreement(relative, relative))
+            inputs = feedback(self._packed, links.disagreement(states - slots))
             with np.errstate(
                 over="ignore", invalid="ignore"
             ):  # A stopped robot's plant is ignored.
@@ -149,7 +148,7 @@ class _Batch:
         return conclude(self._team, self._report(finished=True), self._step, self._states)
 
     def _update_gains(self) -> None:
-        updated = update_gains(self._mixing, self._packed, self._packed)
+        updated = update_gains(self._mixing, self._packed)
         self._packed = np.where(self._moving, updated, self._packed)
         self._round += 1
         self._show_gains()

@@ -59,7 +59,8 @@ class LinearPlants:
         if len(self._queue) > 1:
             self._queue = np.concatenate([inputs[np.newaxis], self._queue[:-1]])
             inputs = self._queue[self._delays, np.arange(len(inputs))]
-        state = np.einsum("rij,rj->ri", self._dynamics, np.concatenate([self._state, inputs], 1))
+        both = np.concatenate([self._state, inputs], 1)
+        state = (self._dynamics @ both[..., np.newaxis])[..., 0]
         self._state = self._process.add(self._learning.add(state) if recording else state)
         self.measured = self._sensor.add(self._state)
 

@@ -18,6 +18,7 @@ ros_types = importlib.import_module("ddc_msgs.msg")
 def test_a_class_has_the_fields_of_its_message(name):
     fields = [field.name for field in dataclasses.fields(getattr(messages, name))]
     assert fields == list(getattr(ros_types, name).get_fields_and_field_types())
+    assert [f"_{field}" for field in fields] == getattr(ros_types, name).__slots__[: len(fields)]
 
 
 def test_the_phases_are_the_messages_constants():
