@@ -289,5 +289,8 @@ class LockstepRobot(Robot):
             status.waiting_for = self._awaited()
             if status.phase is Phase.AGREEING and not status.waiting_for:
                 status.waiting_for = self.agreement.waiting_for
+            elif self._shared and not status.waiting_for and self._unanswered is None:
+                heard = self._heard.get(self._step, {})
+                status.waiting_for = tuple(name for name in self._linked if name not in heard)
             if status.waiting_for:
                 status.reason = f"waiting for {', '.join(status.waiting_for)}"

@@ -116,6 +116,13 @@ def test_the_team_holds_for_a_lost_robot_which_rejoins_with_the_agreed_gain(tmp_
     np.testing.assert_allclose(outcome.robots["f3"].gain, agreed, atol=1e-7)
 
 
+def test_the_leader_names_the_follower_that_is_not_ready(tmp_path):
+    bus = Bus(make_team(tmp_path, two_groups()), 300).start("leader", "a1", "b1")
+    bus.run(lambda: any("leader: waiting for a1" in line for line in bus.lines), seconds=20)
+    status = bus.robots["leader"].status()
+    assert (status.phase, status.waiting_for) == (Phase.WAITING, ("a1",))
+
+
 def test_bad_messages_are_dropped_and_reported(tmp_path):
     team = make_team(tmp_path, example("five_followers"))
     bus = Bus(team, 10).start()
