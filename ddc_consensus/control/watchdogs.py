@@ -100,6 +100,9 @@ class CreepGuard:
     A base may ignore small commands, or its odometry may have frozen while it creeps on. The two
     look alike, and zero suits both. A command twice as large gets a new try. The guard waits for
     ``patience`` seconds, so that the stray watchdog can fail a base that is blocked at speed.
+
+    What has proved useless is the mean of the commands tried. The last one may be far larger, and
+    too new to have shown, as when the leader sets off after a long rest.
     """
 
     def __init__(self, period: float, max_stray: float, patience: float) -> None:
@@ -107,7 +110,7 @@ class CreepGuard:
         self._max_stray = max_stray
         self._patience = patience
         self._seen_at = self._unseen = 0j
-        self._useless = self._tried_for = 0.0
+        self._useless = self._tried_for = self._path = 0.0
 
     def withholds(self, velocity: complex, own: Motion) -> bool:
         """Take the command of one step, and say whether zero must go out in its place."""
@@ -117,10 +120,11 @@ class CreepGuard:
         if abs(velocity) < 2 * self._useless:
             return True
         self._unseen += velocity * self._period
+        self._path += abs(velocity) * self._period
         self._tried_for += self._period
         if abs(self._unseen) > self._max_stray and self._tried_for > self._patience:
-            self._begin(useless=abs(velocity))
+            self._begin(useless=self._path / self._tried_for)
         return False
 
     def _begin(self, useless: float) -> None:
-        self._unseen, self._tried_for, self._useless = 0j, 0.0, useless
+        self._unseen, self._path, self._tried_for, self._useless = 0j, 0.0, 0.0, useless

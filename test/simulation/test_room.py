@@ -185,3 +185,16 @@ def test_a_unicycle_keeps_to_its_own_limits_and_reports_with_noise():
     reports = np.array([base.odometry(math.pi / 2)[0] for _ in range(500)])
     assert base.pose == pytest.approx((0.2, 0.2, math.pi / 2))
     assert (reports - base.pose).std(axis=0) == pytest.approx(0.001, rel=0.15)
+
+
+@pytest.mark.parametrize(("seed", "lags", "seconds"), [(6, {}, 17), (1, LAGS, 19), (13, LAGS, 29)])
+def test_a_team_that_has_long_stood_sets_off_with_its_leader(seed, lags, seconds):
+    """In their slots, the bases ignore commands below one step. That must not count later."""
+    robots = turtlebots()["robots"]
+    for name, lag in lags.items():
+        robots[name]["plant"] = {"lag": lag}
+    room = Room(team_of(robots, seed=seed))
+    judge = Judge(room)
+    assert play(room, to_consensus=True).converged
+    room.run(seconds)
+    assert drive_errors(room, judge, [(6, 0.1, 0.1)]).max() < 0.05
