@@ -14,8 +14,9 @@ from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
 
-_SURVEYS = 4
-"""How often a simulated base looks for a real one before it takes its topics."""
+_SURVEYS = 9
+"""How often a simulated base looks for a real one before it takes its topics. That must outlast
+the three seconds between Fast DDS's announcements, as the first ones are often lost."""
 _SURVEY_INTERVAL = 0.5
 
 

@@ -1,9 +1,11 @@
 """Our drivers on bases that know nothing of us."""
 
+import time
+
 import numpy as np
 import pytest
 
-from support.driven import STANDING, Formation, Statuses, turtlebots
+from support.driven import STANDING, Formation, Statuses, odom_tracks, turtlebots
 from support.ros import wait_for
 from support.teams import write_team
 
@@ -79,3 +81,12 @@ def test_a_simulated_team_refuses_to_run_beside_a_real_robot_and_sends_it_nothin
     assert "Exception" not in run.stderr
     assert "--no-sim" in run.stderr
     assert real.commands == []
+
+
+def test_a_simulated_base_stays_silent_until_a_real_one_has_had_to_announce_itself(ros):
+    """Fast DDS repeats a lost announcement after 3 s. A slow machine only lengthens the wait."""
+    track = odom_tracks(ros.wire, ["tb1"])["tb1"]
+    began = time.time()
+    ros.node("plant", write_team(ros.folder, turtlebots(ROBOTS)), "tb1")
+    first_stamp, *_ = wait_for(lambda: track, "odometry")[0]
+    assert first_stamp - began > 4.5
