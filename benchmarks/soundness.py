@@ -3,15 +3,14 @@
 Run it with `python -m benchmarks.soundness`. It exits with status 1 if it finds such a gain.
 """
 
-import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import click
 import numpy as np
 
 from benchmarks.soundness_cases import LEVELS, NOISES, PLANTS, PROTOCOLS, Case, make_case
+from benchmarks.study import header, run_seeds, share
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning import Certificate, Model, Options, Spectrum, certify, design_gain, fit
 
@@ -82,9 +81,7 @@ def _covered(case: Case, models: Sequence[Model]) -> tuple[bool, ...]:
 def table(trials: Sequence[Trial]) -> str:
     """The study's results, as two Markdown tables."""
     columns = ["Noise", "Teams", "Holdable", "Certified", "Share of holdable"]
-    lines = _header(
-        [*columns, "Sets that miss the plant", "Rate too low", "Certified but unstable"]
-    )
+    lines = header([*columns, "Sets that miss the plant", "Rate too low", "Certified but unstable"])
     rows = {f"{100 * level:g}%": [t for t in trials if t.case.level == level] for level in LEVELS}
     for label, row in {**rows, "All": list(trials)}.items():
         lines.append(
@@ -93,7 +90,7 @@ def table(trials: Sequence[Trial]) -> str:
             f"| {sum(t.covered.count(False) for t in row)} of {sum(len(t.covered) for t in row)} "
             f"| {sum(t.optimistic for t in row)} | {sum(t.unsound for t in row)} |"
         )
-    lines += ["", *_header(["Share certified at noise", *rows])]
+    lines += ["", *header(["Share certified at noise", *rows])]
     parts: list[tuple[Sequence[str], Callable[[Case], str]]] = [
         (PLANTS, lambda case: case.plant),
         (NOISES, lambda case: case.noise),
@@ -106,13 +103,8 @@ def table(trials: Sequence[Trial]) -> str:
     return "\n".join(lines)
 
 
-def _header(columns: Sequence[str]) -> list[str]:
-    return [f"| {' | '.join(columns)} |", "|---|" + "---:|" * (len(columns) - 1)]
-
-
 def _share(trials: Sequence[Trial]) -> str:
-    verdicts = [trial.certified for trial in trials if trial.holdable]
-    return f"{np.mean(verdicts):.0%}" if verdicts else "-"
+    return share([trial.certified for trial in trials if trial.holdable])
 
 
 @click.command(help=__doc__)
@@ -121,10 +113,7 @@ def _share(trials: Sequence[Trial]) -> str:
 @click.option("--jobs", default=1, type=click.IntRange(1), help="Processes to use.")
 def main(teams: int, first_seed: int, jobs: int) -> None:
     """Print the tables, and name the seed of every false certificate."""
-    with ProcessPoolExecutor(jobs) as pool:
-        results = pool.map(run_trial, range(first_seed, first_seed + teams))
-        with click.progressbar(results, length=teams, file=sys.stderr) as progress:
-            trials = list(progress)
+    trials = run_seeds(run_trial, range(first_seed, first_seed + teams), jobs)
     click.echo(table(trials))
     unsound = [trial.case.seed for trial in trials if trial.unsound]
     if unsound:
