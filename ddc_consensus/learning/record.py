@@ -1,4 +1,4 @@
-"""A robot's recorded states and inputs: their checks, gaps and spikes, and the steps between."""
+"""A robot's recorded states and inputs: their checks, gaps, spikes and wraps, and their steps."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import InputError, LearningError
 from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, as_numbers, complete_rows, rows
 from ddc_consensus.learning.options import Options
+from ddc_consensus.learning.wraps import Wrap, unwrap
 
 MAX_SIGNALS = 128  # states, delay states and inputs together
 SPIKE_DISTANCE = 3.0  # in units of a column's 2nd-to-98th percentile range, outside that range
@@ -23,6 +24,7 @@ class Record:
     """States (T, n) and inputs (T, p), with NaN at gaps and spikes.
 
     ``gaps`` counts the rows that came with a missing value, ``spikes`` the values taken out.
+    ``wraps`` has an entry for each state that wrapped.
     """
 
     states: Array
@@ -33,6 +35,12 @@ class Record:
     input_names: tuple[str, ...]
     gaps: int
     spikes: int
+    wraps: tuple[Wrap, ...] = ()
+
+    @property
+    def unwrapped(self) -> tuple[Wrap, ...]:
+        """The wraps that were undone. Each has a ``sentence`` for the certificate."""
+        return tuple(wrap for wrap in self.wraps if wrap.sure)
 
     @property
     def moving(self) -> list[int]:
@@ -123,7 +131,7 @@ def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
 
 
 def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Record:
-    """Check the data against the options and, unless they are exact, take out their spikes."""
+    """Check the data against the options, unwrap them and, unless exact, take out their spikes."""
     state_table, input_table = as_columns(states, inputs)
     state_count, input_count = state_table.shape[1], input_table.shape[1]
     signals = state_count + input_count * (1 + options.max_delay)
@@ -139,21 +147,42 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
         )
     missing = ~complete_rows(state_table)
     missing[:-1] |= ~complete_rows(input_table[:-1])
-    columns = [] if options.noise == "none" else [*state_table.T, *input_table.T]
+    state_names = _names(options.state_names, state_count, "state")
+    wraps, spikes = mend(state_table, input_table, state_names, exact=options.noise == "none")
     return Record(
         states=state_table,
         inputs=input_table,
         max_delay=int(options.max_delay),
         positions=tuple(sorted({int(index) for index in options.positions})),
-        state_names=_names(options.state_names, state_count, "state"),
+        state_names=state_names,
         input_names=_names(options.input_names, input_count, "input"),
         gaps=int(missing.sum()),
-        spikes=sum(remove_spikes(column) for column in columns),
+        spikes=sum(spikes),
+        wraps=tuple(wraps.values()),
     )
 
 
+def mend(
+    states: Array, inputs: Array, state_names: Sequence[str], *, exact: bool = False
+) -> tuple[dict[int, Wrap], list[int]]:
+    """Unwrap and take out spikes, in place. Return the wraps by state, and each column's spikes.
+
+    A short visit beyond a wrap would pass for a spike, and a spike hides the range that is wrapped.
+    So wraps are looked for both before and after.
+    """
+    wraps = unwrap(states, inputs, state_names)
+    spikes = [0 if exact else remove_spikes(column) for column in (*states.T, *inputs.T)]
+    if any(spikes):
+        done = {index: wrap for index, wrap in wraps.items() if wrap.sure}
+        wraps = unwrap(states, inputs, state_names) | done
+    return dict(sorted(wraps.items())), spikes
+
+
 def require_steps(record: Record, found: int, needed: int) -> None:
-    """Refuse a record with too few usable steps, or with a column that never changes."""
+    """Refuse too few usable steps, a column that never changes, and a wrap that is still there."""
+    for wrap in record.wraps:
+        if not wrap.sure:
+            raise LearningError("wraps", wrap.sentence)
     if found < needed:
         lost = f" ({record.gaps} rows have gaps)" if record.gaps else ""
         raise LearningError(
