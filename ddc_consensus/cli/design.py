@@ -8,12 +8,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import click
 
 from ddc_consensus.cli import job
 from ddc_consensus.errors import InputError
+from ddc_consensus.text import printable
 
 if TYPE_CHECKING:
     from ddc_consensus.learning import Spectrum
@@ -56,21 +57,24 @@ def _noise(_: click.Context, option: click.Parameter, given: str) -> str | float
     return bound
 
 
-def _columns_option(
-    name: str, meaning: str, *, required: bool = True
-) -> Callable[[_Command], _Command]:
-    return click.option(
-        name, multiple=True, required=required, callback=_names, metavar="A,B", help=meaning
-    )
+def _columns_option(name: str, meaning: str) -> Callable[[_Command], _Command]:
+    return click.option(name, multiple=True, callback=_names, metavar="A,B", help=meaning)
 
 
 @click.command("design")
-@click.argument("path", metavar="LOG", type=click.Path(path_type=Path))
-@_columns_option("--state", "The state's columns. In a bag: /odom.twist.twist.linear.x.")
+@click.argument("paths", metavar="LOG...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@_columns_option("--state", "The state's columns, by name or number. Without, they are listed.")
 @_columns_option("--input", "The input's columns. Row t holds the input applied from t on.")
-@click.option("--time", metavar="T", help="A CSV file's time column. Without, a row is a step.")
+@click.option("--time", metavar="T", help="A CSV file's time column, if it is not found.")
 @click.option("--period", type=float, metavar="S", help="Seconds a step. Default: the log's own.")
-@_columns_option("--positions", "States that the dynamics do not depend on.", required=False)
+@_columns_option("--positions", "States that the dynamics do not depend on.")
+@click.option(
+    "--input-shift",
+    type=click.IntRange(0, 1000),
+    default=0,
+    metavar="N",
+    help="Take the input logged in row t+N as the one applied from t on.",
+)
 @click.option(
     "--noise",
     default="auto",
@@ -111,18 +115,21 @@ def _columns_option(
 )
 @job.json_option
 def command(
-    path: Path,
+    paths: tuple[Path, ...],
     state: list[str],
     input: list[str],
     time: str | None,
     period: float | None,
     positions: list[str],
+    input_shift: int,
     team: Path | None,
     out: Path | None,
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Learn and certify a gain from a CSV file or a rosbag2."""
+    """Learn and certify a gain from CSV files or ROS bags, joined by time."""
+    if not (state and input):
+        _list_columns(paths, as_json=as_json)
     from ddc_consensus.learning import Options, design
     from ddc_consensus.learning.record import read_record
     from ddc_consensus.logs import read_log
@@ -134,9 +141,10 @@ def command(
         replace(Options(**choices), max_delay=0).costs(len(state), len(input))
     except InputError as error:
         raise InputError(error.code, with_flags(str(error))) from None
-    if path.is_file() and path.stat().st_size > LONG_FILE:
-        job.say(f"Reading {path} ...")
-    log = read_log(path, state, input, time, period)
+    for path in paths:
+        if path.is_file() and path.stat().st_size > LONG_FILE:
+            job.say(f"Reading {path} ...")
+    log = read_log(paths, state, input, time, period, input_shift)
     choices.update(state_names=log.state_names, input_names=log.input_names)
     result = design(log.states, log.inputs, eigenvalues=spectrum, **choices)
     model = result.model
@@ -154,6 +162,17 @@ def command(
     if remark := summary.reason or summary.caution:
         job.say(f"ddc: {remark}")
     raise SystemExit(0 if result.certificate.certified else 1)
+
+
+def _list_columns(paths: Sequence[Path], *, as_json: bool) -> NoReturn:
+    from ddc_consensus.logs import list_columns
+
+    columns = list_columns(paths)
+    if as_json:
+        click.echo(json.dumps({"format": 1, "columns": columns}))
+    else:
+        click.echo("\n".join(map(printable, columns)))
+    raise InputError("argument", "Choose among these columns with `--state` and `--input`.")
 
 
 def _spectrum(team: Path | None) -> Spectrum:

@@ -1,6 +1,6 @@
-"""CSV files and rosbag2 recordings in; recorded runs out."""
+"""CSV files and ROS bags in; recorded runs out."""
 
 from ddc_consensus.logs.log import Log
-from ddc_consensus.logs.read import read_log
+from ddc_consensus.logs.read import list_columns, read_log
 
-__all__ = ["Log", "read_log"]
+__all__ = ["Log", "list_columns", "read_log"]

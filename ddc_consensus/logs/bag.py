@@ -1,42 +1,37 @@
-"""Reading the chosen fields of a rosbag2 recording, with no ROS installed."""
+"""Reading the chosen fields of a ROS bag, with no ROS installed."""
 
 import math
 from array import array
-from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from collections import Counter
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.logs.fields import Field, find_field, list_fields
-from ddc_consensus.logs.log import Array, Signal, require_size
-from ddc_consensus.logs.names import find, not_found, quote
+from ddc_consensus.logs.bag_files import Storage, damaged, open_bag
+from ddc_consensus.logs.fields import Field, list_fields
+from ddc_consensus.logs.log import Array, Signal, Signals, Timing, require_size
+from ddc_consensus.logs.names import find, fold, not_found, quote
 
-STORAGE_SUFFIXES = (".db3", ".mcap")
 STAMP_SPREAD = 0.25e9  # nanoseconds by which the delay from stamp to receipt may vary
+LISTED_MESSAGES = 50  # of each topic, so that the joints of several publishers are all seen
 
 
-@dataclass
-class _Topic:
-    """What is collected from one topic. Times are whole nanoseconds."""
+class _Column:
+    """What is collected for one field. Times are whole nanoseconds."""
 
-    name: str
-    columns: list[str] = field(default_factory=list)
-    fields: list[Field] = field(default_factory=list)
-    received: "array[int]" = field(default_factory=lambda: array("q"))
-    stamps: "array[int]" = field(default_factory=lambda: array("q"))
-    values: "array[float]" = field(default_factory=lambda: array("d"))
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self.received, self.stamps, self.values = array("q"), array("q"), array("d")
 
-    def add(self, message: Any, received: int) -> None:
-        if not self.fields:
-            self.fields = [find_field(column, self.name, message) for column in self.columns]
-        stamp: Any = getattr(getattr(message, "header", None), "stamp", None)
-        self.received.append(received)
-        self.stamps.append(stamp.sec * 10**9 + stamp.nanosec if hasattr(stamp, "nanosec") else 0)
-        self.values.extend(each.read(message) for each in self.fields)
+    def add(self, message: Any, received: int, stamp: int) -> None:
+        if (value := self.field.read(message)) is not None:
+            self.received.append(received)
+            self.stamps.append(stamp)
+            self.values.append(value if math.isfinite(value) else math.nan)
 
     def seconds(self, origin: int) -> Array:
         """Stamps are free of the network's jitter, but a robot's clock may be minutes off.
@@ -48,7 +43,7 @@ class _Topic:
             raise LogError(
                 "time_backwards",
                 f"Time runs backwards at message {np.argmax(np.diff(received) < 0) + 2} of "
-                f"{quote(self.name)}. Give the bag's files one at a time.",
+                f"{quote(self.field.topic)}. Give the bag's files one at a time.",
             )
         delays = np.sort(received - stamps)
         tail = len(delays) // 20
@@ -57,126 +52,85 @@ class _Topic:
         return np.asarray(received / 1e9)
 
 
-def is_bag(path: Path) -> bool:
-    """Whether the path is a bag's folder, its metadata.yaml or one of its storage files."""
-    return path.is_dir() or path.suffix in STORAGE_SUFFIXES or path.name == "metadata.yaml"
+class Bag:
+    """A column is a topic and the way to a number, such as ``/odom.twist.twist.linear.x``."""
 
+    def __init__(self, path: Path) -> None:
+        self._path = path
 
-def read_bag(path: Path, wanted: Sequence[str]) -> list[Signal]:
-    """One signal for each of the ``wanted`` columns, such as ``/odom.twist.twist.linear.x``."""
-    path.stat()
-    try:
-        topics = _collect(_sources(path), wanted)
-    except (LogError, PermissionError):
-        raise
-    except Exception as error:  # a damaged file fails in SQLite, zstd, struct or rosbags itself
-        raise _damaged(str(error) or type(error).__name__) from None
-    origin = min(topic.received[0] for topic in topics)
-    signals = {}
-    for topic in topics:
-        times = topic.seconds(origin)
-        table = np.array(topic.values).reshape(len(times), -1)
-        table[~np.isfinite(table)] = math.nan
-        for column, found, values in zip(topic.columns, topic.fields, table.T, strict=True):
-            signals[column] = Signal(found.name, times, values)
-    return [signals[column] for column in wanted]
+    def columns(self) -> list[str]:
+        with open_bag(self._path) as bag:
+            return [name for topic in _topics(bag) for name in _columns(bag, topic)]
 
+    def holds(self, name: str) -> bool:
+        return fold(_topic(name)) in self._folded_topics
 
-def _damaged(cause: str) -> LogError:
-    return LogError(
-        "damaged",
-        f"The bag is truncated or damaged ({cause.rstrip('.')}). Copy it again, or repair it "
-        "with `ros2 bag reindex` or `mcap recover`.",
-    )
-
-
-def _sources(path: Path) -> list[Path]:
-    """A recorder that was killed leaves storage files with no metadata.yaml."""
-    folder = path.parent if path.name == "metadata.yaml" else path
-    if not folder.is_dir() or (folder / "metadata.yaml").exists():
-        return [folder]
-    files = [file for file in folder.iterdir() if file.suffix in STORAGE_SUFFIXES]
-    if not files:
-        raise LogError(
-            "not_a_bag",
-            "This folder holds no metadata.yaml, .db3 or .mcap file. Give a rosbag2 recording or "
-            "a CSV file; a recorded run keeps one in robots/NAME/data.csv.",
-        )
-    return sorted(files, key=lambda file: (len(file.name), file.name))
-
-
-def _collect(sources: list[Path], wanted: Sequence[str]) -> list[_Topic]:
-    from rosbags.rosbag2 import Reader
-
-    with ExitStack() as stack:
-        readers = [stack.enter_context(Reader(source)) for source in sources]
-        connections = [connection for reader in readers for connection in reader.connections]
-        recorded = sorted({each.topic for each in connections if each.msgcount})
-        topics: dict[str, _Topic] = {}
-        for column in wanted:
-            try:
-                name = recorded[find("/" + column.partition(".")[0].lstrip("/"), recorded, "topic")]
-            except LogError as error:
-                columns = _all_columns(readers)
-                raise not_found(column, columns) if len(columns) < 100 else error from None
-            topics.setdefault(name, _Topic(name)).columns.append(column)
-        chosen = [each for each in connections if each.topic in topics]
-        expected = sum(each.msgcount for each in chosen)
-        require_size(expected, len(wanted), "messages on the chosen topics")
-        types = _types(chosen)
-        for reader in readers:
-            own = [each for each in reader.connections if each.topic in topics]
-            for connection, received, data in reader.messages(own) if own else ():
-                message = types.deserialize_cdr(data, connection.msgtype)
-                topics[connection.topic].add(message, received)
-    found = sum(len(topic.received) for topic in topics.values())
-    if found < expected:
-        raise _damaged(f"it lists {expected} messages on the chosen topics, and holds {found}")
-    return list(topics.values())
-
-
-def _types(connections: list[Any]) -> Any:
-    """The bag's own message definitions or, as Humble embeds none, those of standard ROS 2."""
-    from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
-
-    definitions: dict[str, Any] = {}
-    for connection in connections:
-        text = connection.msgdef.data
-        if connection.msgdef.format.name == "IDL":
-            for part in filter(None, text.split("=" * 80 + "\n")):
-                body = part.partition("\n")[2] if part.startswith("IDL: ") else part
-                definitions.update(get_types_from_idl(body))
-        elif text:
-            definitions.update(get_types_from_msg(text, connection.msgtype))
-    if any(connection.msgtype not in definitions for connection in connections):
-        definitions = {**get_typestore(Stores.ROS2_HUMBLE).fielddefs, **definitions}
-    for connection in connections:
-        if connection.msgtype not in definitions:
-            raise LogError(
-                "unknown_type",
-                f"The bag does not define {quote(connection.msgtype)}, the type of "
-                f"{quote(connection.topic)}. Record it with MCAP storage, which keeps the "
-                "definitions, or export the topic as CSV.",
+    def read(self, wanted: list[str], timing: Timing) -> Signals:
+        if timing.column:
+            raise LogError("argument", "A bag's messages bring their times. Name no time column.")
+        with open_bag(self._path) as bag:
+            columns = [_Column(Field(name, self._find_topic(bag, name))) for name in wanted]
+            self._collect(bag, columns)
+            for column, name in zip(columns, wanted, strict=True):
+                if not column.values:
+                    raise not_found(name, _columns(bag, column.field.topic))
+        origin = min(column.received[0] for column in columns)
+        shared: dict[tuple[str, bytes], Array] = {}
+        signals = []
+        for column in columns:
+            times = shared.setdefault(
+                (column.field.topic, column.received.tobytes()), column.seconds(origin)
             )
-    types = get_typestore(Stores.EMPTY)
-    types.register(definitions)
-    return types
+            signals.append(Signal(column.field.name, times, np.array(column.values)))
+        return Signals(signals, origin / 1e9)
+
+    @cached_property
+    def _folded_topics(self) -> set[str]:
+        with open_bag(self._path) as bag:
+            return {fold(_topic(topic)) for topic in _topics(bag)}
+
+    def _find_topic(self, bag: Storage, name: str) -> str:
+        topics = _topics(bag)
+        try:
+            return topics[find(_topic(name), list(map(_topic, topics)), "topic")]
+        except LogError as error:
+            columns = self.columns()
+            raise not_found(name, columns) if len(columns) < 100 else error from None
+
+    def _collect(self, bag: Storage, columns: list[_Column]) -> None:
+        readers: dict[str, list[_Column]] = {}
+        for column in columns:
+            readers.setdefault(column.field.topic, []).append(column)
+        held = Counter[str]()
+        for connection in bag.connections:
+            held[connection.topic] += connection.msgcount
+        expected = sum(max(held[topic], bag.promised.get(topic, 0)) for topic in readers)
+        require_size(expected, len(columns), "messages on the chosen topics")
+        found = 0
+        for topic, received, message in bag.messages(set(readers)):
+            found += 1
+            time: Any = getattr(getattr(message, "header", None), "stamp", None)
+            stamp = time.sec * 10**9 + time.nanosec if hasattr(time, "nanosec") else 0
+            for column in readers[topic]:
+                column.add(message, received, stamp)
+        if found < expected:
+            cause = f"it lists {expected} messages on the chosen topics, and holds {found}"
+            raise damaged(self._path, cause)
 
 
-def _all_columns(readers: list[Any]) -> list[str]:
-    """The columns of each topic's first message, and the bare name of a topic of unknown type."""
-    columns: dict[str, list[str]] = {}
-    for reader in readers:
-        for connection in reader.connections:
-            if connection.topic in columns or not connection.msgcount:
-                continue
-            try:
-                types = _types([connection])
-            except LogError:
-                columns[connection.topic] = [connection.topic]
-                continue
-            for _, _, data in reader.messages([connection]):
-                message = types.deserialize_cdr(data, connection.msgtype)
-                columns[connection.topic] = list_fields(connection.topic, message)
-                break
-    return [column for topic in sorted(columns) for column in columns[topic]]
+def _topic(column: str) -> str:
+    return "/" + column.partition(".")[0].lstrip("/")
+
+
+def _topics(bag: Storage) -> list[str]:
+    return sorted({connection.topic for connection in bag.connections})
+
+
+def _columns(bag: Storage, topic: str) -> list[str]:
+    """The columns of a topic's first messages, or its bare name if its type is not known."""
+    try:
+        messages = islice(bag.messages({topic}), LISTED_MESSAGES)
+        names = (name for *_, message in messages for name in list_fields(topic, message))
+        return list(dict.fromkeys(names))
+    except LogError:
+        return [topic]

@@ -1,122 +1,113 @@
-"""A text log's time column: numbers in some unit, dates, or times of day."""
+"""Reading a text log's time column, and finding its unit."""
 
 import math
 import re
 from collections.abc import Sequence
-from datetime import date
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array
-from ddc_consensus.logs.names import fold, quote
+from ddc_consensus.logs.moments import DAY, UNITS, to_moment, unit_named
+from ddc_consensus.logs.names import fold, quote, words
 from ddc_consensus.logs.numbers import NumberColumn, is_missing, to_number
+from ddc_consensus.logs.time_column import TimeColumn
 
-DAY = 86_400
 NANOSECOND_STEP = 1e6  # a step of so many seconds would be more than eleven days
-_UNITS = {
-    "seconds": (1.0, "s|secs?|seconds?"),
-    "milliseconds": (1e-3, "ms|msecs?|millis|milliseconds?"),
-    "microseconds": (1e-6, "[uμ]s|usecs?|micros|microseconds?"),
-    "nanoseconds": (1e-9, "ns|nsecs?|nanos|nanosecs?|nanoseconds?"),
-    "minutes": (60.0, "mins?|minutes?"),
-    "hours": (3600.0, "h|hours?"),
-    "days": (DAY, "days?"),
-}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ANY_UNIT = "|".join(spellings for _, spellings in _UNITS.values())
-_TIME_NAME = re.compile(
-    rf"elapsed.time.*|\W*_*(elapsed|(date.?)?time(.?stamp)?|stamp|t)([\W_]*({_ANY_UNIT}))?\W*"
-)
-_MOMENT = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Z]+[- ]\d+|[A-Z]+ \d\d?,? \d+)"
-    r"(?:[T_]|,? +))?"
-    r"(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d(?:[.,]\d+)?)"
-    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<east>\d\d):?(?P<east_minute>\d\d)?)?",
-    re.IGNORECASE,
-)
+DOUBTFUL_STEP = 1e4  # and one of so many, nearly three hours
+BOOT_STEP = 2000  # the least of a `timestamp` that is taken as PX4's microseconds since boot
+_TWO_FIELDS = re.compile(r"\s*\d\d?:\d\d\s*")
 
 
-def is_moment(cell: str) -> bool:
-    """Whether a cell holds a date with a time, or a time of day."""
-    return _MOMENT.fullmatch(cell.strip()) is not None
-
-
-def names_time(name: str) -> bool:
-    """Whether a column's name says that it is the time. A capital T is a temperature."""
-    return name != "T" and _TIME_NAME.fullmatch(fold(name)) is not None
-
-
-class TimeColumn:
+class Clock:
     """Collects the time column, a batch of cells at a time."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.numbers = NumberColumn(name)
-        self.unit = "seconds"
-        self._lines: list[NDArray[np.int64]] = []
+    def __init__(self, column: TimeColumn) -> None:
+        self.column = column
+        self.numbers = NumberColumn(column.name)
+        self._fraction = NumberColumn(column.name)
+        self._lines: list[NDArray[np.int64]] = [np.empty(0, dtype=np.int64)]
         self._moments: list[Array] = []
-        self._is_dated: bool | None = None
+        self._is_text: bool | None = None
+        self._has_two_fields = False
+
+    @property
+    def sinks(self) -> "list[Clock | NumberColumn]":
+        """What takes the cells of each of the column's indices."""
+        return [self, self._fraction] if self.column.fraction else [self]
+
+    @property
+    def lines(self) -> NDArray[np.int64]:
+        """The line of each row."""
+        return np.concatenate(self._lines)
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         """Take the cells of some rows, with their line numbers."""
         self._lines.append(np.array(lines))
-        if self._is_dated is None:
+        if self._is_text is None:
             first = next((cell for cell in cells if not is_missing(cell)), None)
-            self._is_dated = None if first is None else to_number(first) is None
-        if not self._is_dated:
+            self._is_text = None if first is None else to_number(first) is None
+            self._has_two_fields = True
+        if not self._is_text:
             self.numbers.add(cells, lines)
-        if self._is_dated is not False:
+        if self._is_text is not False:
             moments = [self._moment(cell, line) for cell, line in zip(cells, lines, strict=True)]
             self._moments.append(np.array(moments))
+            self._has_two_fields &= all(_TWO_FIELDS.fullmatch(c) or is_missing(c) for c in cells)
 
-    def seconds(self, decimal_marks: set[str], period: float | None) -> Array:
-        """Seconds since the first row, NaN where a cell is empty. They never decrease."""
-        times = self._from_dates() if self._is_dated else self.numbers.values(decimal_marks)
-        known = np.flatnonzero(~np.isnan(times))
-        lines, steps = np.concatenate(self._lines)[known], np.diff(times[known])
-        if (steps < 0).any():
-            back = int(np.argmax(steps < 0))
-            raise LogError(
-                "time_backwards",
-                f"Time runs backwards at line {lines[back + 1]}: column {quote(self.name)} is "
-                f"earlier there than at line {lines[back]}. Sort the rows by time, or split the "
-                "file there if it holds two recordings.",
-            )
-        if not steps.size or np.mean(steps == 0) > 0.25:
-            raise LogError(
-                "time_stands_still",
-                f"The time in column {quote(self.name)} does not advance from row to row. Save "
-                "it with more digits or, if the rows are evenly spaced, remove that column.",
-            )
-        if not self._is_dated:
-            self.unit = _unit(self.name, times[known[0]], float(np.median(steps)), period)
-        return np.asarray((times - times[known[0]]) * _UNITS[self.unit][0])
+    def readings(self, decimal_marks: set[str]) -> tuple[float, Array]:
+        """A large part that all rows share, and the rest of each: NaN where a cell is empty."""
+        if self._is_text:
+            return self._from_text()
+        values = self.numbers.values(decimal_marks)
+        values[np.abs(values) > 1e30] = np.nan
+        known = values[~np.isnan(values)]
+        start = float(known.min()) if known.size else 0.0
+        values -= start
+        if self.column.fraction:
+            values += self._fraction.values(decimal_marks) * self.column.fraction
+        return start, values
+
+    def unit(self, first: float, step: float, period: float | None) -> str | None:
+        """Go by the name, then by the size of a Unix time, then by the period, then by the step.
+
+        ``first`` and ``step`` are readings. None if they leave the unit in doubt.
+        """
+        name = self.column.name
+        named = unit_named("".join(words(name)[-1:]))
+        if self._is_text and self._has_two_fields:
+            return _two_field_unit(name, first, step, period)
+        if self._is_text or self.column.fraction:
+            return "seconds"
+        if named := named or _unit_within(name):
+            return named
+        if "date" in fold(name) and 3e4 < first < 1e5:  # a spreadsheet's days since 1900
+            return "days"
+        decimal = {unit: size for unit, (size, _) in UNITS.items() if size <= 1}
+        for unit, size in decimal.items():
+            if 1e9 <= first * size < 4e9 and 1e-5 <= step * size < 1e4:
+                return unit
+        for unit, size in decimal.items():
+            if period is not None and math.isclose(step * size, period, rel_tol=0.05):
+                return unit
+        if step >= NANOSECOND_STEP:
+            return "nanoseconds"
+        if step >= BOOT_STEP and name in ("timestamp", "timestamp_sample"):
+            return "microseconds"
+        return "seconds" if step < DOUBTFUL_STEP or step <= (period or 0) else None
 
     def _moment(self, cell: str, line: int) -> tuple[float, float, float]:
-        """The day if it is written before the month, the day if after it, and the second."""
-        match = _MOMENT.fullmatch(cell.strip())
-        days = _days(match["date"]) if match else (math.nan, math.nan)
-        if match is None or (math.isnan(days[0]) and math.isnan(days[1])):
-            if is_missing(cell):
-                return math.nan, math.nan, math.nan
+        moment = to_moment(cell)
+        if moment is None and not is_missing(cell):
             raise LogError(
                 "not_a_time",
-                f"Line {line}, column {quote(self.name)}: {quote(cell)} is not a time. Use "
+                f"Line {line}, column {quote(self.column.name)}: {quote(cell)} is not a time. Use "
                 "seconds, nanoseconds, or dates such as 2026-01-31 17:22:58.25.",
             )
-        hour = int(match["hour"] or 0)
-        if match["half"]:
-            hour = hour % 12 + 12 * (match["half"].upper() == "PM")
-        minute = 60 * hour + int(match["minute"])
-        if match["sign"]:
-            east = 60 * int(match["east"]) + int(match["east_minute"] or 0)
-            minute -= east if match["sign"] == "+" else -east
-        return *days, 60 * minute + float(match["second"].replace(",", "."))
+        return moment or (math.nan, math.nan, math.nan)
 
-    def _from_dates(self) -> Array:
+    def _from_text(self) -> tuple[float, Array]:
         """Of the two readings of 01/02/2026, take the one in which the log is shorter.
 
         They agree unless the log passes midnight, where the wrong one jumps by a month.
@@ -124,43 +115,25 @@ class TimeColumn:
         *readings, seconds = np.concatenate(self._moments).T
         known = ~np.isnan(seconds)
         days = min(readings, key=lambda days: np.nan_to_num(np.ptp(days[known]), nan=np.inf))
+        day = DAY / 60 if self._has_two_fields and seconds[known].max() < DAY / 60 else DAY
         if not days[known].any():  # times of day alone start again at midnight
-            days[known] = np.cumsum(np.diff(seconds[known], prepend=0) < -0.9 * DAY)
-        return np.asarray((days - np.nanmin(days)) * DAY + seconds)
+            steps = np.diff(seconds[known], prepend=seconds[known][0])
+            way = -1 if np.median(steps) < 0 else 1
+            days[known] = way * np.cumsum(way * steps < -0.9 * day)
+        first = float(np.nanmin(days))
+        return first * day, np.asarray((days - first) * day + seconds)
 
 
-@lru_cache(maxsize=64)
-def _days(text: str | None) -> tuple[float, float]:
-    if text is None:
-        return 0, 0
-    first, middle, last = re.findall(r"\w+", text)
-    orders = [(last, middle, first), (last, first, middle)]
-    if len(first) == 4 and first.isdecimal():
-        orders = [(first, middle, last)] * 2
-    days = []
-    for year, month, day in orders:
-        try:
-            full_year = int(year) + 2000 * (len(year) <= 2)
-            number = int(month) if month.isdecimal() else 1 + _MONTHS.index(month[:3].lower())
-            days.append(float(date(full_year, number, int(day)).toordinal()))
-        except (ValueError, OverflowError):
-            days.append(math.nan)
-    return days[0], days[1]
+def _unit_within(name: str) -> str | None:
+    """The unit of a name such as `time_ms_boot` or `Time (ms since start)`."""
+    units = (unit_named(word) for word in words(name)[1:] if len(word) > 1)
+    return next((unit for unit in units if unit and UNITS[unit][0] < 1), None)
 
 
-def _unit(name: str, first: float, step: float, period: float | None) -> str:
-    """Go by the name, then by the size of a Unix time, then by the period, then by the step."""
-    words = re.findall(r"[^\W\d_]+", fold(name))
-    for unit, (_, spellings) in _UNITS.items():
-        if words and re.fullmatch(spellings, words[-1]):
-            return unit
-    if "date" in fold(name) and 3e4 < first < 1e5:  # a spreadsheet's days since 1900
-        return "days"
-    decimal = {unit: size for unit, (size, _) in _UNITS.items() if size <= 1}
-    for unit, size in decimal.items():
-        if 1e9 <= first * size < 4e9 and 1e-5 <= step * size < 1e4:
-            return unit
-    for unit, size in decimal.items():
-        if period is not None and math.isclose(step * size, period, rel_tol=0.05):
-            return unit
-    return "nanoseconds" if step >= NANOSECOND_STEP else "seconds"
+def _two_field_unit(name: str, first: float, step: float, period: float | None) -> str | None:
+    """09:01 was read as minutes and seconds, and may be hours and minutes."""
+    if "hh" in words(name) or (period and math.isclose(60 * step, period, rel_tol=0.05)):
+        return "minutes"
+    if "ss" in words(name) or (period and math.isclose(step, period, rel_tol=0.05)):
+        return "seconds"
+    return "seconds" if first < 60 or first >= DAY / 60 else None

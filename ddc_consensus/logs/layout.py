@@ -6,13 +6,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.logs.clock import is_moment
-from ddc_consensus.logs.names import fold
+from ddc_consensus.logs.log import MAX_LINE_BYTES, MAX_WIDTH
+from ddc_consensus.logs.moments import is_moment
+from ddc_consensus.logs.names import find, fold
 from ddc_consensus.logs.numbers import is_missing, to_number
 
 HEAD_BYTES = 2**19
@@ -37,7 +38,10 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|
 
 @dataclass(frozen=True)
 class Layout:
-    """``header_line`` and ``data_line``, the first with numbers, count from 1."""
+    """``header_line`` and ``data_line``, the first with numbers, count from 1.
+
+    Without a header, ``header_line`` is 0 and the names are the columns' numbers.
+    """
 
     encoding: str
     separator: str
@@ -45,11 +49,31 @@ class Layout:
     header_line: int
     data_line: int
 
+    def holds(self, name: str) -> bool:
+        """Whether some column has this name or this number."""
+        return fold(name) in map(fold, self.names) or self._numbered(name) is not None
+
+    def index(self, name: str) -> int:
+        """The index of the column with this name or else, counted from 1, with this number."""
+        numbered = self._numbered(name)
+        if numbered is not None and name not in self.names:
+            return numbered
+        if not self.header_line and numbered is None:
+            raise LogError(
+                "no_header",
+                "The file has no line of column names. Add one, or give the columns by their "
+                f"numbers, from 1 to {len(self.names)}.",
+            )
+        return find(name, self.names)
+
+    def _numbered(self, name: str) -> int | None:
+        is_number = re.fullmatch(r"[1-9]\d{0,5}", name) and int(name) <= len(self.names)
+        return int(name) - 1 if is_number else None
+
 
 def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
     """The reading of the file's first lines that best gives a table with the ``wanted`` names."""
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+    head = _head(path)
     folded = {fold(name) for name in wanted}
     candidates: list[tuple[tuple[float, ...], Layout]] = []
     for encoding in _encodings(head):
@@ -57,7 +81,7 @@ def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
         if len(re.findall(r"[\0-\x08]", text[:2000].rstrip("\0"))) > 3:
             raise LogError(
                 "not_text",
-                "This is neither a text file nor a rosbag2 recording. Unpack it if it is "
+                "This is neither a text file nor a ROS bag. Unpack it if it is "
                 "compressed; save it as CSV if it is a workbook.",
             )
         lines = list(islice(io.StringIO(text, newline=None), HEAD_LINES))
@@ -71,7 +95,16 @@ def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
             f"The first {HEAD_LINES} lines hold no header with rows of numbers below it. A log "
             "needs a line of column names, then one row a sample.",
         )
-    return max(candidates, key=lambda candidate: candidate[0])[1]
+    layout = max(candidates, key=lambda candidate: candidate[0])[1]
+    if len(layout.names) > MAX_WIDTH:
+        raise LogError(
+            "too_large",
+            f"The file has {len(layout.names):,} columns, and the limit is {MAX_WIDTH:,}. Keep "
+            "only the columns that you need; if each row is a signal, transpose it.",
+        )
+    if layout.header_line:
+        return layout
+    return replace(layout, names=tuple(str(number + 1) for number in range(len(layout.names))))
 
 
 def split_spaced(line: str, width: int) -> list[str]:
@@ -88,6 +121,17 @@ def is_comment(cell: str) -> bool:
     if text in _TOTALS:
         return True
     return text.startswith(COMMENT_MARKS) and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", text)
+
+
+def _head(path: Path) -> bytes:
+    """The file's start. Of a wide file, enough to hold some rows below the header."""
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+        while max(head.count(b"\n"), head.count(b"\r")) < 8 and len(head) < 4 * MAX_LINE_BYTES:
+            if not (more := file.read(HEAD_BYTES)):
+                break
+            head += more
+    return head
 
 
 def _encodings(head: bytes) -> Iterable[str]:
@@ -108,7 +152,7 @@ def _encodings(head: bytes) -> Iterable[str]:
 def _candidates(
     lines: list[str], encoding: str, separator: str, wanted: set[str]
 ) -> Iterator[tuple[tuple[float, ...], Layout]]:
-    """Each line above the numbers as a header, with a score: the higher, the likelier."""
+    """Each line above the numbers as a header, and none, with a score: the higher, the likelier."""
     rows = [_split(line, separator) for line in lines]
     shares = [_share_of_values(row) for row in rows]
     widths = Counter(len(row) for row, share in zip(rows, shares, strict=True) if share)
@@ -116,17 +160,36 @@ def _candidates(
         return
     width = widths.most_common(1)[0][0]
     typical = sorted(share for share in shares if share)[widths.total() // 2]
+    first = next(at for at, row in enumerate(rows) if shares[at] and len(row) == width)
+    bare = Layout(encoding, separator, ("",) * width, 0, first + 1)
+    yield (0, width > 1 and not _is_numbering(rows[first]), typical, 0, 0), bare
     below = None
     for index in reversed(range(len(lines))):
-        if shares[index] and not any(fold(cell) in wanted for cell in rows[index]):
+        if shares[index] and not (index <= first and _may_name(rows[index:], wanted)):
             below = index
         elif below is not None:
             for names in _headers(lines[index], separator):
                 found = len(wanted.intersection(map(fold, names)))
-                fits = len(names) == width
+                fits = len(names) in (width, width - (not rows[first][-1].strip()))
                 score = (found, fits and width > 1, typical, len(set(names) - {""}), -index)
                 if any(names) and (found or not any(shares[:index]) or fits):
                     yield score, Layout(encoding, separator, names, index + 1, below + 1)
+
+
+def _may_name(rows: list[list[str]], wanted: set[str]) -> bool:
+    """Whether the first of these rows is a header, although some of its cells are numbers."""
+    row, *below = rows[:2]
+    if _is_numbering(row):
+        return True
+    unlike = not below or _share_of_values(row) != _share_of_values(below[0])
+    return unlike and any(fold(cell) in wanted for cell in row)
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """Whether a row is 0, 1, 2, …, as pandas heads columns that have no names, or 1, 2, 3, …."""
+    cells = [cell.strip() for cell in row[bool(row) and not row[0] :]]
+    counts = ([str(start + place) for place in range(len(cells))] for start in (0, 1))
+    return len(cells) > 1 and cells in counts
 
 
 def _split(line: str, separator: str) -> list[str]:

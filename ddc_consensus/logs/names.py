@@ -1,6 +1,7 @@
 """Finding a column by its name."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -12,6 +13,17 @@ LISTED = 120  # the most names in one message
 def fold(name: str) -> str:
     """A name without regard to letter case, spacing or the way its accents are encoded."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def words(name: str) -> list[str]:
+    """The words of a name such as ``header.stamp_sec`` or ``TimeUS``, in small letters."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a message, quoted, and not too many."""
+    more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
+    return (", ".join(map(quote, names[:LISTED])) or "none") + more
 
 
 def quote(text: str) -> str:
@@ -42,8 +54,6 @@ def not_found(wanted: str, names: Sequence[str], kind: str = "column") -> LogErr
     by_fold = {fold(name): name for name in names}
     near = difflib.get_close_matches(fold(wanted), by_fold, n=1)
     hint = f" Did you mean {quote(by_fold[near[0]])}?" if near else ""
-    listing = ", ".join(map(quote, names[:LISTED])) or "none"
-    more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
     return LogError(
-        "no_column", f"There is no {kind} {quote(wanted)}.{hint} The {kind}s are: {listing}{more}."
+        "no_column", f"There is no {kind} {quote(wanted)}.{hint} The {kind}s are: {listed(names)}."
     )

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.learning.record import remove_spikes
+from ddc_consensus.learning.record import mend, remove_spikes
+from ddc_consensus.learning.wraps import Wrap, nearest
 from ddc_consensus.logs.log import Array, Log, Signal
 from ddc_consensus.logs.names import quote
 
@@ -28,8 +29,32 @@ ANSWER_TIME = 0.05  # the share of a step within which a command counts as appli
 Mask = NDArray[np.bool_]
 
 
-def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float | None) -> Log:
-    """Sample the states every ``period``, and hold each input until its next value."""
+def as_recorded(
+    states: Sequence[Signal], inputs: Sequence[Signal], period: float | None, shift: int = 0
+) -> Log:
+    """Take each row as one step, for signals whose shared times count steps."""
+    steps = states[0].times
+    input_table = np.column_stack([_rows_later(signal, shift, 1.0).values for signal in inputs])
+    input_table[:-1][np.diff(steps) > HOLE] = np.nan
+    return Log(
+        states=np.column_stack([signal.values for signal in states]),
+        inputs=input_table,
+        times=steps * (period or 1.0),
+        period=period,
+        state_names=tuple(signal.name for signal in states),
+        input_names=tuple(signal.name for signal in inputs),
+        spikes=(0,) * (len(states) + len(inputs)),
+        notes=("Each row is one step.",),
+    )
+
+
+def resample(
+    states: Sequence[Signal], inputs: Sequence[Signal], period: float | None, shift: int = 0
+) -> Log:
+    """Sample the states every ``period``, and hold each input until its next value.
+
+    An input is taken from ``shift`` rows later or, if it has times of its own, so many periods.
+    """
     slowest = max(states, key=_usual_step)
     step = _usual_step(slowest)
     period = _own_period(step, inputs) if period is None else period
@@ -40,6 +65,12 @@ def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float |
             f"{period:.4g} s. Record faster or lengthen the period. If the time is not in "
             "seconds, end its column's name with the unit, as in `time_ms`.",
         )
+    inputs = [
+        _rows_later(signal, shift, step)
+        if signal.times is slowest.times
+        else replace(signal, times=signal.times - shift * period)
+        for signal in inputs
+    ]
     signals = [*states, *inputs]
     start = max(signal.times[0] for signal in signals)
     end = min(
@@ -49,14 +80,19 @@ def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float |
     shared = slowest.times[(slowest.times >= start) & (slowest.times <= end)]
     if not shared.size:
         raise LogError(
-            "no_overlap", "The chosen columns were never recorded at the same time. Choose others."
+            "no_overlap",
+            "The chosen columns were never recorded at the same time. Choose others or, if they "
+            "are in several files, check that those have their times from one clock.",
         )
     times, joined, stride = _grid(shared, step, period)
 
-    # A blend would shrink a spike until it passed for a true value.
+    # A blend would shrink a spike or a wrap until it passed for a true value.
     blends = stride != 1 or any(signal.times is not slowest.times for signal in signals)
     signals = [replace(signal, values=signal.values.copy()) for signal in signals]
-    spikes = tuple(remove_spikes(signal.values) if blends else 0 for signal in signals)
+    wraps: list[Wrap] = []
+    spikes = [0] * len(signals)
+    if blends:
+        wraps, spikes = _mend(signals[: len(states)], signals[len(states) :], period)
     state_table = np.column_stack([_sample(s, times) for s in signals[: len(states)]])
     input_table = np.column_stack([_hold(s, times, period) for s in signals[len(states) :]])
     input_table[~joined] = np.nan
@@ -76,9 +112,52 @@ def resample(states: Sequence[Signal], inputs: Sequence[Signal], period: float |
         period=period,
         state_names=tuple(signal.name for signal in states),
         input_names=tuple(signal.name for signal in inputs),
-        spikes=spikes,
+        spikes=tuple(spikes),
         notes=tuple(notes),
+        unwrapped=tuple(wraps),
     )
+
+
+def _rows_later(signal: Signal, shift: int, step: float) -> Signal:
+    """The signal with each value taken from ``shift`` rows on; NaN if any is missing till then."""
+    if not shift:
+        return signal
+    broken = (np.diff(signal.times) > HOLE * step) | np.isnan(signal.values[1:])
+    breaks = np.append(0, np.cumsum(broken))
+    values = np.full(len(signal.values), np.nan)
+    values[:-shift] = np.where(breaks[shift:] > breaks[:-shift], np.nan, signal.values[shift:])
+    return replace(signal, values=values)
+
+
+def _mend(
+    states: list[Signal], inputs: list[Signal], period: float
+) -> tuple[list[Wrap], list[int]]:
+    """Unwrap the states and take out all spikes, in place and at the recorded times."""
+    wraps: list[Wrap] = []
+    spikes = {id(signal): remove_spikes(signal.values) for signal in inputs}
+    for times in {id(signal.times): signal.times for signal in states}.values():
+        together = [signal for signal in states if signal.times is times]
+        table = np.column_stack([signal.values for signal in together])
+        causes = [*inputs, *(signal for signal in states if signal.times is not times)]
+        held = np.column_stack([_latest(signal, times) for signal in causes])
+        held[:-1][_holes(times, _usual_step(together[0]), period)] = np.nan
+        found, counts = mend(table, held, [signal.name for signal in together])
+        for signal, values, count in zip(together, table.T, counts, strict=False):
+            signal.values[:], spikes[id(signal)] = values, count
+        for index, wrap in found.items():
+            if not wrap.sure:
+                raise LogError("wraps", wrap.sentence)
+            known = ~np.isnan(table[:, index])
+            for setpoint in (inputs[place] for place in wrap.setpoints if place < len(inputs)):
+                guide = np.interp(setpoint.times, times[known], table[known, index])
+                setpoint.values[:] = nearest(setpoint.values, guide, wrap.modulus)
+            wraps.append(wrap)
+    return wraps, [spikes[id(signal)] for signal in (*states, *inputs)]
+
+
+def _latest(signal: Signal, times: Array) -> Array:
+    """The signal's last value at each of ``times``, or its first before it began."""
+    return signal.values[np.maximum(np.searchsorted(signal.times, times, side="right") - 1, 0)]
 
 
 def _usual_step(signal: Signal) -> float:
@@ -90,7 +169,12 @@ def _usual_step(signal: Signal) -> float:
             "time_stands_still",
             f"{quote(signal.name)} was recorded at one moment only. Record it for longer.",
         )
-    return float(steps[steps < HOLE * np.median(steps)].mean())
+    short, usual = np.percentile(steps, [20, 50])
+    multiples = steps / short
+    whole = np.abs(multiples - multiples.round()) < JITTER / 2
+    if whole.mean() > 0.95 and (multiples > 2.5).mean() > 0.1:  # most of the rows were dropped
+        usual = short
+    return float(steps[steps < HOLE * usual].mean())
 
 
 def _own_period(step: float, inputs: Sequence[Signal]) -> float:

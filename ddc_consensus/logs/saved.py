@@ -25,7 +25,12 @@ def saved_samples(
             if source not in logs:
                 try:
                     log = read_log(
-                        source.path, source.state, source.input, source.time, team.period
+                        source.path,
+                        source.state,
+                        source.input,
+                        source.time,
+                        team.period,
+                        source.input_shift,
                     )
                 except LogError as error:
                     place = f"{team.path}: `learning.log` of {name}"

@@ -12,12 +12,15 @@ import numpy as np
 
 from ddc_consensus.learning import Design, Spectrum
 from ddc_consensus.learning.record import Record
+from ddc_consensus.learning.wraps import Wrap
 from ddc_consensus.logs.log import Array, Log
 from ddc_consensus.logs.names import quote
 
 DOUBTFUL = 0.5  # a held-out fit or a whiteness below this is worth a warning
 
-_SETTING = re.compile(r"`(noise|max_delay|positions|state_cost|input_cost|objective)(?::( \S+))?`")
+_SETTING = re.compile(
+    r"`(noise|max_delay|positions|state_cost|input_cost|objective|input_shift)(?::( \S+))?`"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,18 @@ class DesignSummary:
         names = log.state_names + log.input_names
         return {name: int(count) for name, count in zip(names, counts, strict=True) if count}
 
+    @property
+    def unwrapped(self) -> tuple[Wrap, ...]:
+        """The wraps that were undone, before resampling or after it."""
+        return self.log.unwrapped + self.record.unwrapped
+
+    @property
+    def assumptions(self) -> list[str]:
+        """The certificate's, and those of wraps that were undone before learning saw the data."""
+        certificate = self.design.certificate
+        wraps = [wrap.sentence for wrap in self.unwrapped if certificate.certified]
+        return list(map(with_flags, dict.fromkeys([*certificate.assumptions, *wraps])))
+
     def verdict(self) -> str:
         """The outcome in a sentence or two."""
         certificate = self.design.certificate
@@ -79,12 +94,13 @@ class DesignSummary:
             "period": self.log.period,
             "gaps": self.record.gaps,
             "spikes": sum(self.spikes.values()),
+            "unwrapped": {wrap.name: wrap.modulus for wrap in self.unwrapped},
             "A": model.A.tolist() if model else None,
             "B": model.B.tolist() if model else None,
             "holdout_fit": certificate.holdout_fit,
             "whiteness": certificate.whiteness,
             "mixed_team": certificate.mixed_team,
-            "assumptions": [with_flags(sentence) for sentence in certificate.assumptions],
+            "assumptions": self.assumptions,
         }
 
     def lines(self) -> Iterator[str]:
@@ -108,7 +124,7 @@ class DesignSummary:
             yield from self._matrix(both, rows, self._state_names() + self.log.input_names)
         if certificate.certified:
             yield "\nThe certificate assumes:"
-            for sentence in map(with_flags, certificate.assumptions):
+            for sentence in self.assumptions:
                 yield textwrap.fill(sentence, 100, initial_indent="  - ", subsequent_indent="    ")
 
     def _graph(self) -> str:
@@ -125,6 +141,7 @@ class DesignSummary:
         return (
             f"{steps} used; {_count(self.record.gaps, 'gap')}; "
             f"{_count(sum(spikes.values()), 'spike')}{f' ({where})' if where else ''}"
+            + "".join(f"; {quote(wrap.name)} unwrapped" for wrap in self.unwrapped)
         )
 
     def _support(self) -> str:

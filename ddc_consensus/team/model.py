@@ -23,6 +23,7 @@ MOVES_UNPROVEN = (
 )
 
 _LOCAL = {"path", "text", "seed", "autostart", "autostart_given", "network", "plant", "drive"}
+_LOCAL |= {"input_shift"}  # like its path, this belongs to the file of a log
 """Fields that may differ between the machines of one team, or that follow from the others."""
 
 
@@ -86,7 +87,7 @@ class Team:
         """A hash that robots compare, to be sure that they belong to one team.
 
         It leaves out layout, comments, the order of entries, plants, `drive`, `seed`, `autostart`
-        and the paths of logs.
+        and the paths and shifts of logs.
         """
         return hashlib.sha256(_spell(self, {}).encode()).hexdigest()[:16]
 

@@ -210,8 +210,7 @@ class RobotBuilder:
             if not np.any(learning.state_cost):
                 raise node.find("state_cost").wrong("value", "must be positive for some state.")
             if learning.log:
-                log = replace(learning.log, path=self._folder / learning.log.path)
-                learning = replace(learning, log=log)
+                learning = replace(learning, log=learning.log.within(self._folder))
             if entry.driver and not node.has("amplitude"):
                 learning = replace(learning, amplitude=entry.driver.max_speed / 2)
             self._shared[key] = learning

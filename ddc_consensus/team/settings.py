@@ -8,7 +8,7 @@ Validation reads these declarations, and `scripts/team-reference` prints them.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ddc_consensus.team.document import Node
@@ -38,13 +38,21 @@ MAX_ROBOTS = 50_000
 MAX_LINKS = 1_000_000
 MAX_STATES = 100
 MAX_DELAY = 50
+MAX_INPUT_SHIFT = 1000
 
 _COLUMNS = ListOf(Text("a column's name"), "a list of column names")
 
 
-class _Path(Text):
-    def read(self, node: Node) -> Path:  # type: ignore[override]
-        return Path(super().read(node).replace("\\", "/"))
+class _Paths(Kind):
+    def describe(self) -> str:
+        return "a path, or a list of paths"
+
+    def read(self, node: Node) -> Path | tuple[Path, ...]:
+        texts = ListOf(Text("a path"), self.describe()).read(node)
+        paths = tuple(Path(text.replace("\\", "/")) for text in texts)
+        if not paths:
+            raise self.refuse(node)
+        return paths if len(paths) > 1 else paths[0]
 
 
 class _Entries(Kind):
@@ -63,16 +71,30 @@ class _Entries(Kind):
 class LogSource:
     """A recorded log to learn from, in place of excitation."""
 
-    path: Path = setting(
-        _Path("a path"),
-        "A CSV file or a rosbag2, relative to the team file. Only the robot that learns from it "
-        "opens it, so it need not exist on other machines.",
+    path: Path | tuple[Path, ...] = setting(
+        _Paths(),
+        "A CSV file or a bag, relative to the team file. Several are joined by time. Only the "
+        "robot that learns from it opens it, so it need not exist on other machines.",
     )
     state: tuple[str, ...] = setting(_COLUMNS, "One column for each state, in the state's order.")
     input: tuple[str, ...] = setting(_COLUMNS, "One column for each input.")
     time: str | None = setting(
-        Text("a column's name"), "The time column. Without it, each row is one period.", None
+        Text("a column's name"),
+        "The time column. Without it, a column that is plainly a time is used; if there is none, "
+        "each row is one period.",
+        None,
     )
+    input_shift: int = setting(
+        Whole(0, MAX_INPUT_SHIFT),
+        "Take the input logged this many rows later as the one applied from a row on.",
+        0,
+    )
+
+    def within(self, folder: Path) -> LogSource:
+        """The same log, with its paths taken from ``folder``."""
+        if isinstance(self.path, Path):
+            return replace(self, path=folder / self.path)
+        return replace(self, path=tuple(folder / path for path in self.path))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,5 +1,7 @@
 """Bags of either storage, read with no ROS."""
 
+import dataclasses
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -14,8 +16,10 @@ from ddc_consensus.logs import log as limits
 from ddc_consensus.logs import read_log
 from support.logs import (
     COMMAND,
+    EPOCH,
     SPEED,
     TYPES,
+    as_text,
     drop_definitions,
     header,
     lagged,
@@ -151,3 +155,89 @@ def test_a_bag_past_the_limit_is_refused(bag, monkeypatch):
 def test_a_folder_that_is_no_bag_is_refused(tmp_path):
     with pytest.raises(LogError, match=r"no metadata\.yaml"):
         read_log(tmp_path, [SPEED], [COMMAND])
+
+
+@pytest.mark.parametrize("compression", ["message", "file"])
+@pytest.mark.parametrize("storage", STORAGE)
+def test_a_compressed_bag_is_read_with_or_without_its_metadata(tmp_path, storage, compression):
+    folder = write_bag(tmp_path / "bag", drive(), storage, compression=compression)
+    assert_is_the_drive(folder)
+    (folder / "metadata.yaml").unlink()
+    for path in folder, *folder.iterdir():
+        assert_is_the_drive(path)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        ("version: 9", "version: 12"),
+        ("storage_identifier: .*", "storage_identifier: ''"),
+        (".", ""),
+    ],
+    ids=["a later version", "reindexed", "empty"],
+)
+def test_metadata_that_rosbags_does_not_know_leave_a_bag_readable(bag, pattern, replacement):
+    metadata = bag[0] / "metadata.yaml"
+    text, changes = re.subn(pattern, replacement, metadata.read_text())
+    assert changes
+    metadata.write_text(text)
+    assert_is_the_drive(bag[0])
+
+
+def test_a_file_that_the_metadata_list_is_missed_by_name(bag):
+    bag[1].unlink()
+    with pytest.raises(LogError, match=f"lacks `{bag[1].name}`"):
+        read_log(bag[0], [SPEED], [COMMAND])
+
+
+def ros1_drive():
+    """The same drive in ROS 1's types, whose header has a sequence number."""
+    types = get_typestore(Stores.ROS1_NOETIC)
+
+    def convert(value):
+        if not dataclasses.is_dataclass(value):
+            return value
+        kind = types.types[value.__msgtype__]
+        names = [each.name for each in dataclasses.fields(kind) if each.name != "__msgtype__"]
+        return kind(*(convert(getattr(value, name, 0)) for name in names))
+
+    return [(time, topic, convert(message)) for time, topic, message in drive()], types
+
+
+def test_a_ros_1_bag_is_read_whole_or_split_and_is_refused_if_cut(tmp_path):
+    messages, types = ros1_drive()
+    whole = write_bag(tmp_path / "drive.bag", messages, "ros1", types)
+    assert_is_the_drive(whole)
+    halves = [[each for each in messages if (each[0] < 5) == early] for early in (True, False)]
+    parts = [write_bag(tmp_path / f"{k}.bag", halves[k], "ros1", types) for k in (1, 0)]
+    assert_is_the_drive(parts)
+    whole.write_bytes(whole.read_bytes()[:50_000])
+    with pytest.raises(LogError, match=r"damaged.*`rosbag reindex`"):
+        read_log(whole, [SPEED], [COMMAND])
+
+
+def test_a_bag_is_joined_with_a_csv_file(tmp_path):
+    folder = write_bag(tmp_path / "bag", [each for each in drive() if each[1] == "/odom"])
+    rows = np.column_stack([EPOCH / 1e9 + COMMAND_TIMES, COMMANDS])
+    (tmp_path / "sent.csv").write_text(as_text(rows, "when,u"))
+    log = read_log([folder, tmp_path / "sent.csv"], [SPEED], ["u"], "when", 0.1)
+    assert_array_equal(log.states[:, 0], SPEEDS[::2])
+    assert_allclose(log.inputs[:-1, 0], COMMANDS[:-1], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_joint_is_followed_by_name_wherever_it_stands(tmp_path, seed):
+    random, kind = np.random.default_rng(seed), TYPES.types["sensor_msgs/msg/JointState"]
+    messages = [(t, "/cmd_vel", twist(u)) for t, u in zip(COMMAND_TIMES, COMMANDS, strict=True)]
+    for time, speed in zip(TIMES, SPEEDS, strict=True):
+        for delay, joints in (-0.01, {"grip": 7.0}), (0, {"left.wheel": speed, "right": 9.0}):
+            names = random.permutation(list(joints)).tolist()
+            speeds = np.array([joints[name] for name in names])
+            message = kind(header(500 + time + delay), names, np.zeros(0), speeds, np.zeros(0))
+            messages.append((time + delay, "/joints", message))
+    folder = write_bag(tmp_path / "bag", messages)
+    log = read_log(folder, ["/joints.velocity[left.wheel]"], [COMMAND], period=0.1)
+    assert_array_equal(log.states[:, 0], SPEEDS[::2])
+    for index in 0, 1:
+        with pytest.raises(LogError, match="Choose by name"):
+            read_log(folder, [f"/joints.velocity[{index}]"], [COMMAND])

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags import rosbag1
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ddc_consensus.cli.main import ddc
@@ -71,15 +72,21 @@ def odometry(speed, stamp):
     )
 
 
-def write_bag(path, messages, storage="sqlite3", types=TYPES):
-    """``messages`` are (seconds of receipt, topic, message)."""
-    with Writer(path, version=9, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+def write_bag(path, messages, storage="sqlite3", types=TYPES, compression="none"):
+    """``messages`` are (seconds of receipt, topic, message). The storage `ros1` is ROS 1's."""
+    if storage == "ros1":
+        writer, serialize = rosbag1.Writer(path), types.serialize_ros1
+    else:
+        writer = Writer(path, version=9, storage_plugin=StoragePlugin[storage.upper()])
+        writer.set_compression(CompressionMode[compression.upper()], CompressionFormat.ZSTD)
+        serialize = types.serialize_cdr
+    with writer:
         connections = {}
         for seconds, topic, message in sorted(messages, key=lambda each: each[0]):
             kind = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=types)
-            data = types.serialize_cdr(message, kind)
+            data = serialize(message, kind)
             writer.write(connections[topic], EPOCH + round(seconds * 1e9), data)
     return path
 

@@ -1,0 +1,161 @@
+"""From a table's rows to signals: the rows' order, their times, and what an empty cell means."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ddc_consensus.errors import LogError
+from ddc_consensus.logs.clock import Clock
+from ddc_consensus.logs.log import Array, Signal, Signals, Timing
+from ddc_consensus.logs.moments import UNITS
+from ddc_consensus.logs.names import quote
+from ddc_consensus.logs.resample import HOLE
+from ddc_consensus.logs.time_column import Evidence
+
+RESTARTS = 0.03  # the largest share of the rows at which a time that is not named may start again
+STANDING = 0.25  # the largest share of a signal's steps in which the time may stand still
+
+Order = NDArray[np.intp]
+
+
+def by_row(names: list[str], values: Array, steps: Array | None = None, *notes: str) -> Signals:
+    """Signals without times. ``steps`` numbers the rows, if some are missing."""
+    steps = np.arange(len(values), dtype=np.float64) if steps is None else steps
+    columns = [Signal(name, steps, each) for name, each in zip(names, values.T, strict=True)]
+    return Signals(columns, None, notes)
+
+
+def by_time(
+    names: list[str], values: Array, clock: Clock, marks: set[str], timing: Timing, *, streams: bool
+) -> Signals:
+    """Signals at the times of ``clock``. With ``streams``, an empty cell is never a gap."""
+    name, evidence = quote(clock.column.name), clock.column.evidence
+    start, readings = clock.readings(marks)
+    if evidence is Evidence.COUNT and (np.isnan(readings).all() or _is_jumbled(readings)):
+        return by_row(names, values)
+    notes = []
+    order = np.arange(len(values))
+    if np.sign(_steps(readings, values)).sum() < -0.5 * np.count_nonzero(_steps(readings, values)):
+        if evidence is Evidence.SHAPE:
+            raise LogError(
+                "time_backwards",
+                f"Column {name} falls in even steps, like the time of a log that has its newest "
+                "row first. If so, name it as the time column; if not, remove it.",
+            )
+        order = order[::-1]
+        notes.append(f"By column {name} the newest row is first, so the rows are reversed.")
+    if (_steps(readings[order], values[order]) >= 0).all() and _falls(readings[order]).size:
+        order = order[np.argsort(readings[order], kind="stable")]  # one signal after another
+        order = order[~np.isnan(readings[order])]
+    readings, values = readings[order], values[order]
+    restarts = _falls(readings)
+    may_restart = evidence is not Evidence.GIVEN and not (timing.joined or streams)
+    if len(restarts) > may_restart * max(1, RESTARTS * len(readings)):
+        raise _backwards(name, clock.lines[order], readings, int(restarts[0]))
+
+    if evidence is not Evidence.COUNT or streams:
+        streams = streams or _are_streams(readings, values)
+    masks = ~np.isnan(values.T) & ~np.isnan(readings) if streams else [~np.isnan(readings)]
+    steps = np.concatenate([np.diff(readings[mask]) for mask in masks])
+    is_needed = evidence is Evidence.GIVEN or timing.joined or streams
+    is_needed |= timing.period is not None and evidence is not Evidence.COUNT
+    if not (steps > 0).any() or np.mean(steps == 0) > STANDING:
+        if is_needed and not (evidence is Evidence.COUNT and not streams):
+            raise LogError(
+                "time_stands_still",
+                f"The time in column {name} does not advance from row to row. Save it with more "
+                "digits or, if the rows are evenly spaced, remove that column.",
+            )
+        return by_row(names, values, None, *notes, f"Column {name} is too coarse to be the time.")
+
+    step = float(np.median(steps[steps > 0]))
+    unit = None
+    if evidence is not Evidence.COUNT:
+        unit = clock.unit(start + float(np.nanmin(readings)), step, timing.period)
+    if unit is None and is_needed:
+        raise LogError(
+            "ambiguous",
+            f"The unit of time in column {name} is ambiguous: a step is {step:g} of it. End the "
+            "column's name with the unit, as in `time_us`, `time_s` or `time hh:mm`, or give the "
+            "log's own step as the period.",
+        )
+    size = UNITS[unit][0] if unit else 1 / step
+    first = float(readings[~np.isnan(readings)][0])
+    times = (readings - first) * size
+    if restarts.size:
+        times = _end_to_end(times, restarts, 10 * step * size + 1 + (timing.period or 0))
+        notes.append(f"Column {name} starts again at line {clock.lines[order][restarts[0]]}.")
+    origin = (start + first) * size
+    if unit:
+        notes.insert(0, f"Time is column {name}, in {unit}.")
+    if streams:
+        return Signals(_streams(names, values, times), origin, tuple(notes))
+
+    # A row without a time is a gap, halfway between its neighbours.
+    timed = np.flatnonzero(~np.isnan(times))
+    values[np.isnan(times)] = np.nan
+    times = np.interp(np.arange(len(times)), timed, times[timed])
+    if unit is None and evidence is not Evidence.COUNT:
+        notes.append(f"The unit of column {name} is not known. End its name with it: `time_us`.")
+    signals = by_row(names, values, times, *notes)
+    return Signals(signals.columns, origin if unit else None, signals.notes)
+
+
+def _steps(readings: Array, values: Array) -> Array:
+    """The steps in time between the values of each column."""
+    masks = ~np.isnan(values.T) & ~np.isnan(readings)
+    alike = masks[:1] if (masks == masks[0]).all() else masks
+    return np.concatenate([np.diff(readings[mask]) for mask in alike])
+
+
+def _falls(readings: Array) -> Order:
+    """The rows that are earlier than the last row with a time."""
+    known = np.flatnonzero(~np.isnan(readings))
+    return known[1:][np.diff(readings[known]) < 0]
+
+
+def _is_jumbled(readings: Array) -> bool:
+    return min(len(_falls(readings)), len(_falls(-readings))) > max(1, RESTARTS * len(readings))
+
+
+def _backwards(name: str, lines: NDArray[np.int64], readings: Array, row: int) -> LogError:
+    before = np.flatnonzero(~np.isnan(readings[:row]))[-1]
+    return LogError(
+        "time_backwards",
+        f"Time runs backwards at line {lines[row]}: column {name} is earlier there than at line "
+        f"{lines[before]}. Sort the rows by time, or split the file there if it holds two "
+        "recordings.",
+    )
+
+
+def _end_to_end(times: Array, restarts: Order, pause: float) -> Array:
+    """Lay the recordings that begin at ``restarts`` one after another, a ``pause`` apart."""
+    known = np.flatnonzero(~np.isnan(times))
+    added = np.zeros(len(times))
+    added[restarts] = times[known[np.searchsorted(known, restarts) - 1]] - times[restarts] + pause
+    return times + np.cumsum(added)
+
+
+def _are_streams(readings: Array, values: Array) -> bool:
+    """Whether empty cells mean that a row is another signal's, as PlotJuggler exports a bag.
+
+    A value that was lost leaves a hole in its column's times. Another signal's row does not.
+    """
+    runs = holes = 0
+    for column in values.T:
+        rows = np.flatnonzero(~np.isnan(column) & ~np.isnan(readings))
+        steps, skips = np.diff(readings[rows]), np.diff(rows) > 1
+        if skips.any():
+            runs += int(skips.sum())
+            holes += int((steps[skips] > HOLE * np.median(steps)).sum())
+    return runs > 5 and holes < 0.4 * runs
+
+
+def _streams(names: list[str], values: Array, times: Array) -> list[Signal]:
+    shared: dict[bytes, Array] = {}
+    signals = []
+    for name, column in zip(names, values.T, strict=True):
+        mask = ~np.isnan(column) & ~np.isnan(times)
+        if not mask.any():
+            raise LogError("no_data", f"Column {quote(name)} holds no number. Choose another.")
+        signals.append(Signal(name, shared.setdefault(mask.tobytes(), times[mask]), column[mask]))
+    return signals
