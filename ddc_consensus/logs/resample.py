@@ -243,6 +243,7 @@ def _hold(signal: Signal, times: Array, period: float) -> Array:
 
     An input that changes quickly is averaged over the step. A slow one is taken at the step's
     start: its mean would add little, and under feedback it would carry the step's sensor noise.
+    A command that answers the state at once, and stands until the next, is that step's as it is.
     """
     if len(times) < 2:
         return np.full(len(times), np.nan)
@@ -261,4 +262,6 @@ def _hold(signal: Signal, times: Array, period: float) -> Array:
     known = first[~np.isnan(first)]
     with np.errstate(over="ignore", invalid="ignore"):
         is_slow = len(known) > 1 and np.diff(known).std() < SLOW_COMMAND * known.std()
-    return first if is_slow else means
+    answers = np.searchsorted(signal.times, times + ANSWER_TIME * period, side="right")
+    is_only_answer = np.append(np.searchsorted(signal.times, times[1:]) == answers[:-1], False)
+    return first if is_slow else np.where(is_only_answer, first, means)
