@@ -95,7 +95,11 @@ class Clock:
             return "nanoseconds"
         if step >= BOOT_STEP and name in ("timestamp", "timestamp_sample"):
             return "microseconds"
-        return "seconds" if step < DOUBTFUL_STEP or step <= (period or 0) else None
+        if period is not None:
+            return "seconds" if step < DOUBTFUL_STEP or step <= period else None
+        # Slow logs in seconds count from 0, in round steps. Milliseconds since boot do not.
+        is_round = first % step == 0 and (step < 50 or step % 60 == 0)
+        return "seconds" if step < 10 or step % 0.5 or (is_round and step <= DAY) else None
 
     def _moment(self, cell: str, line: int) -> tuple[float, float, float]:
         moment = to_moment(cell)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
+from ddc_consensus.learning.arrays import LARGEST_VALUE
 from ddc_consensus.learning.record import mend, remove_spikes
 from ddc_consensus.learning.wraps import Wrap, nearest
 from ddc_consensus.logs.log import Array, Log, Signal
@@ -134,6 +135,8 @@ def _mend(
 ) -> tuple[list[Wrap], list[int]]:
     """Unwrap the states and take out all spikes, in place and at the recorded times."""
     wraps: list[Wrap] = []
+    for signal in *states, *inputs:
+        signal.values[np.abs(signal.values) > LARGEST_VALUE] = np.nan
     spikes = {id(signal): remove_spikes(signal.values) for signal in inputs}
     for times in {id(signal.times): signal.times for signal in states}.values():
         together = [signal for signal in states if signal.times is times]

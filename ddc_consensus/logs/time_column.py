@@ -18,7 +18,9 @@ _ANY_UNIT = "|".join(spellings for _, spellings in UNITS.values())
 _TIME_NAME = re.compile(
     rf"elapsed.time.*|\W*_*(elapsed|(date.?)?time(.?stamp)?|stamp|t)([\W_]*({_ANY_UNIT}))?\W*"
 )
-_TIME_WORD = re.compile(r".*time(stamp)?s?|stamp|elapsed|clock|date|epoch|utc|ts?|zeit|tie?mpo")
+_TIME_WORD = re.compile(r".*time(stamp)?s?|stamp|elapsed|clock|date|epoch|utc|zeit|tie?mpo")
+_SHORT_NAME = re.compile(r"(t|ts|[mun]s)(_[a-z]+)?")
+_OR_A_SIGNAL = re.compile(rf"(t|T_?)(?i:{_ANY_UNIT})")  # `th` is an angle too, `T_s` a temperature
 _COUNTDOWN = {"remaining", "left", "to", "until"}
 _COUNTS = {"", "step", "steps", "timestep", "k", "n", "i", "index", "idx", "sample", "row", "seq"}
 _COUNTS |= {"sequence", "frame", "iteration", "iter", "unnamed"}
@@ -88,46 +90,52 @@ def find_time(
 
 
 def _judge(layout: Layout, cells: list[tuple[str, ...]], index: int) -> TimeColumn | None:
-    name, parts = layout.names[index], words(layout.names[index])
+    name = layout.names[index]
     first = next((cell for cell in cells[index] if not is_missing(cell)), "")
-    is_text = to_number(first) is None
+    is_text, is_unix = to_number(first) is None, _is_unix(_values([first]))
     named = name != "T" and _TIME_NAME.fullmatch(fold(name)) is not None
-    hinted = name != "T" and any(map(_TIME_WORD.fullmatch, parts)) and not _COUNTDOWN & {*parts}
-    hinted |= bool(parts) and (len(parts) == 1 and len(name) > 1) and bool(unit_named(parts[0]))
-    counts = "".join(parts[-1:]) in _COUNTS and bool(layout.header_line)
-    if not (named or hinted or counts or is_text or index == 0 or _is_unix(_values([first]))):
+    hinted = _hints_at_time(name)
+    counts = "".join(words(name)[-1:]) in _COUNTS and bool(layout.header_line)
+    if not (named or hinted or counts or is_text or is_unix or index == 0):
         return None
-    values = _values(cells[index])
+    if named and _OR_A_SIGNAL.fullmatch(name):
+        named = is_even(_values(cells[index]))
     column = _with_fraction(layout, cells, index, Evidence.HINT)
     if column.fraction:
-        return column if named or hinted or _is_unix(values) or index == 0 else None
+        return column
+    values = _values(cells[index])
     steps = np.diff(values)
     moves = steps[steps != 0]
     one_way = len(moves) >= 3 and abs(np.sign(moves).mean()) > 0.8
-    is_whole = not is_text and one_way and not (values % 1).any()
-    by_one = is_whole and np.median(np.abs(steps)) == 1 and not _is_unix(values)
-    evidence = None
+    is_whole = one_way and not (is_text or is_unix or (values % 1).any())
+    by_one = is_whole and np.median(np.abs(steps)) == 1
+    has_unit = len(name) > 1 and unit_named("".join(words(name)[-1:]))
     if named and values.size and (len(name) > 1 or (one_way and not by_one)):
-        evidence = Evidence.NAME
-    elif (counts and is_whole and steps.all()) or (by_one and (index == 0 or named or hinted)):
-        is_timed = hinted and not named and unit_named(parts[-1])
-        evidence = Evidence.HINT if is_timed else Evidence.COUNT
-    elif one_way and (is_text or hinted or (_is_unix(values) and _is_even(values))):
-        evidence = Evidence.HINT
-    elif index == 0 and _is_even(values):
-        evidence = Evidence.SHAPE
-    return None if evidence is None else replace(column, evidence=evidence)
+        return replace(column, evidence=Evidence.NAME)
+    if (counts and is_whole and steps.all()) or (by_one and not (hinted and has_unit)):
+        return replace(column, evidence=Evidence.COUNT)
+    if one_way and (is_text or hinted or (is_unix and is_even(values))):
+        return column
+    return replace(column, evidence=Evidence.SHAPE) if index == 0 and is_even(values) else None
+
+
+def _hints_at_time(name: str) -> bool:
+    """Whether a name has a word for time, or is a unit of it. T1 and Ts are temperatures."""
+    parts = words(name)
+    is_unit = len(parts) == 1 and len(name) > 2 and unit_named(parts[0])
+    has_word = any(map(_TIME_WORD.fullmatch, parts)) or _SHORT_NAME.fullmatch(name)
+    return bool(is_unit or has_word) and not _COUNTDOWN.intersection(parts)
 
 
 def _is_plainly_time(layout: Layout, cells: list[tuple[str, ...]], column: TimeColumn) -> bool:
     """Whether a column that was chosen as a signal can be nothing but a time or a row's number."""
     values = _values(cells[column.indices[0]])
     if column.evidence is Evidence.SHAPE or not words(column.name):
-        return not layout.header_line and _is_even(values)
+        return not layout.header_line and is_even(values)
     if column.evidence is Evidence.NAME and len(column.name) > 1:
         return len(values) > 3 and abs(np.sign(np.diff(values)).mean()) > 0.8
     is_named = column.evidence is not Evidence.COUNT or words(column.name)[-1] in {*_COUNTS, "t"}
-    return bool(column.fraction) or (is_named and _is_even(values))
+    return bool(column.fraction) or (is_named and is_even(values))
 
 
 def _with_fraction(
@@ -175,14 +183,21 @@ def _values(cells: Sequence[str]) -> Array:
 
 
 def _is_unix(values: Array) -> bool:
-    """Whether the values begin with a time since 2001, in seconds or a thousandth part of them."""
-    return any(1e9 <= first / 1000**power < 4e9 for first in values[:1] for power in range(4))
+    """Whether the values begin with a time from 2008 to 2036, in s, ms, µs or ns."""
+    return any(1.2e9 <= first / 1000**power < 2.1e9 for first in values[:1] for power in range(4))
 
 
-def _is_even(values: Array) -> bool:
-    """Whether the values run one way in steps of one length, but for jitter and dropped rows."""
-    steps = np.diff(values)
-    if len(steps) < 8 or abs(np.sign(steps).mean()) < 0.97:
+def is_even(values: Array) -> bool:
+    """Whether the values run one way in steps of one length, but for jitter and dropped rows.
+
+    A robot at a steady speed does that too, but its steps vary smoothly, where a clock's jitter.
+    """
+    steps = np.diff(values[~np.isnan(values)])
+    if len(steps) < 8 or abs(np.sign(steps).mean()) < 0.94:
         return False
     multiples = np.abs(steps) / (np.percentile(np.abs(steps), 30) or 1)
-    return bool(np.mean(np.abs(multiples - np.maximum(multiples.round(), 1)) < 0.15) > 0.8)
+    errors = multiples - np.maximum(multiples.round(), 1)
+    errors = errors[np.abs(errors) < 0.2]
+    if len(errors) < 0.8 * len(steps):
+        return False
+    return bool(errors.std() < 1e-4 or np.diff(errors).std() > 1.1 * errors.std())

@@ -1,5 +1,7 @@
 """From a table's rows to signals: the rows' order, their times, and what an empty cell means."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ from ddc_consensus.logs.log import Array, Signal, Signals, Timing
 from ddc_consensus.logs.moments import UNITS
 from ddc_consensus.logs.names import quote
 from ddc_consensus.logs.resample import HOLE
-from ddc_consensus.logs.time_column import Evidence
+from ddc_consensus.logs.time_column import Evidence, is_even
 
 RESTARTS = 0.03  # the largest share of the rows at which a time that is not named may start again
 STANDING = 0.25  # the largest share of a signal's steps in which the time may stand still
@@ -30,36 +32,22 @@ def by_time(
     """Signals at the times of ``clock``. With ``streams``, an empty cell is never a gap."""
     name, evidence = quote(clock.column.name), clock.column.evidence
     start, readings = clock.readings(marks)
-    if evidence is Evidence.COUNT and (np.isnan(readings).all() or _is_jumbled(readings)):
+    if not (streams or _bears_out(evidence, readings)):
         return by_row(names, values)
-    notes = []
-    order = np.arange(len(values))
-    if np.sign(_steps(readings, values)).sum() < -0.5 * np.count_nonzero(_steps(readings, values)):
-        if evidence is Evidence.SHAPE:
-            raise LogError(
-                "time_backwards",
-                f"Column {name} falls in even steps, like the time of a log that has its newest "
-                "row first. If so, name it as the time column; if not, remove it.",
-            )
-        order = order[::-1]
-        notes.append(f"By column {name} the newest row is first, so the rows are reversed.")
-    if (_steps(readings[order], values[order]) >= 0).all() and _falls(readings[order]).size:
-        order = order[np.argsort(readings[order], kind="stable")]  # one signal after another
-        order = order[~np.isnan(readings[order])]
-    readings, values = readings[order], values[order]
+    order, notes = _order(name, evidence, readings, values)
+    readings, values, lines = readings[order], values[order], clock.lines[order]
     restarts = _falls(readings)
     may_restart = evidence is not Evidence.GIVEN and not (timing.joined or streams)
     if len(restarts) > may_restart * max(1, RESTARTS * len(readings)):
-        raise _backwards(name, clock.lines[order], readings, int(restarts[0]))
+        raise _backwards(name, lines, readings, int(restarts[0]))
 
-    if evidence is not Evidence.COUNT or streams:
-        streams = streams or _are_streams(readings, values)
-    masks = ~np.isnan(values.T) & ~np.isnan(readings) if streams else [~np.isnan(readings)]
-    steps = np.concatenate([np.diff(readings[mask]) for mask in masks])
-    is_needed = evidence is Evidence.GIVEN or timing.joined or streams
-    is_needed |= timing.period is not None and evidence is not Evidence.COUNT
+    counts = evidence is Evidence.COUNT
+    streams = streams or (not counts and _are_streams(readings, values))
+    is_needed = streams or evidence is Evidence.GIVEN
+    is_needed |= not counts and (timing.joined or timing.period is not None)
+    steps = _steps(readings, values) if streams else np.diff(readings[~np.isnan(readings)])
     if not (steps > 0).any() or np.mean(steps == 0) > STANDING:
-        if is_needed and not (evidence is Evidence.COUNT and not streams):
+        if is_needed:
             raise LogError(
                 "time_stands_still",
                 f"The time in column {name} does not advance from row to row. Save it with more "
@@ -67,26 +55,25 @@ def by_time(
             )
         return by_row(names, values, None, *notes, f"Column {name} is too coarse to be the time.")
 
-    step = float(np.median(steps[steps > 0]))
-    unit = None
-    if evidence is not Evidence.COUNT:
-        unit = clock.unit(start + float(np.nanmin(readings)), step, timing.period)
-    if unit is None and is_needed:
-        raise LogError(
-            "ambiguous",
-            f"The unit of time in column {name} is ambiguous: a step is {step:g} of it. End the "
-            "column's name with the unit, as in `time_us`, `time_s` or `time hh:mm`, or give the "
-            "log's own step as the period.",
-        )
-    size = UNITS[unit][0] if unit else 1 / step
+    short, step = map(float, np.percentile(steps[steps > 0], [20, 50]))
     first = float(readings[~np.isnan(readings)][0])
-    times = (readings - first) * size
-    if restarts.size:
-        times = _end_to_end(times, restarts, 10 * step * size + 1 + (timing.period or 0))
-        notes.append(f"Column {name} starts again at line {clock.lines[order][restarts[0]]}.")
-    origin = (start + first) * size
+    unit = None if counts else clock.unit(start + first, step, timing.period)
     if unit:
         notes.insert(0, f"Time is column {name}, in {unit}.")
+    elif is_needed or not counts:
+        doubt = (
+            f"The unit of time in column {name} is ambiguous: a step is {step:g} of it. End the "
+            "column's name with the unit, as in `time_us`, `time_s` or `time hh:mm`, or give the "
+            "log's own step as the period."
+        )
+        if is_needed:
+            raise LogError("ambiguous", doubt)
+        notes.append(doubt)
+    size = UNITS[unit][0] if unit else 1 / short
+    times, origin = (readings - first) * size, (start + first) * size
+    if restarts.size:
+        times = _end_to_end(times, restarts, 10 * step * size + 1 + (timing.period or 0))
+        notes.append(f"Column {name} starts again at line {lines[restarts[0]]}.")
     if streams:
         return Signals(_streams(names, values, times), origin, tuple(notes))
 
@@ -94,10 +81,36 @@ def by_time(
     timed = np.flatnonzero(~np.isnan(times))
     values[np.isnan(times)] = np.nan
     times = np.interp(np.arange(len(times)), timed, times[timed])
-    if unit is None and evidence is not Evidence.COUNT:
-        notes.append(f"The unit of column {name} is not known. End its name with it: `time_us`.")
-    signals = by_row(names, values, times, *notes)
-    return Signals(signals.columns, origin if unit else None, signals.notes)
+    return replace(by_row(names, values, times, *notes), origin=origin if unit else None)
+
+
+def _bears_out(evidence: Evidence, readings: Array) -> bool:
+    """Whether the whole of a column is what its first rows suggested."""
+    if evidence is Evidence.COUNT:
+        jumbled = min(len(_falls(readings)), len(_falls(-readings)))
+        return jumbled <= max(1, RESTARTS * len(readings))
+    return evidence is not Evidence.SHAPE or is_even(readings)
+
+
+def _order(
+    name: str, evidence: Evidence, readings: Array, values: Array
+) -> tuple[Order, list[str]]:
+    """The rows from the oldest on, as far as each signal's own rows are in some order."""
+    order, notes = np.arange(len(values)), []
+    steps = _steps(readings, values)
+    if (steps < 0).sum() > 3 * (steps > 0).sum():
+        if evidence is Evidence.SHAPE:
+            raise LogError(
+                "time_backwards",
+                f"Column {name} falls in even steps, like the time of a log that has its newest "
+                "row first. If so, name it as the time column; if not, remove it.",
+            )
+        order, steps = order[::-1], -steps
+        notes.append(f"By column {name} the newest row is first, so the rows are reversed.")
+    if (steps >= 0).all() and _falls(readings[order]).size:  # one signal after another
+        order = order[np.argsort(readings[order], kind="stable")]
+        order = order[~np.isnan(readings[order])]
+    return order, notes
 
 
 def _steps(readings: Array, values: Array) -> Array:
@@ -111,10 +124,6 @@ def _falls(readings: Array) -> Order:
     """The rows that are earlier than the last row with a time."""
     known = np.flatnonzero(~np.isnan(readings))
     return known[1:][np.diff(readings[known]) < 0]
-
-
-def _is_jumbled(readings: Array) -> bool:
-    return min(len(_falls(readings)), len(_falls(-readings))) > max(1, RESTARTS * len(readings))
 
 
 def _backwards(name: str, lines: NDArray[np.int64], readings: Array, row: int) -> LogError:

@@ -68,6 +68,7 @@ CLOCKS = {
     "delta": lambda k: f"{(k + 863_900) // 864_000} days {timedelta(0, (k - 100) % 864_000 / 10)}",
     "header.stamp.sec,header.stamp.nanosec": lambda k: f"{UNIX + k // 10},{k % 10 * 10**8}",
     "tv_sec,tv_usec": lambda k: f"{k // 10},{k % 10 * 10**5}",
+    "Ts": lambda k: k / 10,
 }
 
 
@@ -106,13 +107,30 @@ def test_a_count_of_the_rows_shows_their_order_and_holes_but_no_time(save, name,
         assert_true_steps(log, 260)
 
 
-@pytest.mark.parametrize("name", ["cycle_time", "t", "T", "lap time", "time_left", "index"])
+@pytest.mark.parametrize("name", ["cycle_time", "t", "T", "th", "lap time", "time_left", "index"])
 def test_a_column_that_only_sounds_like_time_is_not_taken_for_it(save, name):
     speeds, commands = drive(0)
     other = 50 - np.arange(300) / 10 if name == "time_left" else drive(1)[0]
     log = read_log(save(f"v,u,{name}", zip(speeds, commands, other, strict=True)), "v", "u")
     assert log.period is None
     assert_array_equal(log.states[:, 0], speeds)
+
+
+@pytest.mark.parametrize("name", ["x", "T1", "Ts", "T_h", "th", "ticks"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_signal_that_rises_steadily_is_not_the_time(save, name, seed):
+    speeds, commands = drive(seed)
+    rising = np.cumsum(1 + speeds / 5)
+    rising = np.round(2e9 + 500 * rising) if name == "ticks" else rising
+    path = save(f"{name},v,u", zip(rising, speeds, commands, strict=True))
+    assert read_log(path, "v", "u").period is None
+    assert_array_equal(read_log(path, name, "u").states[:, 0], rising)
+
+
+@pytest.mark.parametrize("step", [10, 30, 60, 3600, 12.25])
+def test_a_slow_log_in_seconds_keeps_its_step(save, step):
+    path = save("time,v,u", zip(step * np.arange(300), *drive(0), strict=True))
+    assert read_log(path, "v", "u", "time").period == pytest.approx(step, rel=0.01)
 
 
 def test_a_stamp_that_was_never_set_gives_way_to_the_next_time(save):
@@ -134,7 +152,12 @@ def test_time_in_whole_seconds_still_shows_that_the_newest_row_is_first(save):
 
 
 @pytest.mark.parametrize(
-    ("write", "step"), [(lambda k: 10**5 * k, 0.1), (lambda k: f"{9 + k // 60}:{k % 60:02}", 60)]
+    ("write", "step"),
+    [
+        (lambda k: 10**5 * k, 0.1),
+        (lambda k: 5123 + 20 * k, 0.02),
+        (lambda k: f"{9 + k // 60}:{k % 60:02}", 60),
+    ],
 )
 def test_a_unit_that_is_in_doubt_is_asked_for(save, write, step):
     path = save("time,v,u", zip(map(write, range(300)), *drive(0), strict=True))
