@@ -65,7 +65,7 @@ def _columns_option(name: str, meaning: str) -> Callable[[_Command], _Command]:
 @click.argument("paths", metavar="LOG...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @_columns_option("--state", "The state's columns, by name or number. Without, they are listed.")
 @_columns_option("--input", "The input's columns. Row t holds the input applied from t on.")
-@click.option("--time", metavar="T", help="A CSV file's time column, if it is not found.")
+@click.option("--time", metavar="T", help="A CSV file's time column, or none. Default: found.")
 @click.option("--period", type=float, metavar="S", help="Seconds a step. Default: the log's own.")
 @_columns_option("--positions", "States that the dynamics do not depend on.")
 @click.option(

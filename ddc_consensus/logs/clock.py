@@ -12,7 +12,7 @@ from ddc_consensus.logs.log import Array
 from ddc_consensus.logs.moments import DAY, UNITS, to_moment, unit_named
 from ddc_consensus.logs.names import fold, quote, words
 from ddc_consensus.logs.numbers import NumberColumn, is_missing, to_number
-from ddc_consensus.logs.time_column import TimeColumn
+from ddc_consensus.logs.time_column import Evidence, TimeColumn
 
 NANOSECOND_STEP = 1e6  # a step of so many seconds would be more than eleven days
 DOUBTFUL_STEP = 1e4  # and one of so many, nearly three hours
@@ -49,6 +49,16 @@ class Clock:
             first = next((cell for cell in cells if not is_missing(cell)), None)
             self._is_text = None if first is None else to_number(first) is None
             self._has_two_fields = True
+        try:
+            self._parse(cells, lines)
+        except LogError:
+            if self.column.evidence is Evidence.GIVEN:
+                raise
+            # The user did not ask for this column, so a remark in it is only a gap.
+            read = to_moment if self._is_text else to_number
+            self._parse(["" if read(cell) is None else cell for cell in cells], lines)
+
+    def _parse(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         if not self._is_text:
             self.numbers.add(cells, lines)
         if self._is_text is not False:

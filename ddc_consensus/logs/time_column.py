@@ -14,6 +14,8 @@ from ddc_consensus.logs.moments import DAY, UNITS, to_moment, unit_named
 from ddc_consensus.logs.names import fold, quote, words
 from ddc_consensus.logs.numbers import is_missing, to_number
 
+NO_TIME = "none"  # in place of a column's name: each row is one step
+
 _ANY_UNIT = "|".join(spellings for _, spellings in UNITS.values())
 _TIME_NAME = re.compile(
     rf"elapsed.time.*|\W*_*(elapsed|(date.?)?time(.?stamp)?|stamp|t)([\W_]*({_ANY_UNIT}))?\W*"
@@ -21,7 +23,8 @@ _TIME_NAME = re.compile(
 _TIME_WORD = re.compile(r".*time(stamp)?s?|stamp|elapsed|clock|date|epoch|utc|zeit|tie?mpo")
 _SHORT_NAME = re.compile(r"(t|ts|[mun]s)(_[a-z]+)?")
 _OR_A_SIGNAL = re.compile(rf"(t|T_?)(?i:{_ANY_UNIT})")  # `th` is an angle too, `T_s` a temperature
-_COUNTDOWN = {"remaining", "left", "to", "until"}
+_NOT_A_CLOCK = {"remaining", "left", "to", "until", "cpu", "solve", "solver", "compute"}
+_RAMPS = {"ref", "reference", "setpoint", "target", "battery", "position", "distance", "angle"}
 _COUNTS = {"", "step", "steps", "timestep", "k", "n", "i", "index", "idx", "sample", "row", "seq"}
 _COUNTS |= {"sequence", "frame", "iteration", "iter", "unnamed"}
 
@@ -57,6 +60,8 @@ def find_time(
     layout: Layout, sample: list[list[str]], chosen: Sequence[int], timing: Timing
 ) -> TimeColumn | None:
     """The time column, judged by the rows in ``sample``. It must not be among the ``chosen``."""
+    if timing.column and fold(timing.column) == NO_TIME and not layout.holds(timing.column):
+        return None
     cells = list(zip(*sample, strict=True)) or [()] * len(layout.names)
     found: TimeColumn | None
     if timing.column:
@@ -116,7 +121,9 @@ def _judge(layout: Layout, cells: list[tuple[str, ...]], index: int) -> TimeColu
         return replace(column, evidence=Evidence.COUNT)
     if one_way and (is_text or hinted or (is_unix and is_even(values))):
         return column
-    return replace(column, evidence=Evidence.SHAPE) if index == 0 and is_even(values) else None
+    if index == 0 and is_even(values) and not (_RAMPS | _NOT_A_CLOCK).intersection(words(name)):
+        return replace(column, evidence=Evidence.SHAPE)
+    return None
 
 
 def _hints_at_time(name: str) -> bool:
@@ -124,7 +131,7 @@ def _hints_at_time(name: str) -> bool:
     parts = words(name)
     is_unit = len(parts) == 1 and len(name) > 2 and unit_named(parts[0])
     has_word = any(map(_TIME_WORD.fullmatch, parts)) or _SHORT_NAME.fullmatch(name)
-    return bool(is_unit or has_word) and not _COUNTDOWN.intersection(parts)
+    return bool(is_unit or has_word) and not _NOT_A_CLOCK.intersection(parts)
 
 
 def _is_plainly_time(layout: Layout, cells: list[tuple[str, ...]], column: TimeColumn) -> bool:

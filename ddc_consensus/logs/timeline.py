@@ -11,10 +11,13 @@ from ddc_consensus.logs.log import Array, Signal, Signals, Timing
 from ddc_consensus.logs.moments import UNITS
 from ddc_consensus.logs.names import quote
 from ddc_consensus.logs.resample import HOLE
-from ddc_consensus.logs.time_column import Evidence, is_even
+from ddc_consensus.logs.time_column import NO_TIME, Evidence, is_even
 
 RESTARTS = 0.03  # the largest share of the rows at which a time that is not named may start again
 STANDING = 0.25  # the largest share of a signal's steps in which the time may stand still
+WANDER = 0.6  # steps by which jitter or rounding may put a stamp off an even clock
+
+_NOT_TIME = f"If that column is not the time, give `{NO_TIME}` as the time column."
 
 Order = NDArray[np.intp]
 
@@ -38,8 +41,9 @@ def by_time(
     readings, values, lines = readings[order], values[order], clock.lines[order]
     restarts = _falls(readings)
     may_restart = evidence is not Evidence.GIVEN and not (timing.joined or streams)
-    if len(restarts) > may_restart * max(1, RESTARTS * len(readings)):
-        raise _backwards(name, lines, readings, int(restarts[0]))
+    if restarts.size and not (may_restart and _are_recordings(readings)):
+        advice = f" {_NOT_TIME}" * may_restart
+        raise LogError("time_backwards", _backwards(name, lines, readings, restarts[0]) + advice)
 
     counts = evidence is Evidence.COUNT
     streams = streams or (not counts and _are_streams(readings, values))
@@ -51,9 +55,14 @@ def by_time(
             raise LogError(
                 "time_stands_still",
                 f"The time in column {name} does not advance from row to row. Save it with more "
-                "digits or, if the rows are evenly spaced, remove that column.",
+                f"digits or, if the rows are evenly spaced, give `{NO_TIME}` as the time column.",
             )
         return by_row(names, values, None, *notes, f"Column {name} is too coarse to be the time.")
+    if not is_needed:
+        if np.isnan(readings[~np.isnan(values).all(axis=1)]).sum() > STANDING * len(readings):
+            return by_row(names, values, None, *notes, f"Column {name} is too often empty to use.")
+        readings = _evened(readings)
+        steps = np.diff(readings[~np.isnan(readings)])
 
     short, step = map(float, np.percentile(steps[steps > 0], [20, 50]))
     first = float(readings[~np.isnan(readings)][0])
@@ -87,9 +96,33 @@ def by_time(
 def _bears_out(evidence: Evidence, readings: Array) -> bool:
     """Whether the whole of a column is what its first rows suggested."""
     if evidence is Evidence.COUNT:
-        jumbled = min(len(_falls(readings)), len(_falls(-readings)))
-        return jumbled <= max(1, RESTARTS * len(readings))
+        return _are_recordings(readings) or _are_recordings(-readings)
     return evidence is not Evidence.SHAPE or is_even(readings)
+
+
+def _are_recordings(readings: Array) -> bool:
+    """Whether the time falls only where a recording begins: seldom, or always to one value."""
+    starts = readings[_falls(readings)]
+    if len(starts) <= max(1, RESTARTS * len(readings)):
+        return True
+    return bool(len(starts) < len(readings) / 4 and np.ptp(starts) == 0)
+
+
+def _evened(readings: Array) -> Array:
+    """An even clock in place of stamps that differ from it only by jitter or rounding.
+
+    Steps that are whole multiples of the shortest may be dropped rows, so they stay as they are.
+    """
+    steps = np.diff(readings)
+    if not (steps >= 0).all():
+        return readings
+    multiples = steps / steps[steps > 0].min()
+    may_skip = multiples.max() > HOLE and np.abs(multiples - multiples.round()).max() < 0.2
+    step, start = np.polyfit(np.arange(len(readings)), readings, 1)
+    even = start + step * np.arange(len(readings))
+    if may_skip or steps.max() > HOLE * step or np.abs(readings - even).max() > WANDER * step:
+        return readings
+    return readings if np.ptp(steps) < 0.01 * step else np.asarray(even)
 
 
 def _order(
@@ -103,7 +136,7 @@ def _order(
             raise LogError(
                 "time_backwards",
                 f"Column {name} falls in even steps, like the time of a log that has its newest "
-                "row first. If so, name it as the time column; if not, remove it.",
+                "row first. If so, name it as the time column. " + _NOT_TIME,
             )
         order, steps = order[::-1], -steps
         notes.append(f"By column {name} the newest row is first, so the rows are reversed.")
@@ -126,13 +159,12 @@ def _falls(readings: Array) -> Order:
     return known[1:][np.diff(readings[known]) < 0]
 
 
-def _backwards(name: str, lines: NDArray[np.int64], readings: Array, row: int) -> LogError:
+def _backwards(name: str, lines: NDArray[np.int64], readings: Array, row: int) -> str:
     before = np.flatnonzero(~np.isnan(readings[:row]))[-1]
-    return LogError(
-        "time_backwards",
+    return (
         f"Time runs backwards at line {lines[row]}: column {name} is earlier there than at line "
         f"{lines[before]}. Sort the rows by time, or split the file there if it holds two "
-        "recordings.",
+        "recordings."
     )
 
 
@@ -150,8 +182,10 @@ def _are_streams(readings: Array, values: Array) -> bool:
     A value that was lost leaves a hole in its column's times. Another signal's row does not.
     """
     runs = holes = 0
+    timed = ~np.isnan(readings)
+    readings = readings[timed]
     for column in values.T:
-        rows = np.flatnonzero(~np.isnan(column) & ~np.isnan(readings))
+        rows = np.flatnonzero(~np.isnan(column[timed]))
         steps, skips = np.diff(readings[rows]), np.diff(rows) > 1
         if skips.any():
             runs += int(skips.sum())

@@ -133,6 +133,56 @@ def test_a_slow_log_in_seconds_keeps_its_step(save, step):
     assert read_log(path, "v", "u", "time").period == pytest.approx(step, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("time", lambda k: round(0.08 * k, 1)),
+        ("time", lambda k: k / 10 + 0.03 * np.sin(k**2)),
+        ("time", lambda k: "" if k % 10 else k / 10),
+        ("cpu_time", lambda k: k / 100 + 0.004 * np.sin(k**2) + k**2 / 1e4),
+        ("battery", lambda k: 12 - k / 1000),
+    ],
+    ids=["rounded", "jitter", "seldom stamped", "a solver's", "a ramp"],
+)
+def test_a_poor_clock_that_was_not_asked_for_leaves_each_row_a_step(save, name, write):
+    speeds, commands = drive(0)
+    path = save(f"{name},v,u", zip(map(write, range(300)), speeds, commands, strict=True))
+    log = read_log(path, "v", "u")
+    assert_array_equal(log.states[:, 0], speeds)
+    assert_true_steps(log, 299)
+
+
+@pytest.mark.parametrize("every", [3, 4, 7, 150])
+def test_rows_that_are_dropped_regularly_are_not_taken_for_jitter(save, every):
+    rows = zip(np.arange(299) / 10, *drive(0, 299), strict=True)
+    kept = [row for k, row in enumerate(rows) if k % every != every - 1]
+    assert_true_steps(read_log(save("time,v,u", kept), "v", "u"), 99)
+
+
+@pytest.mark.parametrize("name", ["time", "step"])
+def test_a_remark_in_a_time_that_was_not_asked_for_is_a_gap(save, name):
+    times = ["restart" if k == 250 else k for k in range(300)]
+    path = save(f"{name},v,u", zip(times, *drive(0), strict=True))
+    assert_true_steps(read_log(path, "v", "u"), 297)
+    assert "Line 252" in refusal("not_a_number", path, "v", "u", name)
+
+
+@pytest.mark.parametrize("name", ["time", "step"])
+def test_many_short_trials_are_parted(save, name):
+    rows = [row for seed in range(20) for row in zip(range(15), *drive(seed, 15), strict=True)]
+    assert_true_steps(read_log(save(f"{name},v,u", rows), "v", "u"), 20 * 14)
+
+
+@pytest.mark.parametrize("period", [None, 0.1])
+@pytest.mark.parametrize(
+    ("name", "values"), [("time", drive(1)[0]), ("level", -np.arange(300) / 8)]
+)
+def test_the_remedy_for_a_column_that_is_no_time_works(save, name, values, period):
+    path = save(f"{name},v,u", zip(values, *drive(0), strict=True))
+    assert "give `none`" in refusal("time_backwards", path, "v", "u", period=period)
+    assert_true_steps(read_log(path, "v", "u", "none", period), 299)
+
+
 def test_a_stamp_that_was_never_set_gives_way_to_the_next_time(save):
     rows = [(0, UNIX + k / 10, *row) for k, row in enumerate(zip(*drive(0), strict=True))]
     assert read_log(save("stamp,log_time,v,u", rows), "v", "u").period == 0.1
