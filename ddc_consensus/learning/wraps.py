@@ -6,6 +6,7 @@ the modulus, is taken off. The modulus is fitted, so any will do.
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ LAGS = (4, 1, 0)  # past steps in the model: the most that the record's length a
 LATEST = 30  # steps by which an input may come late and still be seen as a jump's cause
 SPARE_STEPS = 10  # beyond the model's unknowns
 SAMPLE = 1500  # ordinary steps that the model is fitted to
+_QUATERNION = re.compile(r"(orientation|rotation|quat(ernion)?|(?<![a-z])q)[\W_]?[xyzw]$", re.I)
 _ANGLES = {2 * math.pi: "2π", 360.0: "360", math.pi: "π", 180.0: "180"}
 _FAMILIAR = (*_ANGLES, *(2.0**bits for bits in range(6, 65)))
 
@@ -39,6 +41,11 @@ class Wrap:
     @property
     def sentence(self) -> str:
         """What was done and what follows from it, or why it could not be done."""
+        if not self.sure and _QUATERNION.search(self.name):
+            return (
+                f"The state `{self.name}` jumps where its quaternion changes sign, and is not "
+                "linear in the angle. Give the angle itself; a heading is 2 atan2(z, w)."
+            )
         if not self.sure:
             return (
                 f"The state `{self.name}` wraps or is reset: it jumps across its range, and not "
@@ -243,7 +250,7 @@ def _judge(model: _Steps, column: Array, turns: Array, span: float, name: str) -
         return None
     if not (smooth and driven and sure) and model.echoes_input(column):
         return None
-    return Wrap(name, modulus, count, setpoints, sure)
+    return Wrap(name, modulus, count, setpoints, sure and not _QUATERNION.search(name))
 
 
 def _with_setpoints(model: _Steps, state: Array, modulus: float) -> tuple[Array, tuple[int, ...]]:

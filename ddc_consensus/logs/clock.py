@@ -17,6 +17,7 @@ from ddc_consensus.logs.time_column import Evidence, TimeColumn
 NANOSECOND_STEP = 1e6  # a step of so many seconds would be more than eleven days
 DOUBTFUL_STEP = 1e4  # and one of so many, nearly three hours
 BOOT_STEP = 2000  # the least of a `timestamp` that is taken as PX4's microseconds since boot
+USUAL_STEPS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300)  # seconds
 _TWO_FIELDS = re.compile(r"\s*\d\d?:\d\d\s*")
 
 
@@ -46,7 +47,8 @@ class Clock:
         """Take the cells of some rows, with their line numbers."""
         self._lines.append(np.array(lines))
         if self._is_text is None:
-            first = next((cell for cell in cells if not is_missing(cell)), None)
+            filled = (cell for cell in cells if not is_missing(cell))
+            first = next((cell for cell in filled if self._may_be_time(cell)), None)
             self._is_text = None if first is None else to_number(first) is None
             self._has_two_fields = True
         try:
@@ -54,9 +56,13 @@ class Clock:
         except LogError:
             if self.column.evidence is Evidence.GIVEN:
                 raise
-            # The user did not ask for this column, so a remark in it is only a gap.
             read = to_moment if self._is_text else to_number
             self._parse(["" if read(cell) is None else cell for cell in cells], lines)
+
+    def _may_be_time(self, cell: str) -> bool:
+        """In a column that the user did not ask for, a remark is only a gap."""
+        is_given = self.column.evidence is Evidence.GIVEN
+        return is_given or to_number(cell) is not None or to_moment(cell) is not None
 
     def _parse(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         if not self._is_text:
@@ -92,7 +98,7 @@ class Clock:
             return "seconds"
         if named := named or _unit_within(name):
             return named
-        if "date" in fold(name) and 3e4 < first < 1e5:  # a spreadsheet's days since 1900
+        if _are_spreadsheet_days(name, first, step):
             return "days"
         decimal = {unit: size for unit, (size, _) in UNITS.items() if size <= 1}
         for unit, size in decimal.items():
@@ -136,6 +142,12 @@ class Clock:
             days[known] = way * np.cumsum(way * steps < -0.9 * day)
         first = float(np.nanmin(days))
         return first * day, np.asarray((days - first) * day + seconds)
+
+
+def _are_spreadsheet_days(name: str, first: float, step: float) -> bool:
+    """Whether the time counts days since 1900: by its name, or as only that makes a step round."""
+    is_round = any(math.isclose(step * DAY, usual, rel_tol=0.01) for usual in USUAL_STEPS)
+    return 3e4 < first < 1e5 and ("date" in fold(name) or is_round)
 
 
 def _unit_within(name: str) -> str | None:

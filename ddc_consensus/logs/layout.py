@@ -82,7 +82,8 @@ def find_layout(path: Path, wanted: Sequence[str]) -> Layout:
             raise LogError(
                 "not_text",
                 "This is neither a text file nor a ROS bag. Unpack it if it is "
-                "compressed; save it as CSV if it is a workbook.",
+                "compressed; save it as CSV if it is a workbook. A bag's name must end in .db3, "
+                ".mcap or .bag.",
             )
         lines = list(islice(io.StringIO(text, newline=None), HEAD_LINES))
         for separator in SEPARATORS:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ddc_consensus.errors import InputError
+from ddc_consensus.errors import InputError, LogError
 from ddc_consensus.logs.files import Files, about
 from ddc_consensus.logs.log import MAX_COLUMNS, Log, Timing
 from ddc_consensus.logs.names import quote
@@ -27,8 +27,8 @@ def read_log(
 
     A log with times is brought to steps of ``period`` seconds, by default its own; one that is
     slower than that is refused. In a CSV file the times are in column ``time``, or in one that is
-    plainly a time. Without times, each row is one step. The input that is logged ``input_shift``
-    rows later is taken as the one applied.
+    plainly a time. Without times, or with a ``time`` of `none`, each row is one step. The input
+    that is logged ``input_shift`` rows later is taken as the one applied.
 
     Raises LogError, with the file, the place and the remedy.
     """
@@ -54,8 +54,15 @@ def read_log(
     to_steps = as_recorded if signals.origin is None else resample
     states, inputs = signals.columns[: len(state)], signals.columns[len(state) :]
     with about(*paths):
+        if input_shift and input_shift >= max(len(signal.times) for signal in states):
+            raise LogError(
+                "argument",
+                f"A shift of {input_shift} rows leaves nothing of the log. An input that is logged "
+                "beside the state that it led to needs a shift of 1.",
+            )
         log = to_steps(states, inputs, period, input_shift)
-    shifted = [f"Inputs are shifted {input_shift} earlier."] * (input_shift > 0)
+    rows = f"{input_shift} row{'s' * (input_shift != 1)}"
+    shifted = [f"Inputs are moved up by {rows}."] * (input_shift > 0)
     return replace(log, notes=(*signals.notes, *log.notes, *shifted))
 
 

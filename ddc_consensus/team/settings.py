@@ -81,7 +81,7 @@ class LogSource:
     time: str | None = setting(
         Text("a column's name"),
         "The time column. Without it, a column that is plainly a time is used; if there is none, "
-        "each row is one period.",
+        "or with `none`, each row is one period.",
         None,
     )
     input_shift: int = setting(

@@ -147,6 +147,15 @@ def test_a_quick_robot_that_jumps_across_its_range_is_left_alone(pole, noise):
         assert record(states, inputs).wraps == (), seed
 
 
+@pytest.mark.parametrize("name", ["/odom.pose.pose.orientation.z", "qz"])
+def test_a_quaternion_that_changes_sign_is_not_unwrapped(name):
+    states, inputs = turning(1)
+    states[:, 0] = np.sin(folded(states[:, 0]) / 2)
+    certificate = design(states, inputs, state_names=[name, "rate"]).certificate
+    assert (certificate.certified, certificate.code) == (False, "wraps")
+    assert "Give the angle itself" in certificate.reason
+
+
 def test_a_restart_after_a_gap_is_no_wrap():
     states, inputs = turning(0, steps=70, start=0)
     inputs[-1] = np.nan

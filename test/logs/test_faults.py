@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ddc_consensus import load_team, simulate
+from ddc_consensus.report.design_summary import with_flags
 from support.logs import design_json, run_design
 
 FAULTS = Path(__file__).with_name("faults")
@@ -72,6 +73,10 @@ def test_dropped_rows_are_gaps():
     assert design_json("typed_dropped_rows.csv", *TYPED.split())[1]["gaps"] == 123
 
 
+def test_the_setting_that_shifts_an_input_is_shown_as_its_flag():
+    assert with_flags("`input_shift: 1` does that.") == "`--input-shift 1` does that."
+
+
 def test_a_date_with_hours_and_minutes_gives_steps_of_a_minute():
     line = "minutes.csv --state temperature --input heater --time time"
     status, result = design_json(*line.split())
@@ -101,6 +106,7 @@ def test_a_heading_is_unwrapped_and_the_output_says_so(period):
         (f"{TOPICS} --state linear.x --input linear.x", ["`per_topic_speed:linear.x`"]),
         (f"{TOPICS} --state speed --input linear.x", ["`per_topic_command:linear.x`"]),
         (f"typed_no_header.csv {TYPED}", ["by their numbers, from 1 to 3"]),
+        (f"typed_input_one_row_late.csv {TYPED} --input-shift 300", ["leaves nothing"]),
         ("typed_no_header.csv --state 1 --input 3", ["`1` is a time"]),
         ("typed_dropped_rows.csv --state time,v --input u", ["`time` is a time"]),
         ("typed_newest_first.csv --state v --input time", ["`time` is a time"]),

@@ -159,12 +159,14 @@ def test_rows_that_are_dropped_regularly_are_not_taken_for_jitter(save, every):
     assert_true_steps(read_log(save("time,v,u", kept), "v", "u"), 99)
 
 
+@pytest.mark.parametrize("first", [0, "about 0"])
 @pytest.mark.parametrize("name", ["time", "step"])
-def test_a_remark_in_a_time_that_was_not_asked_for_is_a_gap(save, name):
-    times = ["restart" if k == 250 else k for k in range(300)]
+def test_a_remark_in_a_time_that_was_not_asked_for_is_a_gap(save, name, first):
+    times = [first, *("restart" if k == 250 else k for k in range(1, 300))]
     path = save(f"{name},v,u", zip(times, *drive(0), strict=True))
-    assert_true_steps(read_log(path, "v", "u"), 297)
-    assert "Line 252" in refusal("not_a_number", path, "v", "u", name)
+    assert_true_steps(read_log(path, "v", "u"), 296 if first else 297)
+    code, line = ("not_a_time", 2) if first else ("not_a_number", 252)
+    assert f"Line {line}," in refusal(code, path, "v", "u", name)
 
 
 @pytest.mark.parametrize("name", ["time", "step"])
@@ -222,6 +224,7 @@ def test_a_unit_that_is_in_doubt_is_asked_for(save, write, step):
         lambda k: f"{late_evening(600 * k):%d/%m/%Y %H:%M}",
         lambda k: f"{late_evening(600 * k):%I:%M %p}",
         lambda k: f"{k} min",
+        lambda k: 46053.375 + k / 1440,
     ],
 )
 def test_minutes_are_minutes(save, write):
