@@ -183,7 +183,12 @@ def _may_name(rows: list[list[str]], wanted: set[str]) -> bool:
     if _is_numbering(row):
         return True
     unlike = not below or _share_of_values(row) != _share_of_values(below[0])
-    return unlike and any(fold(cell) in wanted for cell in row)
+    if not (unlike and wanted.intersection(map(fold, row))):
+        return False
+    # A name that comes again further down its column is that of a series.
+    series = {pair for other in rows if other != row for pair in enumerate(other[:50])}
+    names = (cell for place, cell in enumerate(row) if (place, cell) not in series)
+    return any(fold(name) in wanted for name in names)
 
 
 def _is_numbering(row: list[str]) -> bool:

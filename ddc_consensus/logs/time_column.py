@@ -83,7 +83,9 @@ def find_time(
             stands = not column.fraction and not np.diff(values).any()
             return stands, timing.joined and not _is_unix(values), column.evidence
 
-        free = (each for each in likely if not set(each.indices) & set(chosen))
+        fractions = {each.indices[1] for each in likely if each.fraction}
+        whole = (each for each in likely if each.indices[0] not in fractions)
+        free = (each for each in whole if not set(each.indices) & set(chosen))
         found = min(free, key=rank, default=None)
     if misused:
         raise LogError(

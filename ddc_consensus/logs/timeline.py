@@ -35,6 +35,8 @@ def by_time(
     """Signals at the times of ``clock``. With ``streams``, an empty cell is never a gap."""
     name, evidence = quote(clock.column.name), clock.column.evidence
     start, readings = clock.readings(marks)
+    if streams:
+        _require_numbers(names, values, readings)
     if not (streams or _bears_out(evidence, readings)):
         return by_row(names, values)
     order, notes = _order(name, evidence, readings, values)
@@ -86,10 +88,11 @@ def by_time(
     if streams:
         return Signals(_streams(names, values, times), origin, tuple(notes))
 
-    # A row without a time is a gap, halfway between its neighbours.
+    # A row without a time is a gap, halfway between its neighbours or a step after the last.
     timed = np.flatnonzero(~np.isnan(times))
     values[np.isnan(times)] = np.nan
     times = np.interp(np.arange(len(times)), timed, times[timed])
+    times[timed[-1] :] += step * size * np.arange(len(times) - timed[-1])
     return replace(by_row(names, values, times, *notes), origin=origin if unit else None)
 
 
@@ -193,12 +196,19 @@ def _are_streams(readings: Array, values: Array) -> bool:
     return runs > 5 and holes < 0.4 * runs
 
 
+def _require_numbers(names: list[str], values: Array, times: Array) -> None:
+    for name, column in zip(names, values.T, strict=True):
+        if np.isnan(column + times).all():
+            raise LogError(
+                "no_data", f"Column {quote(name)} holds no number with a time. Choose another."
+            )
+
+
 def _streams(names: list[str], values: Array, times: Array) -> list[Signal]:
+    _require_numbers(names, values, times)
     shared: dict[bytes, Array] = {}
     signals = []
     for name, column in zip(names, values.T, strict=True):
         mask = ~np.isnan(column) & ~np.isnan(times)
-        if not mask.any():
-            raise LogError("no_data", f"Column {quote(name)} holds no number. Choose another.")
         signals.append(Signal(name, shared.setdefault(mask.tobytes(), times[mask]), column[mask]))
     return signals

@@ -69,6 +69,7 @@ CLOCKS = {
     "header.stamp.sec,header.stamp.nanosec": lambda k: f"{UNIX + k // 10},{k % 10 * 10**8}",
     "tv_sec,tv_usec": lambda k: f"{k // 10},{k % 10 * 10**5}",
     "Ts": lambda k: k / 10,
+    "nanosec,sec": lambda k: f"{k % 10 * 10**8},{UNIX + k // 10}",
 }
 
 
@@ -185,6 +186,11 @@ def test_the_remedy_for_a_column_that_is_no_time_works(save, name, values, perio
     assert_true_steps(read_log(path, "v", "u", "none", period), 299)
 
 
+def test_a_remark_below_the_last_row_costs_no_step(save):
+    rows = [*zip(np.arange(300) / 10, *drive(0), strict=True), ["end of log"]]
+    assert_true_steps(read_log(save("time,v,u", rows), "v", "u"), 299)
+
+
 def test_a_stamp_that_was_never_set_gives_way_to_the_next_time(save):
     rows = [(0, UNIX + k / 10, *row) for k, row in enumerate(zip(*drive(0), strict=True))]
     assert read_log(save("stamp,log_time,v,u", rows), "v", "u").period == 0.1
@@ -252,6 +258,17 @@ def test_each_signal_of_an_export_is_a_stream(save, seed, form, order):
         wide = [(t, *(x if s == name else "" for name in ("u", "v", "volts"))) for t, s, x in rows]
         path = save("__time,u,v,volts", wide)
     assert_true_steps(read_log(path, "v", "u", period=0.1), 298)
+
+
+@pytest.mark.parametrize("odd", [[(UNIX - 0.1, "v", "")], [(UNIX - 0.1, "v", 0), (), ("", "", "")]])
+def test_an_odd_first_row_of_a_series_is_not_taken_for_the_header(save, odd):
+    path = save("timestamp,name,value", odd + messages(0))
+    assert_true_steps(read_log(path, "v", "u", period=0.1), 298)
+
+
+def test_a_series_without_values_is_refused_by_name(save):
+    path = save("timestamp,name,value", [(time, name, "") for time, name, _ in messages(0)])
+    assert "`v` holds no number" in refusal("no_data", path, "v", "u")
 
 
 @pytest.mark.parametrize("share", [0.02, 0.3])
