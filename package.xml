@@ -21,7 +21,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>python3-click</exec_depend>
-  <!-- Brings Clarabel and OSQP, whose Python packages have no rosdep key. -->
+  <!-- Only to bring Clarabel and OSQP, whose Python packages have no rosdep key. -->
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

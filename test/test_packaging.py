@@ -26,7 +26,6 @@ FILES = [
 ]
 ROSDEP_KEYS = {
     "clarabel": "python3-cvxpy-pip",
-    "cvxpy": "python3-cvxpy-pip",
     "markupsafe": "python3-jinja2",
     "osqp": "python3-cvxpy-pip",
     "pyyaml": "python3-yaml",

@@ -186,4 +186,5 @@ def learning_options(team: Team, name: str) -> Options:
         identical_robots=team.identical_robots,
         state_names=log.state if log else None,
         input_names=log.input if log else None,
+        has_driver=team.robots[name].driver is not None,
     )

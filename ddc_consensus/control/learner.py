@@ -41,6 +41,7 @@ class Learned:
     model: Model | None = None
     riccati: Array | None = None
     refusal: str = ""
+    remarks: tuple[str, ...] = ()
 
     def packed(self, briefing: Briefing) -> Array:
         """The robot's first value in the agreement."""
@@ -67,7 +68,7 @@ def learn(briefing: Briefing, samples: Samples | None) -> Learned:
         designed = design_gain(model, briefing.design_spectrum, briefing.options)
     except DdcError as error:
         return Learned(model=model, refusal=f"{briefing.name}: {error}")
-    return Learned(designed.gain, model, designed.riccati)
+    return Learned(designed.gain, designed.model, designed.riccati, remarks=designed.remarks)
 
 
 def _is_a_base(model: Model, period: float) -> bool:
@@ -148,6 +149,7 @@ def describe(
         status.whiteness = _or_nan(certificate.whiteness)
         status.assumptions = (
             *certificate.assumptions,
+            *learned.remarks,
             *[_FROM_A_LOG] * (briefing.learning.log is not None),
             *[_CUT_SHORT] * briefing.cut_short,
         )

@@ -1,7 +1,8 @@
 """Data in; a gain and a certificate out."""
 
 from ddc_consensus.learning.certificate import Certificate, certify
-from ddc_consensus.learning.gain import Gain, design_gain, fit
+from ddc_consensus.learning.fitting import fit
+from ddc_consensus.learning.gain import Gain, design_gain
 from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.one_call import Design, design
 from ddc_consensus.learning.options import NoiseBound, Options

@@ -1,15 +1,34 @@
 """Small array helpers that the rest of this package shares."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ddc_consensus.errors import InputError
+from ddc_consensus.errors import DdcError, InputError, LearningError
 
 Array = NDArray[Any]
 
 LARGEST_VALUE = 1e150  # the square of anything larger overflows
+
+
+@contextmanager
+def refusing_breakdowns() -> Iterator[None]:
+    """Turn a failure of the linear algebra into a refusal. SciPy reports some as a ValueError."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except DdcError:
+        raise
+    except (np.linalg.LinAlgError, ValueError, ArithmeticError) as error:
+        raise LearningError(
+            "numerical",
+            f"The data are too close to degenerate to compute with ({error}). Leave out any state "
+            "that repeats others, and check for values or costs of absurd size.",
+        ) from error
 
 
 def as_numbers(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
@@ -67,6 +86,14 @@ def rows(table: Array, indices: Array) -> Array:
     if len(indices) and indices[0] >= 0 and indices[-1] - indices[0] == len(indices) - 1:
         return table[indices[0] : indices[-1] + 1]
     return table.T.take(indices, axis=1).T
+
+
+def scattered(values: Array, count: int) -> Array:
+    """At most ``count`` of the values, in an order in which any first few come from all over."""
+    stride = int(0.6180339887 * len(values)) or 1  # the golden ratio spreads them, with no period
+    while math.gcd(stride, len(values)) > 1:
+        stride += 1
+    return np.asarray(values[np.arange(min(count, len(values))) * stride % max(len(values), 1)])
 
 
 def complete_rows(table: Array) -> Array:

@@ -1,23 +1,26 @@
 """The check that a robot makes of the agreed gain, against its own data."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ddc_consensus.errors import LearningError
 from ddc_consensus.learning import lmi
-from ddc_consensus.learning.arrays import Array, as_numbers
-from ddc_consensus.learning.diagnosis import too_little_information
+from ddc_consensus.learning.arrays import Array, as_numbers, refusing_breakdowns
+from ddc_consensus.learning.diagnosis import remedy_for, why_trial_failed, why_unproven
 from ddc_consensus.learning.exact_rate import rate_at
+from ddc_consensus.learning.long_model import LEAST_ORDER
+from ddc_consensus.learning.long_test import MARGIN, Trial, try_gain
 from ddc_consensus.learning.loops import STABLE, Cover
 from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proof import prove
-from ddc_consensus.learning.rivals import Finding
 from ddc_consensus.learning.spectrum import Spectrum
+from ddc_consensus.learning.structure import Finding
 
-DOUBT = 0.3  # a rival that leaves less of the residual variance is named among the assumptions
+DOUBT = 0.3  # a misfit that leaves less of the residual variance is named among the assumptions
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
 
 
@@ -41,36 +44,60 @@ class Certificate:
     whiteness: float | None = None
 
 
-def certify(model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options) -> Certificate:
+def certify(
+    model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options, trial: Trial | None = None
+) -> Certificate:
     """Prove A + ηBK stable for every model of the set and every eigenvalue η of the spectrum.
 
     ``gain`` is (p, n + p · max_delay). A gain that fails gives an uncertified certificate.
+    ``trial`` is its long test on this spectrum, if that has been made already.
     """
     if not model.exact:
         lmi.require_size(sum(model.B.shape))
+    try:
+        with refusing_breakdowns():
+            model, rate, mixed_team = _check(model, gain, spectrum, options, trial)
+            return Certificate(
+                certified=True,
+                rate=rate,
+                mixed_team=mixed_team,
+                assumptions=_assumptions(model, options, mixed_team),
+                holdout_fit=model.holdout_fit,
+                whiteness=model.whiteness,
+            )
+    except LearningError as error:
+        return refusal(error, model)
+
+
+def refusal(error: LearningError, model: Model | None) -> Certificate:
+    """The certificate that says why there is none."""
+    measures = (model.holdout_fit, model.whiteness) if model else (None, None)
+    return Certificate(False, None, False, str(error), error.code, (), *measures)
+
+
+def _check(
+    model: Model, gain: ArrayLike, spectrum: Spectrum, options: Options, trial: Trial | None
+) -> tuple[Model, float, bool]:
+    """The set on which the gain is proven, its rate, and whether `mixed_team` holds."""
     scaled_gain = _usable(model, gain)
-    rate, mixed_team = math.inf, False
     if scaled_gain is None:
         inputs, states = model.B.T.shape
         sentence = f"The gain must be a {inputs} by {states} matrix of finite, moderate numbers."
-        finding: Finding | None = Finding("gain", sentence)
-    else:
-        rate, mixed_team = _prove(model, scaled_gain, spectrum, options.identical_robots)
+        raise LearningError("gain", sentence)
+    user_gain = model.scaled.gain_to_user(scaled_gain)
+    for each in model.and_shorter():
+        own_gain = each.scaled.gain_from_user(user_gain)
+        rate, mixed_team = _prove(each, own_gain, spectrum, options.identical_robots)
         if rate < STABLE:
-            rate, finding = _on_rivals(model, scaled_gain, spectrum, rate)
-        else:
-            finding = _why_not(model, scaled_gain, spectrum, options)
-    mixed_team = mixed_team and finding is None
-    return Certificate(
-        certified=finding is None,
-        rate=rate if finding is None else None,
-        mixed_team=mixed_team,
-        reason=finding.sentence if finding else None,
-        code=finding.code if finding else None,
-        assumptions=_assumptions(model, options, mixed_team),
-        holdout_fit=model.holdout_fit,
-        whiteness=model.whiteness,
-    )
+            break
+    else:
+        finding = _why_not(model, scaled_gain, spectrum, options)
+        raise LearningError(finding.code, finding.sentence)
+    trial = trial or try_gain(model.long, user_gain, spectrum, options)
+    if trial.fault:
+        finding = why_trial_failed(trial, model, spectrum, options)
+        raise LearningError(finding.code, f"The gain {finding.sentence}")
+    return each, max(rate, trial.rate), mixed_team and trial.mixed_team
 
 
 def _usable(model: Model, gain: ArrayLike) -> Array | None:
@@ -92,19 +119,6 @@ def _prove(model: Model, gain: Array, spectrum: Spectrum, identical: bool) -> tu
     if not identical or rate >= STABLE or spectrum.radius == 0:
         return rate, rate < STABLE
     return rate, prove(model.scaled, gain, Cover(spectrum, mixed=True), tighten=False) < STABLE
-
-
-def _on_rivals(
-    model: Model, gain: Array, spectrum: Spectrum, rate: float
-) -> tuple[float, Finding | None]:
-    """Raise a proven rate to that on any model that fits better; refuse if that is unstable."""
-    for rival in model.rivals:
-        rate = max(rate, rival.rate(model.scaled.gain_to_user(gain), spectrum.points))
-    if rate < STABLE:
-        return rate, None
-    cause = model.rivals[0].finding
-    sentence = f"The gain is unstable on a model that fits the data better. {cause.sentence}"
-    return rate, Finding(cause.code, sentence)
 
 
 def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> Finding:
@@ -135,11 +149,31 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
             f"The gain is not proven stable for all eigenvalues within {spectrum.radius:.3g} of "
             f"{spectrum.centre:.3g}. {redesign}",
         )
-    cause = model.rivals[0].finding if model.rivals else too_little_information(model.record)
+    cause = why_unproven(model, spectrum, options)
     return Finding(
         cause.code,
         f"The gain is not proven stable for every model that fits the data. {cause.sentence}",
     )
+
+
+def _long_test(model: Model, options: Options) -> Iterator[str]:
+    """What the data say of the assumptions, and what was tested beyond them."""
+    if model.misfit and model.misfit.left <= DOUBT:
+        yield f"The data put this in doubt. {remedy_for(model.misfit, options).sentence}"
+    if model.delay < model.record.max_delay:
+        yield (
+            f"The proof allows for a delay of {model.delay} of those steps, as the data leave more "
+            "open. The longer memory below answers for the rest."
+        )
+    if model.long:
+        names = " or ".join(dict.fromkeys(each.shape for each in model.long.shaped))
+        shapes = f", with and without {names}" * bool(names)
+        yield (
+            f"Beyond that, the gain was tested on a model with a longer memory{shapes}: it is "
+            f"stable there with a margin of {MARGIN:g} standard deviations, and no worse than none."
+        )
+    if not model.long or model.long.plain.order < LEAST_ORDER:
+        yield "The record is too short to reveal much delay or a hidden state. Record more samples."
 
 
 def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str, ...]:
@@ -149,8 +183,9 @@ def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str,
         f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
         *model.assumptions,
     ]
-    if model.rivals and model.rivals[0].left <= DOUBT:
-        sentences.append(f"The data put this in doubt. {model.rivals[0].finding.sentence}")
+    sentences += (wrap.sentence for wrap in record.unwrapped)
+    if not model.exact:
+        sentences += _long_test(model, options)
     if record.positions:
         sentences.append("The robot behaves the same wherever its `positions` are.")
     if options.identical_robots:

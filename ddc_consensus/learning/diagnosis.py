@@ -1,11 +1,90 @@
 """Why data cannot support a certificate, and which remedy fits."""
 
-from ddc_consensus.errors import LearningError
+from dataclasses import replace
+
+from ddc_consensus.learning import long_test
+from ddc_consensus.learning.experiment import poor_input
+from ddc_consensus.learning.loops import Cover
+from ddc_consensus.learning.model import Model
+from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.record import Record
 from ddc_consensus.learning.regressors import regress
-from ddc_consensus.learning.rivals import Finding, find_rivals
+from ddc_consensus.learning.robust import fastest_gain
+from ddc_consensus.learning.spectrum import Spectrum
+from ddc_consensus.learning.structure import Finding
 
 WEAK_RESPONSE = 3.0  # the input's effect over the noise, below which the amplitude is to blame
+WIDE, NARROW = 0.9, 0.6  # a graph's radius over its centre: a long chain's, and a well linked one's
+VAGUE = ("samples", "amplitude", "missing_state")
+
+_UNSEEN_BY_DRIVER = (
+    "The residuals are far from white, so the base has a missing state: its odometry may be "
+    "filtered, or its acceleration limited. Raise `max_delay` or `period`, or lower "
+    "`learning.amplitude`."
+)
+
+
+def why_unproven(model: Model, spectrum: Spectrum, options: Options) -> Finding:
+    """The likeliest reason why the set of models is too wide, or the graph too wide for it."""
+    found = poor_input(model.record) or model.misfit or too_little_information(model.record)
+    if found.code in VAGUE and spectrum.radius > WIDE * spectrum.centre:
+        narrow = Cover(spectrum.resized(NARROW * spectrum.centre), not options.identical_robots)
+        if fastest_gain(model.scaled, narrow, tighten=False) is not None:
+            low, high = spectrum.ends
+            return Finding(
+                "graph",
+                f"The graph's eigenvalues run from {low:.2g} to {high:.2g}, as when followers are "
+                "many links from the leader. These data would do for a better linked team: link "
+                "more followers to the leader, or give those links more weight.",
+            )
+    return remedy_for(found, options)
+
+
+def remedy_for(finding: Finding, options: Options) -> Finding:
+    """The finding with a remedy that this user can apply: a driver's states are fixed."""
+    if finding.code == "missing_state" and options.has_driver:
+        return replace(finding, sentence=_UNSEEN_BY_DRIVER)
+    return finding
+
+
+def why_no_gain(model: Model, cover: Cover, options: Options) -> Finding:
+    """Why no gain is proven: the data, or a graph that no data would mend."""
+    spectrum = cover.spectrum
+    finding = why_unproven(model, spectrum, options)
+    if finding.code not in ("samples", "amplitude") or not spectrum.radius:
+        return finding
+    if fastest_gain(model.scaled.nominal(), cover, tighten=False) is not None:
+        return finding
+    sentence = (
+        f"Even the best fit is too unstable for a graph whose eigenvalues lie up to "
+        f"{spectrum.radius:.3g} from {spectrum.centre:.3g}. Link more followers to the leader, "
+        "or shorten the period."
+    )
+    doubt = f" The fit is rough, too. {finding.sentence}" if finding.code == "amplitude" else ""
+    return Finding("graph", sentence + doubt)
+
+
+def why_trial_failed(
+    trial: long_test.Trial, model: Model, spectrum: Spectrum, options: Options
+) -> Finding:
+    """A sentence that follows "The gain" or the like: how it failed, then cause and remedy."""
+    cause = why_unproven(model, spectrum, options)
+    if trial.fault == long_test.NOT_MIXED:
+        cause = Finding(
+            "mixed_team",
+            "Link more followers to the leader, record more samples, or set "
+            "`identical_robots: true` if the robots are alike.",
+        )
+    elif trial.fault in (long_test.NO_HELP, long_test.WRONG_WAY) and cause.code in (
+        "samples",
+        "amplitude",
+    ):
+        cause = Finding(
+            "no_benefit",
+            "The first-order fit does not show what the input does. Try another period, a larger "
+            "`max_delay`, or inputs that change more often.",
+        )
+    return Finding(cause.code, f"{trial.fault}. {cause.sentence}")
 
 
 def too_little_information(record: Record) -> Finding:
@@ -21,17 +100,3 @@ def too_little_information(record: Record) -> Finding:
             "inputs that change often, or failing that record more samples.",
         )
     return Finding("samples", "Record more samples, with inputs that change often.")
-
-
-def no_response(record: Record) -> LearningError:
-    """The refusal for data that a robot which ignores its input could have given."""
-    for rival in find_rivals(record):
-        if rival.finding.code == "delay":
-            sentence = f"The state does not respond in time. {rival.finding.sentence}"
-            return LearningError("delay", sentence)
-    return LearningError(
-        "no_response",
-        "The state does not respond to the input by more than the noise. Check that the robot "
-        "receives its commands and that its motors are on; if so, use a larger amplitude or "
-        "record more samples.",
-    )

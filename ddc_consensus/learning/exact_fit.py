@@ -4,18 +4,17 @@ import numpy as np
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, column_norms, rows
-from ddc_consensus.learning.diagnosis import no_response
 from ddc_consensus.learning.model import Estimate, Model, assemble
 from ddc_consensus.learning.record import Record, require_steps
 from ddc_consensus.learning.regressors import (
     RANK_TOLERANCE,
     excitation,
+    no_response,
     require_excitation,
     solve_upper,
     triangle,
     unknown_signals,
 )
-from ddc_consensus.learning.rivals import find_rivals
 
 ROUND_OFF = 1e-10  # largest residual, relative to the terms that it is the difference of
 MODEL_ERROR = 1e-4  # largest relative error of the model that such a residual may stand for
@@ -43,12 +42,16 @@ def fit_exact(record: Record) -> Model:
     if solution is None and len(times) > count + 1:
         solution = _solve_exactly(factor, count + 1, sizes)
     if solution is None:
-        raise _inexact(record)
+        raise LearningError(
+            "inexact",
+            "No linear model fits the data to round-off, and `noise: none` gives unstable gains on "
+            "inexact data. Use `noise: auto`.",
+        )
 
     from_inputs = slice(count - record.inputs.shape[1] * (1 + record.max_delay), count)
     effect = column_norms(factor[:, from_inputs] @ solution[from_inputs])
     if (effect <= ROUND_OFF * sizes).all():
-        raise no_response(record)
+        raise no_response()
 
     state_count = len(sizes)
     estimate = Estimate(
@@ -77,18 +80,3 @@ def _solve_exactly(factor: Array, count: int, sizes: Array) -> Array | None:
     terms = sizes + column_norms(regressors) @ np.abs(solution)
     allowed = min(ROUND_OFF, MODEL_ERROR * least) * terms
     return solution if (column_norms(targets[count:]) <= allowed).all() else None
-
-
-def _inexact(record: Record) -> LearningError:
-    rivals = find_rivals(record)
-    if rivals:
-        hint = f" {rivals[0].finding.sentence}"
-    else:
-        hint = " Check also that the dynamics do not depend on `positions`." * bool(
-            record.positions
-        )
-    return LearningError(
-        "inexact",
-        "No linear model fits the data to round-off, and `noise: none` gives unstable gains on "
-        f"inexact data. Use `noise: auto`.{hint}",
-    )

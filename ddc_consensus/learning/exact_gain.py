@@ -58,9 +58,19 @@ def neutral_gain(model: Scaled) -> Array:
     return gain
 
 
+def input_curvature(model: Scaled, state_cost: Array) -> Array:
+    """BᵀPB: what an input does to the states' cost, under the gain of unit costs."""
+    closed = model.A + model.B @ neutral_gain(model)
+    return symmetric(model.B.T @ solve_discrete_lyapunov(closed.T, state_cost) @ model.B)
+
+
 def even_coordinates(model: Scaled) -> Array:
     """T for x = T x̃, such that a well-damped loop has covariance I: there solvers are accurate."""
-    return np.linalg.cholesky(gramian((model.A + model.B @ neutral_gain(model)).T))
+    covariance = gramian((model.A + model.B @ neutral_gain(model)).T)
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:  # round-off has swamped its least eigenvalue
+        return np.diag(np.sqrt(np.diag(covariance)))
 
 
 def theorem_1(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:

@@ -1,24 +1,21 @@
-"""From data to a set of models, and from that set to a gain."""
+"""From a set of models to a gain."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning import lmi
-from ddc_consensus.learning.arrays import Array
-from ddc_consensus.learning.diagnosis import too_little_information
-from ddc_consensus.learning.exact_fit import fit_exact
-from ddc_consensus.learning.exact_gain import optimal_gain, require_stabilisable
+from ddc_consensus.learning.arrays import Array, refusing_breakdowns
+from ddc_consensus.learning.diagnosis import why_no_gain, why_trial_failed
+from ddc_consensus.learning.exact_gain import input_curvature, optimal_gain, require_stabilisable
+from ddc_consensus.learning.long_test import WRONG_WAY, Trial, try_gain
 from ddc_consensus.learning.loops import STABLE, Cover
 from ddc_consensus.learning.model import Model, Scaled
-from ddc_consensus.learning.noisy_fit import fit_bounded, fit_instrumental
-from ddc_consensus.learning.options import NoiseBound, Options
+from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proof import prove
-from ddc_consensus.learning.record import read_record
-from ddc_consensus.learning.rivals import Finding
 from ddc_consensus.learning.robust import cheapest_gain, fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
 
@@ -27,47 +24,48 @@ from ddc_consensus.learning.spectrum import Spectrum
 ROOM = {"cost": (2.0, 1.4), "rate": (1.4,)}
 NARROWER = (0.85, 0.6)  # shares of the spectrum's radius to design for, as a last resort
 MIXED_MARGIN = 0.25  # share of the room between the disc and zero that a mixed design also covers
+GENTLER = 4.0 ** np.arange(1, 7)  # factors on the input cost, for a gain that fails the long test
+FELT = 1 / 64  # of what an input does to the cost; a smaller input cost hardly changes the gain
 
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """K (p, n + p · max_delay) for u = K Σ w (xᵢ − xⱼ), and Theorem 2's P if the data are exact."""
+    """K (p, n + p · max_delay) for u = K Σ w (xᵢ − xⱼ), and Theorem 2's P if the data are exact.
+
+    ``model`` is the set that it was designed on, and ``trial`` its long test. ``remarks`` belong
+    with its certificate.
+    """
 
     gain: Array
     riccati: Array | None = None
-
-
-def fit(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
-    """The set of models that fit states (T, n) and inputs (T, p) or (T − 1, p).
-
-    Row t holds x(t) and the input applied from t on, and NaN marks a gap. Raises LearningError,
-    with the remedy, if the data leave no such set.
-    """
-    record = read_record(states, inputs, options)
-    options.costs(record.states.shape[1], record.inputs.shape[1])  # bad arguments come first
-    noise = options.noise
-    if isinstance(noise, str):
-        return fit_exact(record) if noise == "none" else fit_instrumental(record)
-    return fit_bounded(record, noise if isinstance(noise, NoiseBound) else NoiseBound(noise))
+    model: Model | None = None
+    trial: Trial | None = None
+    remarks: tuple[str, ...] = ()
 
 
 def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
     """Theorems 1 and 2 for exact data, Theorem 4 for noisy data. LearningError if no gain exists.
 
-    A gain of noisy data is proven on the same model and spectrum. One of exact data is the optimum
-    for the robot alone, whatever the spectrum.
+    A gain of noisy data is proven on the same spectrum, and passes the long test. One of exact data
+    is the optimum for the robot alone, whatever the spectrum.
     """
-    scaled = model.scaled
-    costs = scaled.costs_from_user(
-        *options.costs(model.record.states.shape[1], model.record.inputs.shape[1])
-    )
-    if model.exact:
-        gain, riccati = optimal_gain(scaled, *costs, options.solver)
+    with refusing_breakdowns():
+        if not model.exact:
+            return _from_noisy_data(model, spectrum, options)
+        scaled = model.scaled
+        gain, riccati = optimal_gain(scaled, *_costs(model, options), options.solver)
         units = np.outer(scaled.state_scale, scaled.state_scale)
-        return Gain(scaled.gain_to_user(gain), riccati / units)
+        return Gain(scaled.gain_to_user(gain), riccati / units, model)
 
+
+def _costs(model: Model, options: Options) -> tuple[Array, Array]:
+    sizes = model.record.states.shape[1], model.record.inputs.shape[1]
+    return model.scaled.costs_from_user(*options.costs(*sizes))
+
+
+def _from_noisy_data(model: Model, spectrum: Spectrum, options: Options) -> Gain:
     lmi.require_size(sum(model.B.shape))
-    require_stabilisable(scaled)
+    require_stabilisable(model.scaled)
     cover = Cover(spectrum, mixed=not options.identical_robots)
     if cover.mixed and not spectrum.real:
         raise LearningError(
@@ -75,12 +73,60 @@ def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
             "Robots that differ can be certified only with undirected links between followers. "
             "Make the links undirected, or set `identical_robots: true` if the robots are alike.",
         )
-    found = _Search(scaled, cover, costs, options.objective).with_room()
-    if found is None:
-        finding = _why_no_gain(model, cover)
-        sentence = f"No gain is stable for every model that fits the data. {finding.sentence}"
-        raise LearningError(finding.code, sentence)
-    return Gain(scaled.gain_to_user(found))
+    failed: list[Trial] = []
+    for each in model.and_shorter():
+        for gain in _proven_gains(each, cover, options):
+            trial = try_gain(model.long, gain, spectrum, options)
+            if trial.fault is None:
+                remarks = (f"The gain was made gentler: a bolder one {t.fault}." for t in failed)
+                return Gain(gain, None, each, trial, tuple(remarks)[:1])
+            failed.append(trial)
+            if trial.fault == WRONG_WAY:
+                if other := _reversed(each, gain, cover, options):
+                    return other
+                break  # a gentler gain has the same sign
+    if failed:
+        finding = why_trial_failed(failed[-1], model, spectrum, options)
+        which = "The best" if failed[-1].fault == WRONG_WAY else "Even the gentlest"
+        raise LearningError(finding.code, f"{which} gain {finding.sentence}")
+    finding = why_no_gain(model, cover, options)
+    sentence = f"No gain is stable for every model that fits the data. {finding.sentence}"
+    raise LearningError(finding.code, sentence)
+
+
+def _reversed(model: Model, gain: Array, cover: Cover, options: Options) -> Gain | None:
+    """The opposite gain, if it passes. For a robot that settles at once, the sign is chance."""
+    trial = try_gain(model.long, -gain, cover.spectrum, options)
+    scaled = model.scaled.gain_from_user(-gain)
+    if trial.fault or not prove(model.scaled, scaled, cover, tighten=False) < STABLE:
+        return None
+    remark = (
+        "The data do not show which sign of gain is better, so the one that opposes a steady "
+        "error was taken. At this period, feedback does little for this robot."
+    )
+    return Gain(-gain, None, model, trial, (remark,))
+
+
+def _proven_gains(model: Model, cover: Cover, options: Options) -> Iterator[Array]:
+    """The gain that the options ask for, and then ever gentler ones, in the user's units."""
+    width, inputs = model.B.shape
+    size = model.record.states.shape[1] + inputs * model.delay
+    scaled = model.scaled.leading(size)
+    state_cost, input_cost = _costs(model, options)
+    state_cost = state_cost[:size, :size]
+
+    def searches() -> Iterator[_Search]:
+        yield _Search(scaled, cover, (state_cost, input_cost), options.objective)
+        least = FELT * input_curvature(scaled, state_cost)
+        start = least if options.objective == "rate" else input_cost + least / GENTLER[0]
+        for factor in GENTLER:
+            yield _Search(scaled, cover, (state_cost, factor * start), "cost")
+
+    for search in searches():
+        gain = search.with_room()
+        if gain is None:
+            return
+        yield np.pad(scaled.gain_to_user(gain), ((0, 0), (0, width - size)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,19 +181,3 @@ class _Search:
             if gain is not None and prove(self.model, gain, self.cover, tighten=False) < STABLE:
                 return gain
         return None
-
-
-def _why_no_gain(model: Model, cover: Cover) -> Finding:
-    if model.rivals:
-        return model.rivals[0].finding
-    finding = too_little_information(model.record)
-    spectrum = cover.spectrum
-    if spectrum.radius and fastest_gain(model.scaled.nominal(), cover, tighten=False) is None:
-        sentence = (
-            f"Even the best fit is too unstable for a graph whose eigenvalues lie up to "
-            f"{spectrum.radius:.3g} from {spectrum.centre:.3g}. Link more followers to the leader, "
-            "or shorten the period."
-        )
-        doubt = f" The fit is rough, too. {finding.sentence}" if finding.code == "amplitude" else ""
-        return Finding("graph", sentence + doubt)
-    return finding

@@ -1,19 +1,18 @@
-"""Linear matrix inequalities, written in NumPy and solved by CVXPY with Clarabel.
+"""Linear matrix inequalities, written in NumPy and solved by Clarabel.
 
 An unknown is a stack of matrices: entry 0 is zero, and entry k is the unknown when the k-th
 scalar of the problem is 1 and the others are 0. Any affine NumPy expression of such stacks holds
-its own coefficients, so CVXPY is handed one flat product for each inequality. That compiles in
-a few milliseconds, and shares nothing between threads.
+its own coefficients, which is the form that the solver takes.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
+import clarabel
 import numpy as np
+from scipy.sparse import csc_matrix
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning.arrays import Array, symmetric, transposed
-from ddc_consensus.learning.solver_import import import_cvxpy
 
 MAX_SIZE = 32  # states, delay states and inputs together; the solver's work grows as the 6th power
 
@@ -78,30 +77,29 @@ def minimise(
     Returns the solver's last point whatever its status, or None if it has none: the caller must
     verify what it relies on.
     """
-    cp = import_cvxpy()
     if not all(np.isfinite(stack).all() for stack in (cost, *semidefinite)):
         return None
-    scalars = cp.Variable(len(cost) - 1)
-
-    def affine(stack: Array) -> Any:
-        flat = stack.reshape(len(stack), -1)
-        return (flat[1:] - flat[0]).T @ scalars + flat[0]
-
-    constraints = [
-        cp.reshape(affine(symmetric(stack)), stack.shape[1:], order="F") >> 0
-        for stack in semidefinite
-    ]
+    rows = [_packed(stack) for stack in semidefinite]
+    cones = [clarabel.PSDTriangleConeT(stack.shape[1]) for stack in semidefinite]
     if zero is not None:
-        constraints.append(affine(zero) == 0)
-    problem = cp.Problem(cp.Minimize(affine(cost)), constraints)
-    settings = {"tol_gap_abs": tolerance, "tol_gap_rel": tolerance, "max_iter": 60}
-    # Problem.solve would warn of an inaccurate point; these two calls only return it.
-    data, chain, _ = problem.get_problem_data(cp.CLARABEL, solver_opts=settings)
+        rows, cones = [zero[:, None], *rows], [clarabel.ZeroConeT(1), *cones]
+    slack, count = np.hstack(rows), len(cost) - 1
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_iter = False, 60
+    settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+    objective = csc_matrix((count, count)), cost[1:] - cost[0]
+    constraints = csc_matrix((slack[0] - slack[1:]).T), slack[0], cones
     try:
-        result = chain.solve_via_data(problem, data, solver_opts=settings)
+        result = clarabel.DefaultSolver(*objective, *constraints, settings).solve()
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # how Clarabel reports a breakdown
             raise
         return None
     solution = np.array(result.x)
     return solution if np.isfinite(solution).all() else None
+
+
+def _packed(stack: Array) -> Array:
+    """Each matrix's triangle as a row, scaled so that inner products are kept."""
+    row, column = np.tril_indices(stack.shape[1])
+    return np.asarray(symmetric(stack)[:, row, column] * np.where(row == column, 1, np.sqrt(2)))

@@ -1,5 +1,6 @@
 """The set of linear models that fit a robot's data."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
+from ddc_consensus.learning.long_model import LongFits
 from ddc_consensus.learning.record import Record, as_columns
-from ddc_consensus.learning.rivals import Rival, find_rivals
+from ddc_consensus.learning.structure import Finding, find_misfit
 
 OPENING = 10_000  # rows within which a state is expected to have moved
 SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's natural size
@@ -51,6 +53,17 @@ class Scaled:
         """The set that holds only the best fit."""
         return replace(self, spread=self.spread[:, :0], sensitivity=self.sensitivity[:0])
 
+    def leading(self, size: int) -> "Scaled":
+        """The set on the first ``size`` states, which the others must not act on."""
+        return replace(
+            self,
+            A=self.A[:size, :size],
+            B=self.B[:size],
+            spread=self.spread[:size],
+            sensitivity=np.delete(self.sensitivity, np.s_[size : len(self.A)], axis=1),
+            state_scale=self.state_scale[:size],
+        )
+
     def widened(self, factor: float) -> "Scaled":
         """The set that reaches ``factor`` times as far from the best fit."""
         return replace(self, spread=factor * self.spread)
@@ -62,7 +75,9 @@ class Model:
 
     This is (Θ − Θ̂) M (Θ − Θ̂)ᵀ ⪯ S, with S = spread · spreadᵀ and M⁻¹ = sensitivityᵀ · sensitivity.
     Both factors are empty for exact data. The state of ``A``, ``B`` and ``constant`` ends with
-    u(t − 1), …, u(t − max_delay). ``samples`` counts the steps that were fitted.
+    u(t − 1), …, u(t − max_delay), of which the first ``delay`` may act on the robot. ``samples``
+    counts the steps that were fitted. Noisy data also give the ``long`` models, and ``shorter``
+    makes their next set with less delay.
     """
 
     A: Array
@@ -72,9 +87,12 @@ class Model:
     sensitivity: Array
     samples: int
     record: Record
+    delay: int
     assumptions: tuple[str, ...]
     holdout_fit: float | None = None
     whiteness: float | None = None
+    long: LongFits | None = None
+    shorter: Callable[[], "Model | None"] | None = None
 
     @property
     def exact(self) -> bool:
@@ -82,9 +100,34 @@ class Model:
         return self.spread.size == 0
 
     @cached_property
-    def rivals(self) -> tuple[Rival, ...]:
-        """Richer models that explain noisy data much better, with the likeliest first."""
-        return () if self.exact else find_rivals(self.record)
+    def misfit(self) -> Finding | None:
+        """Why noisy data are far from first-order, if they are."""
+        return find_misfit(self.record, self.long)
+
+    def and_shorter(self) -> Iterator["Model"]:
+        """This set, and then those with less and less delay."""
+        model: Model | None = self
+        while model is not None:
+            yield model
+            model = model.shorter() if model.shorter else None
+
+    def padded(self, record: Record) -> "Model":
+        """The same set on the state of a record with a larger ``max_delay``."""
+        size, inputs = self.B.shape
+        more = inputs * (record.max_delay - self.record.max_delay)
+        A, B = np.pad(self.A, (0, more)), np.pad(self.B, ((0, more), (0, 0)))
+        states = record.states.shape[1]
+        A[states:, states:] = np.eye(len(A) - states, k=-inputs)
+        B[states:] = np.eye(len(A) - states, inputs)
+        return replace(
+            self,
+            A=A,
+            B=B,
+            constant=np.pad(self.constant, (0, more)),
+            spread=np.pad(self.spread, ((0, more), (0, 0))),
+            sensitivity=np.insert(self.sensitivity, [size] * more, 0.0, axis=1),
+            record=record,
+        )
 
     @property
     def gaps(self) -> int:
@@ -185,5 +228,6 @@ def assemble(
         sensitivity=estimate.sensitivity @ estimate.selection,
         samples=samples,
         record=record,
+        delay=record.max_delay,
         assumptions=assumptions,
     )

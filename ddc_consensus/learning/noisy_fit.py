@@ -10,25 +10,25 @@ from scipy.special import chdtri
 
 from ddc_consensus.errors import InputError, LearningError
 from ddc_consensus.learning.arrays import Array, as_numbers, as_weight, column_norms, nonzero, rows
-from ddc_consensus.learning.diagnosis import no_response
 from ddc_consensus.learning.model import Estimate, Model, assemble
 from ddc_consensus.learning.options import NoiseBound
 from ddc_consensus.learning.record import Record, require_steps
 from ddc_consensus.learning.regressors import (
     RANK_TOLERANCE,
+    before_runaway,
     compress,
     excitation,
+    no_response,
     require_excitation,
     solve_upper,
     triangle,
     unknown_signals,
 )
-from ddc_consensus.learning.rivals import whiteness
+from ddc_consensus.learning.structure import whiteness
 
 CONFIDENCE = 0.99
 SPECTRAL_MARGIN = 1.5  # twice what 99% takes: the noise level is itself an estimate
 SPARE_STEPS = 5  # beyond one for each instrument and state, to estimate the noise from
-MAX_GROWTH = 1e7  # past this, round-off swamps what an unstable robot's record could add
 ROUND_OFF = 1e-14  # the least noise, relative to a state's size
 HELD_OUT = 0.25
 
@@ -41,7 +41,7 @@ def fit_instrumental(record: Record) -> Model:
     times = record.steps(1, record.max_delay + 1)
     needed = 1 + len(selection) + input_count + state_count + SPARE_STEPS
     require_steps(record, len(times), needed)
-    times = _before_runaway(record, times, needed)
+    times = before_runaway(record, times, needed)
 
     moving = record.states[:, record.moving]
 
@@ -55,7 +55,7 @@ def fit_instrumental(record: Record) -> Model:
     require_excitation(factor[:count, :count])
     projected = _project(factor, count + state_count)
     if excitation(projected[:count, :count]) < RANK_TOLERANCE:
-        raise no_response(record)
+        raise no_response()
     solution = solve_upper(projected[:count, :count], projected[:count, count:])
 
     residual = factor[:, count : count + state_count] - factor[:, :count] @ solution
@@ -79,7 +79,7 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     count = 1 + len(selection)
     times = record.steps(0, record.max_delay)
     require_steps(record, len(times), count)
-    times = _before_runaway(record, times, count)
+    times = before_runaway(record, times, count)
 
     weighted, energy = _apply_bound(bound, _table(record, times, selection), times, record)
     factor = triangle(weighted)
@@ -116,12 +116,6 @@ def _reach(states: int, regressors: int) -> float:
     """
     frobenius = math.sqrt(chdtri(states * regressors, 1 - CONFIDENCE))
     return min(frobenius, math.sqrt(states) + math.sqrt(regressors) + SPECTRAL_MARGIN)
-
-
-def _before_runaway(record: Record, times: Array, needed: int) -> Array:
-    """Leave out the steps of an unstable robot's record that have grown past MAX_GROWTH."""
-    kept = times[record.growth(times) < MAX_GROWTH]
-    return kept if len(kept) >= needed else times[:needed]
 
 
 def _round_off(record: Record, times: Array) -> Array:
@@ -161,7 +155,7 @@ def _responsive_model(record: Record, estimate: Estimate, samples: int, assumpti
     effect = np.linalg.solve(estimate.spread, estimate.coefficients[:, -inputs:])
     doubt = triangle(estimate.sensitivity[:, -inputs:])
     if np.linalg.norm(np.linalg.solve(doubt.T, effect.T), 2) <= 1:
-        raise no_response(record)
+        raise no_response()
     return assemble(record, estimate, samples, (assumption,))
 
 

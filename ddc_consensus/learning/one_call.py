@@ -1,14 +1,15 @@
 """Arrays in; a gain and its certificate out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array
-from ddc_consensus.learning.certificate import Certificate, certify
-from ddc_consensus.learning.gain import design_gain, fit
+from ddc_consensus.learning.certificate import Certificate, certify, refusal
+from ddc_consensus.learning.fitting import fit
+from ddc_consensus.learning.gain import design_gain
 from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.options import NoiseBound, Options
 from ddc_consensus.learning.record import read_record
@@ -76,16 +77,13 @@ def design(
         model = fit(states, inputs, options)
     except LearningError as error:
         samples = len(read_record(states, inputs, options).steps(0, max_delay))
-        return Design(None, Certificate(False, reason=str(error), code=error.code), None, samples)
+        return Design(None, refusal(error, None), None, samples)
     try:
-        gain = design_gain(model, spectrum, options).gain
+        designed = design_gain(model, spectrum, options)
     except LearningError as error:
-        refusal = Certificate(
-            False,
-            reason=str(error),
-            code=error.code,
-            holdout_fit=model.holdout_fit,
-            whiteness=model.whiteness,
-        )
-        return Design(None, refusal, model, model.samples)
-    return Design(gain, certify(model, gain, spectrum, options), model, model.samples)
+        return Design(None, refusal(error, model), model, model.samples)
+    model = designed.model or model
+    certificate = certify(model, designed.gain, spectrum, options, designed.trial)
+    if certificate.certified:
+        certificate = replace(certificate, assumptions=certificate.assumptions + designed.remarks)
+    return Design(designed.gain, certificate, model, model.samples)

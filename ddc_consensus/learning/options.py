@@ -29,7 +29,8 @@ class Options:
     """How to learn. Each cost is a number, a diagonal or a matrix, and None stands for 1.
 
     ``noise`` is "auto", "none", a number b for DDᵀ ⪯ bI, or a NoiseBound. ``positions`` are the
-    indices of states that the dynamics do not depend on. The names appear only in messages.
+    indices of states that the dynamics do not depend on. The names and ``has_driver``, which says
+    that the user cannot choose the states, matter only to messages.
     """
 
     noise: str | float | NoiseBound = "auto"
@@ -42,6 +43,7 @@ class Options:
     identical_robots: bool = True
     state_names: Sequence[str] | None = None
     input_names: Sequence[str] | None = None
+    has_driver: bool = False
 
     def __post_init__(self) -> None:
         if not _is_noise(self.noise):

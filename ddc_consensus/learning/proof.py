@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ddc_consensus.learning.arrays import Array
 from ddc_consensus.learning.exact_rate import interval_rate, rate_at
 from ddc_consensus.learning.lmi import MAX_SIZE
@@ -23,7 +21,7 @@ def prove(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> float:
     spectrum = cover.spectrum
     if cover.mixed and not spectrum.real:  # the small-gain argument needs an undirected graph
         return math.inf
-    points = None if cover.mixed and spectrum.radius else spectrum.eigenvalues
+    points = None if cover.mixed and spectrum.radius else spectrum.distinct
     if model.spread.size == 0:
         if points is not None:
             return rate_at(model, gain, points)
@@ -33,10 +31,8 @@ def prove(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> float:
         # With several inputs and identical robots, the solver may still find better weights.
         if rate < STABLE or cover.mixed or len(gain) == 1 or sum(gain.shape) > MAX_SIZE:
             return rate
-    elif points is not None:
-        points = np.unique(np.real(points) + 1j * np.abs(np.imag(points)))
-        if len(points) <= FEW_EIGENVALUES:
-            rate = pointwise_rate(model, gain, points, tighten=tighten)
-            if rate < STABLE:
-                return rate
+    elif points is not None and len(points) <= FEW_EIGENVALUES:
+        rate = pointwise_rate(model, gain, points, tighten=tighten)
+        if rate < STABLE:
+            return rate
     return robust_rate(model, gain, cover, tighten=tighten)

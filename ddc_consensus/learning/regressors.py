@@ -12,6 +12,7 @@ from ddc_consensus.learning.arrays import Array, column_norms, nonzero
 from ddc_consensus.learning.record import Record
 
 BLOCK = 4096
+MAX_GROWTH = 1e7  # past this, round-off swamps what an unstable robot's record could add
 RANK_TOLERANCE = 1e-11  # least singular value of regressors scaled to unit length
 
 
@@ -26,7 +27,7 @@ def triangle(table: Array) -> Array:
     count, width = min(table.shape), table.shape[1]
     factor = np.zeros((width, width))
     if count:
-        factor[:count] = np.triu(dgeqrt(min(count, 4), table)[0][:count])
+        factor[:count] = np.triu(dgeqrt(min(count, max(4, width // 8)), table)[0][:count])
     return factor
 
 
@@ -52,6 +53,22 @@ def require_excitation(factor: Array) -> None:
             "Vary every input independently and record more samples. If that does not help, a "
             "state repeats the others, or the input cannot reach it.",
         )
+
+
+def no_response() -> LearningError:
+    """The refusal for data that a robot which ignores its input could have given."""
+    return LearningError(
+        "no_response",
+        "The state does not respond to the input by more than the noise. Check that the robot "
+        "receives its commands and that its motors are on; if so, use a larger amplitude or "
+        "record more samples.",
+    )
+
+
+def before_runaway(record: Record, times: Array, needed: int) -> Array:
+    """Leave out the steps of an unstable robot's record that have grown past MAX_GROWTH."""
+    kept = times[record.growth(times) < MAX_GROWTH]
+    return kept if len(kept) >= needed else times[:needed]
 
 
 def solve_upper(factor: Array, right: Array) -> Array:

@@ -64,6 +64,14 @@ class Spectrum:
         return np.asarray(self.ends if self.eigenvalues is None else self.eigenvalues)
 
     @property
+    def distinct(self) -> Array | None:
+        """The eigenvalues, if they are known, without repeats or conjugates."""
+        values = self.eigenvalues
+        if values is None:
+            return None
+        return np.unique(values if self.real else values.real + 1j * np.abs(values.imag))
+
+    @property
     def ends(self) -> tuple[float, ...]:
         """The ends of the interval or of the disc's real diameter; one value if they coincide."""
         return tuple(sorted({self.centre - self.radius, self.centre + self.radius}))

@@ -51,7 +51,7 @@ def execute(executable: str, arguments: list[str]) -> NoReturn:
         print(f"ddc: {error}", file=sys.stderr)
         status = error.exit_status
     sys.stdout.flush()
-    # Everything is closed. Unloading SciPy and CVXPY can outlast launch's patience on a busy host.
+    # Everything is closed. Unloading SciPy can outlast launch's patience on a busy host.
     os._exit(status)
 
 

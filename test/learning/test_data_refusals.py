@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ddc_consensus.errors import InputError, LearningError
-from ddc_consensus.learning import NoiseBound, Options, design, fit
+from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit
 from support import learning_data as data
 
 GRAPH = data.PAPER_EIGENVALUES
@@ -14,6 +14,21 @@ GRAPH = data.PAPER_EIGENVALUES
 
 def refusal(*record, **options):
     certificate = design(*record, **options).certificate
+    assert not certificate.certified
+    return certificate
+
+
+def bold_and_gentle(record, plant, input_cost, **options):
+    """The refusal of the first-order fit's own optimum, which is unstable on the true plant.
+
+    The design itself must get round that with a gain that is stable, and say so.
+    """
+    gentle = design(*record, input_cost=input_cost, **options)
+    assert data.true_rate(*plant, gentle.gain) < 1
+    assert "made gentler" in gentle.certificate.assumptions[-1]
+    bold, _ = data.riccati(gentle.model.A, gentle.model.B, np.eye(1), input_cost * np.eye(1))
+    assert data.true_rate(*plant, bold) > 1
+    certificate = certify(gentle.model, bold, Spectrum.of([1]), Options(**options))
     assert not certificate.certified
     return certificate
 
@@ -94,16 +109,14 @@ def test_sensor_noise_is_not_taken_for_a_delay():
     for seed in range(60):
         A, B = data.random_plant(np.random.default_rng(seed), radius=1.0)
         model = fit(*data.record(A, B, 150, seed, sensor=0.05), Options())
-        assert "delay" not in [rival.finding.code for rival in model.rivals]
+        assert model.misfit is None or model.misfit.code != "delay"
 
 
 def test_a_saturated_input_is_named():
     record = data.record(1.0, 1.0, 500, sensor=1e-3, limit=0.3)
     assert "saturate" in refusal(*record, noise="none").reason
     # The plain fit has less than half the true B, so its deadbeat gain is unstable near zero.
-    result = design(*record, input_cost=0)
-    assert data.true_rate(1, 1, result.gain) > 1
-    assert result.certificate.code == "saturation"
+    assert bold_and_gentle(record, (1, 1), input_cost=0).code == "saturation"
 
 
 def test_a_missing_state_is_named():
@@ -116,22 +129,69 @@ def test_a_graph_too_wide_for_an_unstable_plant_is_named():
     assert refusal(*record, eigenvalues=[0.1, 1.5]).code == "graph"
 
 
+@pytest.mark.parametrize("noise", ["none", "auto"])
+@pytest.mark.parametrize("frequency", [0.05, 0.4, 1.3])
+def test_one_frequency_is_named(frequency, noise):
+    A, B = data.double_integrator(axes=1)
+    inputs = np.sin(frequency * np.arange(400))[:, None]
+    states = data.response(A - 0.1 * np.eye(2), B, inputs, sensor=2e-3 * (noise == "auto"))
+    assert "only one frequency" in refusal(states, inputs, noise=noise, max_delay=2).reason
+
+
+@pytest.mark.parametrize("gain", [[-1, -1.5], [-4, -2]])
+@pytest.mark.parametrize("seed", range(3))
+def test_feedback_with_no_excitation_is_named_and_a_random_signal_mends_it(gain, seed):
+    A, B = data.double_integrator(axes=1)
+    closed = A + B @ [gain]
+
+    def record(amplitude):
+        states, signal = data.record(closed, amplitude * B, 600, seed, process=0.01)
+        return states, states[:-1] @ np.transpose([gain]) + amplitude * signal
+
+    assert "Add a random signal" in refusal(*record(0)).reason
+    assert design(*record(1)).certificate.certified
+
+
+@pytest.mark.parametrize("noise", ["none", "auto"])
+@pytest.mark.parametrize("hold", [1, 5])
+@pytest.mark.parametrize("late", [1, 2])
+def test_an_input_that_is_logged_late_is_named_with_its_shift(late, hold, noise):
+    states, inputs = data.record(0.8, 0.2, 400, sensor=2e-3 * (noise == "auto"), hold=hold)
+    certificate = refusal(states[late:-1], inputs[:-late], noise=noise)
+    assert certificate.code == "input_late"
+    assert f"`input_shift: {late}`" in certificate.reason
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_degenerate_data_give_a_verdict_and_no_numerical_error(seed):
+    rng = np.random.default_rng(seed)
+    A, B = data.random_plant(rng, radius=rng.choice([0, 0.5, 1, 1.3]))
+    samples, sensor = rng.choice([8, 15, 40, 200]), rng.choice([0, 1e-14, 1e-3])
+    states, inputs = data.record(A, B, samples, seed, sensor=sensor, hold=rng.choice([1, 7]))
+    if rng.random() < 0.3:
+        states = np.hstack([states, states[:, :1] + 1e-13 * rng.normal(size=(samples + 1, 1))])
+    states *= 10.0 ** rng.choice([0, 0, -140, 100], size=states.shape[1])
+    states[rng.random(len(states)) < rng.choice([0, 0.2])] = np.nan
+    settings = {"noise": rng.choice(["auto", "none"]).item(), "max_delay": int(rng.integers(3))}
+    certificate = design(states, inputs, input_cost=rng.choice([0, 1]), **settings).certificate
+    assert certificate.certified or (certificate.code and certificate.reason)
+
+
 @pytest.mark.parametrize("delay", [2, 3])
 def test_a_gain_that_a_hidden_delay_makes_unstable_is_not_certified(delay):
     # Inputs that are held for long hide the delay well enough for the plain proof to pass.
     A, B = np.eye(1), np.array([[0.1]])
-    result = design(*data.record(A, B, 1000, sensor=1e-3, delay=delay, hold=20), input_cost=1e-3)
-    assert data.true_rate(*data.delayed(A, B, delay, delay), result.gain) > 1
-    assert f"`max_delay: {delay}`" in result.certificate.reason
+    record = data.record(A, B, 1000, sensor=1e-3, delay=delay, hold=20)
+    certificate = bold_and_gentle(record, data.delayed(A, B, delay, delay), input_cost=1e-3)
+    assert f"`max_delay: {delay}`" in certificate.reason
 
 
 @pytest.mark.parametrize("keep", [0.6, 0.8])
 def test_a_gain_that_hidden_states_make_unstable_is_not_certified(keep):
     A, B = [[1, 0.1, 0], [0, keep, 1 - keep], [0, 0, keep]], [[0], [0], [1 - keep]]
     states, inputs = data.record(A, B, 1000, sensor=1e-3, hold=20)
-    result = design(states[:, 0], inputs, positions=[0], input_cost=1e-3)
-    assert data.true_rate(A, B, result.gain) > 1
-    assert result.certificate.code == "missing_state"
+    certificate = bold_and_gentle((states[:, 0], inputs), (A, B), input_cost=1e-3, positions=[0])
+    assert certificate.code == "missing_state"
 
 
 def test_a_sensor_whose_error_alternates_does_not_get_a_rate_that_is_too_good():
@@ -139,8 +199,8 @@ def test_a_sensor_whose_error_alternates_does_not_get_a_rate_that_is_too_good():
     states[::2] += 0.1
     result = design(states, inputs)
     assert result.certificate.whiteness < 0.1
-    rate = data.true_rate(0.9, 0.1, result.gain)
-    assert not result.certificate.certified or rate <= result.certificate.rate
+    certificate = result.certificate
+    assert not certificate.certified or data.true_rate(0.9, 0.1, result.gain) <= certificate.rate
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,11 @@
 """Theorems 1 and 2, judged by SciPy's Riccati solver and the true plant's eigenvalues."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit
+from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit, lmi
 from ddc_consensus.learning.exact_gain import theorem_1, theorem_2
 from support import learning_data as data
-from support.teams import ROOT
 
 EXACT = Options(noise="none")
 
@@ -101,14 +97,10 @@ def test_an_offset_is_held_only_where_the_dynamics_leave_it_alone():
     assert not model.holds_offset([3, -2, 0.01, 0])
 
 
-def test_the_riccati_route_does_not_import_cvxpy():
-    program = """
-import sys, numpy as np
-from ddc_consensus.learning import Spectrum, design
-inputs = np.random.default_rng(0).normal(size=20)
-result = design(np.cumsum([0, *inputs]), inputs, noise="none", solver="riccati",
-                eigenvalues=Spectrum(0.8, 0.5, True))
-assert result.certificate.certified and result.certificate.mixed_team
-assert "cvxpy" not in sys.modules
-"""
-    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True, timeout=120)
+def test_the_riccati_route_needs_no_solver(monkeypatch):
+    monkeypatch.delattr(lmi, "minimise")
+    inputs = np.random.default_rng(0).normal(size=20)
+    settings = {"noise": "none", "solver": "riccati", "eigenvalues": Spectrum(0.8, 0.5, True)}
+    certificate = design(np.cumsum([0, *inputs]), inputs, **settings).certificate
+    assert certificate.certified
+    assert certificate.mixed_team

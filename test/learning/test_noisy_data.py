@@ -1,11 +1,12 @@
 """Sets of models from noisy data, and the gains designed on them."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import NoiseBound, Options, design, fit
+from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit
 from ddc_consensus.learning.noisy_fit import _reach
 from support import learning_data as data
 
@@ -66,7 +67,9 @@ def test_each_objective_is_the_better_by_its_own_measure():
     states, inputs = data.record(A, B, 500, sensor=1e-3)
     cheap, fast = (design(states, inputs, objective=name) for name in ("cost", "rate"))
     np.testing.assert_allclose(cheap.gain, data.riccati(A, B, np.eye(2), np.eye(1))[0], rtol=0.05)
-    assert data.true_rate(A, B, fast.gain) <= fast.certificate.rate < 0.6
+    proof = certify(replace(fast.model, long=None), fast.gain, Spectrum.of([1]), Options())
+    assert data.true_rate(A, B, fast.gain) <= proof.rate < 0.6
+    assert proof.rate <= fast.certificate.rate < 0.8  # the long model has poles for the noise too
     assert cheap.certificate.rate > 0.9
 
 

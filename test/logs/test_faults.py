@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ddc_consensus import load_team, simulate
-from ddc_consensus.report.design_summary import with_flags
 from support.logs import design_json, run_design
 
 FAULTS = Path(__file__).with_name("faults")
@@ -73,8 +72,10 @@ def test_dropped_rows_are_gaps():
     assert design_json("typed_dropped_rows.csv", *TYPED.split())[1]["gaps"] == 123
 
 
-def test_the_setting_that_shifts_an_input_is_shown_as_its_flag():
-    assert with_flags("`input_shift: 1` does that.") == "`--input-shift 1` does that."
+def test_an_input_one_row_late_is_refused_with_the_flag_that_shifts_it():
+    result = run_design("typed_input_one_row_late.csv", *TYPED.split())
+    assert result.exit_code == 1
+    assert "`--input-shift 1` does that" in result.stderr
 
 
 def test_a_date_with_hours_and_minutes_gives_steps_of_a_minute():

@@ -46,7 +46,15 @@ def test_a_turtlebots_look_ahead_point_is_certified_on_the_papers_graph():
         eigenvalues=as_spectrum(load_team(PAPER).network.spectrum),
     )
     assert result.certificate.certified, result.certificate.reason
-    assert np.diag(result.gain) == pytest.approx([-0.9, -0.9], rel=0.15)
+    assert "made gentler" in result.certificate.assumptions[-1]
+    assert np.diag(result.gain) == pytest.approx([-0.12, -0.12], rel=0.15)
+
+
+@pytest.mark.parametrize("milliseconds", range(50, 501, 25))
+def test_a_turtlebots_gain_never_has_the_wrong_sign(milliseconds):
+    signals = "--state", SPEED, "--input", COMMAND, "--period", milliseconds / 1000
+    status, result = design_json(real_log("turtlebot3_good"), *signals)
+    assert result["gain"][0][0] < 0 if status == 0 else result["reason"]
 
 
 def test_spikes_are_reported_in_both_topics_and_leave_the_fit_alone():
@@ -59,7 +67,9 @@ def test_spikes_are_reported_in_both_topics_and_leave_the_fit_alone():
 
 @pytest.mark.parametrize("time", CAR_TIMES)
 def test_a_cars_speed_is_certified(time):
-    assert_certified((real_log("car_speed.csv"), *CAR, *time), A=0.93, B=0.50, gain=-0.70)
+    arguments = real_log("car_speed.csv"), *CAR, *time
+    assert_certified(arguments, A=0.93, B=0.50, gain=-0.34)
+    assert "The gain was made gentler" in " ".join(run_design(*arguments).stdout.split())
 
 
 @pytest.mark.parametrize("time", CAR_TIMES)

@@ -52,6 +52,14 @@ def record(
     return states + sensor * rng.normal(size=states.shape), inputs
 
 
+def response(A, B, inputs, sensor=0, seed=0):
+    """The states (T + 1, n) that inputs (T, p) give from rest."""
+    states = [np.zeros(len(A))]
+    for each in inputs:
+        states.append(A @ states[-1] + B @ each)
+    return states + sensor * np.random.default_rng(seed).normal(size=(len(states), len(A)))
+
+
 def delayed(A, B, delay, max_delay):
     """The plant with ``delay`` steps of delay, on the state [x, u(t − 1), …, u(t − max_delay)]."""
     states, inputs = B.shape

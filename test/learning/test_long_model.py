@@ -1,0 +1,113 @@
+"""Robots that are not first-order in what was logged get a gain that holds, or a refusal."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+from benchmarks.realistic import run_trial
+from benchmarks.realistic_cases import CYCLE
+from ddc_consensus.learning import Options, Spectrum, certify, design, fit
+from support import learning_data as data
+from support.logs import design_json
+
+FAULTS = Path(__file__).parent / "faults"
+ALONE = Spectrum.of([1])
+
+# Each plant's A, B and C.
+SLOPE_OF_ONE = [[0.8]], [[1]], [[1]]
+LATE = [[0.8, 0.2, 0], [0, 0, 1], [0, 0, 0]], [[0], [0], [1]], [[1, 0, 0]]
+FLEXIBLE = block_diag(0.8, [[0.6, -0.95], [1, 0]]), [[1], [1], [0]], [[0.2, -0.1, 0.1]]
+
+
+@pytest.mark.parametrize("ask", [("--input-cost", 0.01), ("--objective", "rate")])
+@pytest.mark.parametrize(
+    ("name", "plant"), [("dead_band", SLOPE_OF_ONE), ("late", LATE), ("flexible", FLEXIBLE)]
+)
+def test_a_log_that_hides_fast_dynamics_gets_a_gentler_gain_that_holds(name, plant, ask):
+    status, result = design_json(FAULTS / f"{name}.csv", "--state", "v", "--input", "u", *ask)
+    A, B, C = plant
+    assert status == 0
+    assert data.true_rate(A, B, np.array(result["gain"]) @ C) < 1
+    assert any("made gentler" in each for each in result["assumptions"])
+    assert any("tested on a model with a longer memory" in each for each in result["assumptions"])
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "command", "words"),
+    [
+        ("motors_off", "v", "u", "does not respond to the input"),
+        ("one_sine", "position,velocity", "force", "only one frequency"),
+        ("feedback_only", "tilt,tilt_rate", "torque", "Add a random signal"),
+    ],
+)
+def test_a_log_that_cannot_show_what_the_input_does_is_refused(name, state, command, words):
+    status, result = design_json(FAULTS / f"{name}.csv", "--state", state, "--input", command)
+    assert (status, result["certified"]) == (1, False)
+    assert words in result["reason"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_robot_that_drifts_by_itself_under_a_slow_input_gets_no_certificate(seed):
+    rng = np.random.default_rng(seed)
+    drift, inputs = np.cumsum(np.cumsum(rng.normal(size=600))), rng.uniform(-1, 1, 30).repeat(20)
+    assert not design(drift + rng.normal(size=600), inputs).certificate.certified
+
+
+@pytest.mark.parametrize("gain", [0.02, 0.1, 0.5])
+def test_a_gain_of_the_wrong_sign_is_refused_though_it_is_stable(gain):
+    model = fit(*data.record(0.8, 0.2, 500, sensor=2e-3), Options())
+    assert data.true_rate(0.8, 0.2, gain) < 1
+    assert certify(model, [[gain]], ALONE, Options()).code == "no_benefit"
+    assert certify(model, [[-gain]], ALONE, Options()).certified
+
+
+@pytest.mark.parametrize("max_delay", [0, 2])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_robot_that_settles_at_once_gets_a_gain_that_opposes_a_steady_error(seed, max_delay):
+    result = design(*data.record(0, 1, 200, seed, sensor=0.02), max_delay=max_delay)
+    assert result.certificate.certified, result.certificate.reason
+    assert result.gain.sum() < 0
+
+
+def test_a_robot_that_overshoots_keeps_its_positive_gain():
+    result, one = design(*data.record(-0.1, 1, 500, sensor=2e-3)), np.eye(1)
+    np.testing.assert_allclose(result.gain, data.riccati(-0.1 * one, one, one, one)[0], rtol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_long_model_has_the_true_response_of_a_robot_with_hidden_states(seed):
+    A, B = data.random_plant(np.random.default_rng(seed), radius=0.8)
+    states, inputs = data.record(A + 0.1 * np.eye(len(A)), B, 1500, seed, sensor=1e-4)
+    long = fit(states[:, 0], inputs, Options()).long.plain
+
+    def response(A, B):
+        return np.array([(np.linalg.matrix_power(A, k) @ B)[0] for k in range(30)])
+
+    true = response(A + 0.1 * np.eye(len(A)), B)
+    np.testing.assert_allclose(response(*long.matrices(1)), true, atol=1e-3 * np.abs(true).max())
+
+
+@pytest.mark.parametrize("noise", [0, 1e-6, 1e-3])
+@pytest.mark.parametrize("delay", [0, 1, 2])
+@pytest.mark.parametrize("lag", [1e-3, 0.02])
+def test_max_delay_is_only_a_bound_for_a_base_that_answers_within_a_step(lag, delay, noise):
+    A, B = data.lagging_base(lag, axes=1)
+    record = data.record(A, B, 300, sensor=noise, delay=delay, hold=3)
+    result = design(*record, max_delay=2, positions=[0], eigenvalues=[0.5, 1])
+    assert result.certificate.certified, result.certificate.reason
+    assert data.true_rate(*data.delayed(A, B, delay, 2), result.gain, [0.5, 1]) < 1
+
+
+def test_max_delay_is_only_a_bound_with_exact_data_too():
+    A, B = np.array([[1, 0], [0, 0]]), np.array([[0.1], [1]])
+    result = design(*data.record(A, B, 60), noise="none", max_delay=2)
+    assert result.certificate.certified, result.certificate.reason
+    assert data.true_rate(*data.delayed(A, B, 0, 2), result.gain) < 1
+
+
+def test_the_realistic_study_finds_no_false_certificate_in_its_first_cycle():
+    trials = [run_trial(seed) for seed in range(CYCLE)]
+    assert [each.case for each in trials if each.unsound or each.crash] == []
+    assert np.mean([each.certified for each in trials if each.case.robot.responds]) >= 0.6
