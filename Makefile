@@ -3,11 +3,12 @@
 # scripts/with-ros where ROS 2 can be had. Elsewhere the check says why not, on standard error.
 RUN = $(shell scripts/with-ros --available && echo scripts/with-ros || echo scripts/without-ros)
 DEMO = config/five_followers.yaml --steps 300 --out runs/demo
+JOBS = $(shell getconf _NPROCESSORS_ONLN)
 
 # The matrices are small, and the tests and the nodes already use every core.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint test-network bench paper soundness clean
+.PHONY: demo test lint test-network acceptance bench paper soundness clean
 
 demo:
 	@if scripts/with-ros --available; then \
@@ -34,6 +35,12 @@ test-network:
 
 bench:
 	$(RUN) python -m benchmarks.speed
+
+# The studies that are too long for `make test`.
+acceptance:
+	$(RUN) python -m benchmarks.realistic --jobs $(JOBS)
+	$(RUN) python -m benchmarks.soundness --jobs $(JOBS)
+	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
 
 paper soundness:
 	$(RUN) python -m benchmarks.$@

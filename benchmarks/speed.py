@@ -24,6 +24,7 @@ def main() -> int:
     benchmarks = {
         "exact": speed_design.exact,
         "noisy": speed_design.noisy,
+        "released": speed_design.release_1,
         "rounds": speed_rounds.rounds,
         "run": speed_teams.run,
         "simulate": speed_teams.simulate,

@@ -3,18 +3,34 @@
 from __future__ import annotations
 
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from subprocess import PIPE
 
+import cvxpy as cp
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from benchmarks.speed_common import Row
 from ddc_consensus import design
-from ddc_consensus.learning.solver_import import import_cvxpy
 
 A = np.kron([[1, 0.1], [0, 1]], np.eye(2))
 B = np.kron([[0.005], [0.1]], np.eye(2))
+ROOT = Path(__file__).parents[1]
+RELEASE_1 = "2c26c4a"
+_DESIGNER = """
+import functools, sys
+from benchmarks.speed_design import _median, _record, design
+record = functools.cache(_record)
+for line in sys.stdin:
+    data = record(int(line), 1e-3)
+    print(_median(lambda: design(*data, positions=(0, 1)), 1)[0])
+"""
 
 
 def exact() -> Iterator[Row]:
@@ -54,6 +70,38 @@ def noisy() -> Iterator[Row]:
     )
 
 
+def release_1() -> Iterator[Row]:
+    """What the long model costs: against the first release, which is taken from git."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        with _designer(Path(folder)) as released, _designer(ROOT) as ours:
+            for samples in 300, 1000, 100_000:
+                turns = [(released(samples), ours(samples)) for _ in range(31)]
+                before, now = map(statistics.median, zip(*turns, strict=True))
+                yield Row(
+                    f"One noisy design with its certificate, T = {samples:,}",
+                    f"{1e3 * now:.0f} ms",
+                    f"Release 1: {1e3 * before:.0f} ms",
+                    f"{now / before:.2f} times the time",
+                    "At most 2",
+                    now <= 2 * before,
+                )
+
+
+@contextmanager
+def _designer(checkout: Path) -> Iterator[Callable[[int], float]]:
+    """A function from a number of samples to the seconds that a checkout's design takes."""
+    command = [sys.executable, "-uc", _DESIGNER]
+    with subprocess.Popen(command, cwd=checkout, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+        def seconds(samples: int) -> float:
+            print(samples, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield seconds
+
+
 def _record(samples: int, noise: float) -> tuple[np.ndarray, np.ndarray]:
     random = np.random.default_rng(1)
     inputs, states = random.uniform(-1, 1, (samples, 2)), np.zeros((samples + 1, 4))
@@ -63,7 +111,6 @@ def _record(samples: int, noise: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _as_printed(states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-    cp = import_cvxpy()
     gamma, identity = cp.Variable((len(inputs), 4)), np.eye(4)
     before, after = states[:-1].T @ gamma, states[1:].T @ gamma
     constraints = [
