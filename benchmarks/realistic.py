@@ -124,7 +124,7 @@ def _row(label: str, trials: Sequence[Trial]) -> str:
 
 @click.command(help=__doc__)
 @click.option("--designs", default=5000, type=click.IntRange(1), show_default=True)
-@click.option("--first-seed", default=1_000_000, type=click.IntRange(0), show_default=True)
+@click.option("--first-seed", default=2_000_000, type=click.IntRange(0), show_default=True)
 @click.option("--jobs", default=1, type=click.IntRange(1), help="Processes to use.")
 def main(designs: int, first_seed: int, jobs: int) -> None:
     """Print the tables, and name the seed of every false certificate and crash."""

@@ -36,7 +36,7 @@ def late_input(record: Record) -> Finding | None:
     times = _steps(record, MOST_LATE)
     if len(times) < 4 * (MEMORY + MOST_LATE) * (record.states.shape[1] + record.inputs.shape[1]):
         return None
-    targets, states = record.targets(times), _past_states(record, times, 0)
+    targets, states = record.targets(times), _past_states(record, times)
     floor = 1e-20 * nonzero((record.states[times] ** 2).mean(axis=0))
 
     def fit(first: int, last: int) -> Fit:
@@ -67,12 +67,21 @@ def _acts_as_a_command(record: Record, times: Array, late: int) -> bool:
     As a cause, it and x(t) leave little for the input as logged to explain. As an effect, it is
     a controller's answer to x(t + 1), which leaves x(t) or else the logged input of no use.
     """
-    targets, states = record.targets(times), _past_states(record, times, 0)
+    targets, states = record.targets(times), _past_states(record, times)
     later, logged = record.inputs[times + late], record.inputs[times]
     shifted = regress(targets, later, states).variances
-    return bool((shifted <= regress(targets, logged, states).variances).all()) and not _dictated(
-        record.inputs[times], record.states[times]
-    )
+    better = (shifted <= regress(targets, logged, states).variances).all()
+    return bool(better) and not _from_a_controller(record, times)
+
+
+def _from_a_controller(record: Record, times: Array) -> bool:
+    """Whether the input is that of a P or a PI controller, wherever it is not at its limits."""
+    inputs, states = record.inputs, record.states
+    inside = ((inputs > np.nanmin(inputs, axis=0)) & (inputs < np.nanmax(inputs, axis=0))).all(1)
+    free = times[inside[times] & inside[times - 1]]
+    times = free if len(free) > 8 * (1 + states.shape[1]) else times
+    changes, recent = inputs[times] - inputs[times - 1], _past_states(record, times, 1)
+    return _dictated(inputs[times], states[times]) or _dictated(changes, recent)
 
 
 def _few_frequencies(record: Record) -> Finding | None:
@@ -100,8 +109,8 @@ def _feedback(record: Record) -> Finding | None:
     if len(times) < 4 * (MEMORY + 1) * (record.states.shape[1] + record.inputs.shape[1]):
         return None
     inputs, earlier = record.inputs[times], record.past_inputs(times, 1, MEMORY)
-    states = np.hstack([record.states[times - lag] for lag in range(MEMORY + 1)])
-    return FEEDBACK if _dictated(inputs, states, earlier) else None
+    dictated = _dictated(inputs, _past_states(record, times), earlier)
+    return FEEDBACK if dictated or _from_a_controller(record, times) else None
 
 
 def _dictated(inputs: Array, states: Array, *earlier: Array) -> bool:
@@ -119,5 +128,5 @@ def _steps(record: Record, ahead: int) -> Array:
     return record.window(times)
 
 
-def _past_states(record: Record, times: Array, first: int) -> Array:
-    return np.hstack([record.states[times - lag] for lag in range(first, MEMORY + 1)])
+def _past_states(record: Record, times: Array, oldest: int = MEMORY) -> Array:
+    return np.hstack([record.states[times - lag] for lag in range(oldest + 1)])

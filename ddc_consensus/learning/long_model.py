@@ -25,6 +25,8 @@ RIDGE = 1e-9  # of a column's norm: a velocity may repeat the positions, or an i
 ROUND_OFF = 1e-12  # the least innovation, relative to a state's size
 SIGNIFICANCE = 1e-6  # the chance that a robot which ignores an input seems to respond to it
 SHAPE_ROWS = 1000
+FORESEEN = 1e-4  # an input that its own past foretells to this share shows nothing of older lags
+UNSEEN_DELAYS = (2, 4)  # steps that a gain must bear where gaps hide the robot's memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,17 @@ class LongModel:
         for error in factor * self.innovation @ np.random.default_rng(0).normal(size=shape):
             yield replace(self, coefficients=self.coefficients + error @ self.sensitivity)
 
+    def delayed(self, steps: int) -> "LongModel":
+        """The same robot, if its inputs acted this much later."""
+
+        def shifted(by_lag: Array) -> Array:
+            states, longer = len(self.innovation), np.pad(by_lag, ((0, steps), (0, 0), (0, 0)))
+            longer[..., states:] = np.roll(longer[..., states:], steps, axis=0)
+            return longer
+
+        coefficients, sensitivity = shifted(self.coefficients), shifted(self.sensitivity)
+        return replace(self, coefficients=coefficients, sensitivity=sensitivity, shape="more delay")
+
     def matrices(self, width: int) -> tuple[Array, Array]:
         """A and B for a state that begins with a gain's ``width`` entries: x(t), u(t − 1), ….
 
@@ -67,7 +80,7 @@ class LongModel:
 
 @dataclass(frozen=True, eq=False)
 class LongFits:
-    """``plain`` has the order that the data ask for, and the ``shaped`` ones fit better than it.
+    """``plain`` has the order that the data ask for, and the ``shaped`` ones may be truer.
 
     ``deepest`` is as long as the record can bear. A slow input hardly stirs a lightly damped mode,
     so no test of order finds it, but this model shows it or shows that there is room for it.
@@ -102,16 +115,17 @@ def fit_long(record: Record) -> LongFits | None:
         usable = times[memory[times] >= order]
         return _Regression(record, order, np.sort(usable[:rows]))
 
-    deepest, asked = longest(ROWS_A_COLUMN), regression(longest(ROWS_A_COLUMN / 2)).best_order()
+    widest = regression(longest(ROWS_A_COLUMN / 2))
+    shown = widest.excited_order()
+    deepest, asked = min(longest(ROWS_A_COLUMN), shown), widest.best_order(shown)
     order = max(asked, min(max(asked + 1, LEAST_ORDER), deepest))
     shapes = _shapes(
         regression(order, SHAPE_ROWS) if len(times) > SHAPE_ROWS else regression(order)
     )
-    return LongFits(
-        regression(order).model(),
-        tuple(regression(order).model(*named) for named in shapes),
-        regression(deepest).model() if deepest > order else None,
-    )
+    plain, shaped = regression(order).model(), [regression(order).model(*each) for each in shapes]
+    if at_least[LEAST_ORDER] < at_least[1] / 4:
+        shaped += map(plain.delayed, UNSEEN_DELAYS)
+    return LongFits(plain, tuple(shaped), regression(deepest).model() if deepest > order else None)
 
 
 def _memory(record: Record) -> Array:
@@ -165,6 +179,7 @@ class _Regression:
         self.taps, self.states = _taps(record, order), record.states.shape[1]
         past = times[:, None] - np.arange(self.taps.shape[1])
         history = np.stack([each.take(past) for each in (*record.states.T, *record.inputs.T)], 2)
+        history[np.isnan(history)] = 0  # states older than the order, which have no weight
         self.columns = history.reshape(len(times), -1) @ self.taps.reshape(len(self.taps), -1).T
         self.targets = record.states[times + 1] - record.states[times]
         self.floor = ROUND_OFF * nonzero(column_norms(record.states[times + 1]))
@@ -186,10 +201,18 @@ class _Regression:
         """The inputs' columns, as they are after ``shape``."""
         return shape(self.commands).swapaxes(0, 1).reshape(len(self.times), -1)
 
-    def best_order(self) -> int:
-        """The order of least BIC, up to this one."""
+    def excited_order(self) -> int:
+        """The greatest order, up to this one, whose inputs do not repeat as a square wave's do."""
+        inputs = self.columns[:, self.is_input]
+        inputs = inputs - inputs.mean(axis=0)
+        news = np.abs(np.diag(triangle(inputs))) > FORESEEN * column_norms(inputs)
+        lags = int(np.append(news, False).argmin()) // self.of_input.shape[1]
+        return min(max(lags, LEAST_ORDER), self.order)
+
+    def best_order(self, most: int) -> int:
+        """The order of least BIC, up to ``most``."""
         steps, states = len(self.times), self.states
-        counts = np.array([_column_count(self.record, 1 + each) for each in range(self.order)])
+        counts = np.array([_column_count(self.record, 1 + each) for each in range(most)])
         table = np.vstack([self.linear[:, -states:], np.diag(self.floor)])
         residuals = table * (np.arange(len(table)) >= counts[:, None])[:, :, None]
         sides = np.diagonal(np.linalg.qr(residuals, mode="r"), axis1=1, axis2=2)

@@ -87,10 +87,25 @@ def find_misfit(record: Record, long: LongFits | None) -> Finding | None:
         for model, variances in zip(long.shaped, shaped, strict=True)
         if (variances <= EXPLAINS * linear)[fits.noisy].any()
     ]
-    findings = sorted(findings, key=lambda finding: finding.left) + fits.delay()
+    findings = sorted(findings, key=lambda finding: finding.left) + (
+        fits.delay() or _long_delay(record, long)
+    )
     if fits.coloured():
         findings.append(replace(MISSING_STATE, left=fits.left(linear)))
     return findings[0] if findings else None
+
+
+def _delay(steps: int, left: float = 1.0) -> Finding:
+    sentence = f"The input seems to act after a delay: try `max_delay: {steps}`."
+    return Finding("delay", sentence, left)
+
+
+def _long_delay(record: Record, long: LongFits) -> list[Finding]:
+    """A delay past those that first-order fits try: the long model's first large input lag."""
+    effects = np.abs(long.plain.coefficients[:, :, record.states.shape[1] :])
+    large = (effects / nonzero(effects.max(axis=0))).mean(axis=(1, 2)) > 0.3
+    first = int(large.argmax())
+    return [_delay(first)] * (long.plain.responds and first > record.max_delay + EXTRA_DELAY)
 
 
 class _FirstOrder:
@@ -124,9 +139,7 @@ class _FirstOrder:
         enough = min(EXPLAINS, NEARLY_AS_GOOD * min(shares) + 1e-12)
         for extra, (fit, left) in enumerate(zip(fits, shares, strict=True), 1):
             if left <= enough and (left < 1e-12 or not self.coloured(fit)):
-                longer = self.record.max_delay + extra
-                sentence = f"The input seems to act after a delay: try `max_delay: {longer}`."
-                return [Finding("delay", sentence, left)]
+                return [_delay(self.record.max_delay + extra, left)]
         return []
 
     def coloured(self, fit: Fit | None = None) -> bool:

@@ -71,6 +71,58 @@ def test_a_robot_that_settles_at_once_gets_a_gain_that_opposes_a_steady_error(se
     assert result.gain.sum() < 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("band", [(-0.85, 0.85), (-0.2, 0.7), ([-0.1, -0.6], [0.1, 0.6])], ids=str)
+def test_a_dead_band_may_be_wide_uneven_or_different_for_each_input(band, seed):
+    one = np.eye(np.size(band[0]))
+    inputs = np.random.default_rng(seed).uniform(-1, 1, (400, len(one)))
+    states = data.response(0.8 * one, one, inputs - inputs.clip(*band), sensor=2e-3)
+    result = design(states, inputs, input_cost=0.01)
+    assert result.certificate.certified, result.certificate.reason
+    assert data.true_rate(0.8 * one, one, result.gain) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_regular_gaps_do_not_hide_a_delay(seed):
+    states, inputs = data.record(0.8, 0.2, 1200, seed, sensor=2e-3, delay=3, hold=20)
+    states[::4] = np.nan
+    result = design(states, inputs, input_cost=0.003)
+    if result.certificate.certified:
+        assert np.abs(np.roots([1, -0.8, 0, 0, -0.2 * result.gain.item()])).max() < 1
+
+
+@pytest.mark.parametrize("max_delay", range(4))
+def test_regular_gaps_leave_a_sound_robot_its_certificate(max_delay):
+    states, inputs = data.record(0.8, 0.2, 400, sensor=2e-3)
+    states[::4] = np.nan
+    assert design(states, inputs, max_delay=max_delay).gain[0, 0] == pytest.approx(-0.35, abs=0.03)
+
+
+@pytest.mark.parametrize("half_period", [10, 25])
+def test_a_square_wave_is_enough_for_a_first_order_robot(half_period):
+    inputs = (-1.0) ** (np.arange(400)[:, None] // half_period)
+    result = design(data.response(0.8 * np.eye(1), 0.2 * np.eye(1), inputs, sensor=1e-3), inputs)
+    assert result.certificate.certified, result.certificate.reason
+    assert result.gain.item() == pytest.approx(-0.35, abs=0.01)
+
+
+def test_a_long_delay_is_named_and_not_taken_for_motors_that_are_off():
+    states, inputs = data.record(0.8, 0.2, 400, sensor=2e-3, delay=10)
+    assert "`max_delay: 10`" in design(states, inputs).certificate.reason
+    assert design(states, inputs, max_delay=10).certificate.certified
+
+
+@pytest.mark.parametrize(
+    "law", [lambda x: -x[-1] - 0.2 * sum(x), lambda x: np.clip(-2 * x[-1], -0.3, 0.3)]
+)
+def test_a_pi_or_a_clipped_controller_is_not_taken_for_a_late_input(law):
+    states, inputs = [0.0], []
+    for push in np.random.default_rng(0).normal(0, 0.1, 400):
+        inputs.append(law(states))
+        states.append(0.8 * states[-1] + 0.2 * inputs[-1] + push)
+    assert design(states, inputs).certificate.reason.startswith("The input is a function")
+
+
 def test_a_robot_that_overshoots_keeps_its_positive_gain():
     result, one = design(*data.record(-0.1, 1, 500, sensor=2e-3)), np.eye(1)
     np.testing.assert_allclose(result.gain, data.riccati(-0.1 * one, one, one, one)[0], rtol=0.05)

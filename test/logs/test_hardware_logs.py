@@ -68,7 +68,7 @@ def test_spikes_are_reported_in_both_topics_and_leave_the_fit_alone():
 @pytest.mark.parametrize("time", CAR_TIMES)
 def test_a_cars_speed_is_certified(time):
     arguments = real_log("car_speed.csv"), *CAR, *time
-    assert_certified(arguments, A=0.93, B=0.50, gain=-0.34)
+    assert_certified(arguments, A=0.93, B=0.50, gain=-0.14)
     assert "The gain was made gentler" in " ".join(run_design(*arguments).stdout.split())
 
 
