@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 PACKAGE = "ddc_consensus"
-NODES = ("plant", "robot", "driver", "monitor", "pilot")
+NODES = ("plant", "robot", "driver", "monitor", "pilot", "gazebo")
 ROOT = Path(__file__).parent
 
 
@@ -48,6 +48,7 @@ setup(
     package_data={
         PACKAGE: ["py.typed"],
         f"{PACKAGE}.report": ["*.css", "*.html", "*.js", "*/*.css", "*/*.html", "*/*.js"],
+        f"{PACKAGE}.simulation.gazebo": ["*.sdf", "relay/*"],
     },
     data_files=data_files,
     install_requires=requirements("runtime.txt"),

@@ -25,7 +25,7 @@ from host import SetupError
 ROOT = Path(__file__).resolve().parent.parent
 REQUIREMENTS = ROOT / "requirements"
 PACKAGE = "ddc_consensus"
-NODES = ("plant", "robot", "driver", "monitor", "pilot")
+NODES = ("plant", "robot", "driver", "monitor", "pilot", "gazebo")
 SETUP_FAILED, CANNOT_RUN, NOT_FOUND = 125, 126, 127  # As env(1) has them.
 LOG_LINES_SHOWN = 25
 
@@ -167,12 +167,15 @@ class Environment:
     def _link_checkout(self) -> None:
         """Lay out what colcon would install, as links and launchers into the checkout."""
         stamp = self.checkout / "linked"
-        wanted = digest([str(ROOT), Path(__file__)])
+        # One link for each launch file, as `ros2 launch` does not look into a linked folder.
+        shared = ["package.xml", "config"]
+        shared += sorted(f"launch/{path.name}" for path in ROOT.glob("launch/*.launch.py"))
+        wanted = digest([str(ROOT), Path(__file__), *shared])
         if holds(stamp, wanted):
             return
         with stamped(stamp, wanted):
             shutil.rmtree(self.checkout, ignore_errors=True)
-            links = {f"share/{PACKAGE}/{n}": n for n in ("package.xml", "launch", "config")}
+            links = {f"share/{PACKAGE}/{n}": n for n in shared}
             links[f"share/ament_index/resource_index/packages/{PACKAGE}"] = f"resource/{PACKAGE}"
             for link, target in links.items():
                 (self.checkout / link).parent.mkdir(parents=True, exist_ok=True)

@@ -18,7 +18,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "ddc_consensus"
 WITH_ROS = ROOT / "scripts" / "with-ros"
-NODES = {"plant", "robot", "driver", "monitor", "pilot"}
+NODES = {"plant", "robot", "driver", "monitor", "pilot", "gazebo"}
 FOLDERS = ["config", PACKAGE, "ddc_msgs", "launch", "requirements", "resource", "scripts"]
 FILES = [
     *("LICENSE", "MANIFEST.in", "colcon_defaults.yaml", "package.xml"),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,6 +32,8 @@ def command(team_file: Path) -> None:
 
 
 def _rows(team: Team) -> Iterator[tuple[str, str]]:
+    from ddc_consensus.team import warnings
+
     network = team.network
     simulated = sum(robot.plant is not None for robot in team.robots.values())
     share = "all" if team.simulated else simulated or "none"
@@ -58,8 +62,25 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     assumes = "assumes identical robots" if team.identical_robots else "must include mixed_team"
     yield "Certificate", assumes
     yield "Starts", "by itself" if team.autostart else "on `ddc start`"
+    if team.has_drivers:
+        yield from _places(team)
     if team.has_drivers and team.min_distance is None:
         yield "Warning", "without `min_distance`, nothing keeps the robots apart"
+    for sentence in itertools.islice(warnings(team), _LISTED):
+        yield "Warning", sentence
+
+
+def _places(team: Team) -> Iterator[tuple[str, str]]:
+    for row, robot in enumerate(itertools.islice(team.robots.values(), 5 * _LISTED)):
+        assert robot.driver is not None
+        x, y, yaw = robot.origin.tolist()
+        facing = math.degrees(math.remainder(yaw, math.tau))
+        place = f"stands at ({x:g}, {y:g}) m and faces {facing:.0f}°"
+        if robot.plant is None and robot.driver.odom_frame == "team":
+            place = "stands where its odometry says"
+        elif robot.plant is None:
+            place += " when its odometry reads zero"
+        yield "Places" * (row == 0), f"{robot.name} {place}"
 
 
 def _spectrum(spectrum: GraphSpectrum) -> str:

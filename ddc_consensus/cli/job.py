@@ -45,4 +45,4 @@ def end(team: Team, outcome: Outcome, recorded: Path | None, as_json: bool) -> N
         say(f"ddc: {outcome.reason}")
     if recorded is not None:
         click.echo("\n".join(plot_and_point(recorded)), err=as_json)
-    raise SystemExit(0 if outcome.certified and outcome.converged else 1)
+    raise SystemExit(0 if outcome.succeeded else 1)

@@ -12,7 +12,7 @@ import click
 from ddc_consensus.errors import DdcError
 from ddc_consensus.threads import use_one_math_thread
 
-_COMMANDS = ("check", "simulate", "run", "design", "start", "stop", "status", "report")
+_COMMANDS = ("check", "simulate", "run", "world", "design", "start", "stop", "status", "report")
 _INTERRUPTED = 130
 
 

@@ -18,10 +18,22 @@ from ddc_consensus.cli import job
     help="Steps of following. Without it, go on until Ctrl-C.",
 )
 @click.option(
-    "--speed", default="1", metavar="X|max", help="Pace linear plants at X times real time."
+    "--speed",
+    default="1",
+    metavar="X|max",
+    help="Pace linear plants, or Gazebo, at X times real time.",
 )
 @click.option("--only", metavar="NAME", help="Start the nodes of this robot alone.")
 @click.option("--no-sim", is_flag=True, help="Start no plants: the robots are real.")
+@click.option("--sim-time", is_flag=True, help="Go by a simulator's /clock.")
+@click.option("--gazebo", is_flag=True, help="Let Gazebo play the robots.")
+@click.option(
+    "--world",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Run in Gazebo, on a world from `ddc world`.",
+)
+@click.option("--window", is_flag=True, help="Run in Gazebo, and show its window.")
 @job.out_option
 @job.reuse_option
 @job.json_option
@@ -31,28 +43,42 @@ def command(
     speed: str,
     only: str | None,
     no_sim: bool,
+    sim_time: bool,
+    gazebo: bool,
+    world: Path | None,
+    window: bool,
     out: Path | None,
     reuse: Path | None,
     as_json: bool,
 ) -> None:
     """Run a team on ROS 2."""
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.child import drivers
+    from ddc_consensus.nodes.child import apart
+    from ddc_consensus.nodes.claims import require_unclaimed
     from ddc_consensus.nodes.plan import Job, parse_speed, plan, remarks
     from ddc_consensus.nodes.signals import EndRequest
 
-    asked = Job(team_file, steps, parse_speed(speed), not no_sim, out, reuse)
+    gazebo = gazebo or window or world is not None
+    pace = parse_speed(speed)
+    asked = Job(team_file, steps, pace, not no_sim, out, reuse, sim_time, gazebo, world, window)
     team = asked.load()
     processes = plan(team, only)
     require_ros()
+    require_unclaimed(processes)
+    asked.require_gazebo(team, job.say)
     from ddc_consensus.nodes.runner import run
 
     for line in remarks(team, asked):
         job.say(line)
     request = EndRequest()
-    here = [process for process in processes if process.executable != "driver"]
-    with drivers(asked, [p.robot for p in processes if p.executable == "driver"]) as driverless:
-        result = run(team, asked, here, lambda: request.made or driverless(), say=job.say)
+    here = [process for process in processes if process.executable not in ("driver", "gazebo")]
+    with (
+        apart(asked, "gazebo", processes) as worldless,
+        apart(asked, "driver", processes) as driverless,
+    ):
+        result = run(
+            team, asked, here, lambda: request.made or driverless() or worldless(), say=job.say
+        )
     request.ignore_further()
     assert result.outcome is not None
     job.end(team, result.outcome, result.recorded, as_json)

@@ -35,14 +35,14 @@ def command(
     from ddc_consensus.logs.run_writer import RunWriter
     from ddc_consensus.logs.saved import saved_samples
     from ddc_consensus.simulation import require_plants, simulate
-    from ddc_consensus.team import load_team
+    from ddc_consensus.team import load_team, warnings
 
     team = load_team(team_file)
     if seed is not None:
         team = team.with_seed(seed)
     require_plants(team)
     saved = saved_samples(team, tuple(team.robots), reuse)
-    for line in later_runs(reuse):
+    for line in (*warnings(team), *later_runs(reuse)):
         job.say(line)
     writer = None if out is None else RunWriter(out, team)
     try:

@@ -58,11 +58,16 @@ class Briefing:
     cut_short: bool
     """The run ends before the gains can have agreed."""
     diameter: int
+    depth: int
+    """The most links between the leader and any follower."""
+    tolerance: float
 
     driver: Driver | None
     safety: Safety
     min_distance: float | None
     origin: Array
+    shares_origin: bool
+    """Another robot has the same `origin`, so that is a frame and not a place."""
     parents: tuple[str, ...]
     """The heard robots that are nearer the leader, and so relay its input."""
     others: Mapping[str, Driver]
@@ -130,10 +135,13 @@ def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
         rounds=0 if leads else rounds,
         cut_short=rounds < network.rounds,
         diameter=0 if leads else network.group_of(name).diameter,
+        depth=team.depth,
+        tolerance=team.tolerance,
         driver=robot.driver,
         safety=team.safety,
         min_distance=team.min_distance,
         origin=robot.origin,
+        shares_origin=team.origins[robot.origin.tobytes()] > 1,
         parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
         others=_other_bases(team, name),
     )

@@ -8,8 +8,18 @@ from collections.abc import Callable, Collection
 
 from ddc_consensus.control.briefing import Briefing
 from ddc_consensus.control.driver_odometry import Tracker
+from ddc_consensus.control.driver_stamps import Stamps
 from ddc_consensus.control.driver_topics import Topics
-from ddc_consensus.control.kinematics import ZERO, Base, Pose, Twist, facing, flat
+from ddc_consensus.control.kinematics import (
+    ZERO,
+    Base,
+    Pose,
+    Twist,
+    facing,
+    flat,
+    odom_frame,
+    wrapped,
+)
 from ddc_consensus.control.messages import Command, Measurement, Position, flaw
 
 JITTER = 0.3
@@ -17,6 +27,9 @@ JITTER = 0.3
 
 PARTING_ZEROS = 3
 """Periods for which a leader's driver repeats zero before it leaves ``cmd_vel`` to others."""
+
+SAME_PLACE, SAME_HEADING = 0.1, 0.2
+"""Metres and radians within which a first pose is taken to be the robot's `origin`."""
 
 
 class BaseDriver:
@@ -38,11 +51,17 @@ class BaseDriver:
         self.topics = Topics(briefing.name, settings)
         self.stopped = not briefing.autostart
         """The latch of ``ddc stop``."""
+        self.stamps = Stamps(settings.odom_timeout)
+        self.refusal = ""
+        """Why the team file cannot be right for this base. Nothing moves, and the driver ends."""
+        self.interruption = ""
+        """A fault that only a steady clock shows, while simulated time stands or crawls."""
         self._briefing = briefing
         self._send = send
         self._say = say
-        self._base = Base(settings)
-        self._origin = Pose(*briefing.origin.tolist())
+        self._base = Base(settings, briefing.safety.stopping_time)
+        self._origin = odom_frame(settings, briefing.origin)
+        self._doubts_frame = settings.odom_frame is None and not briefing.shares_origin
         self._tracker = Tracker(settings, briefing.period, briefing.stopping_time)
         self._patience = max(settings.command_timeout, 1.5 * briefing.period)
         self._began = self._ticked_at = now
@@ -59,15 +78,20 @@ class BaseDriver:
         self._shifts = 0
 
         self._input = self._applied = 0j
-        self._twist = ZERO
+        self._twist = self._others_twist = ZERO
         self._expires = math.inf
         self._steers = not briefing.is_leader
         self._parting = 0
         self._echoes: deque[Twist] = deque(maxlen=16)
 
-    def on_odometry(self, pose: Pose, twist: Twist | None, now: float) -> None:
+    def on_odometry(self, pose: Pose, twist: Twist | None, now: float, stamp: float = 0.0) -> None:
         """Take a pose in the base's own frame, with its twist unless it is motion capture."""
+        self.stamps.add(stamp, now)
         self._tracker.add(pose, twist, now)
+        if self._doubts_frame and self._tracker.pose is not None:
+            self._doubts_frame = False
+            if _same(pose, self._origin) and not _same(pose, Pose(0.0, 0.0, 0.0)):
+                self.refusal = self.topics.counted_twice(pose.x, pose.y)
         if self._tracker.jump and not self.stopped:
             self.stop(now)
 
@@ -88,16 +112,23 @@ class BaseDriver:
         if message.step < self._answered or now >= expires or self.stopped or self._fault(now):
             return
         self._answered = message.step
+        if message.reset:
+            self.stop(now)
+            return
         if briefing.is_leader and not message.recording:
             if self._steers:
                 self._halt(now)
             return
         heading = self._heading(now)
         velocity = self._base.limited(complex(*message.input.tolist()), heading)
+        twist = self._base.twist(velocity, heading)
+        if velocity and (ramped := self._base.ramped(twist, self._twist, briefing.period)) != twist:
+            twist, velocity = ramped, self._base.velocity(ramped, heading)
         if message.step != self._step and velocity != self._input:
             self._doubt()
         self._steers = True
-        self._apply(velocity, self._base.twist(velocity, heading), expires, now)
+        self._others_twist = ZERO
+        self._apply(velocity, twist, expires, now)
         self._publish()
 
     def on_cmd_vel(self, twist: Twist, now: float) -> None:
@@ -108,13 +139,14 @@ class BaseDriver:
             if twist not in self._echoes:
                 self._doubt()
         elif self._tracker.pose is not None and (twist == ZERO or twist not in self._echoes):
-            twist = self._base.clipped(twist)
+            twist = self._others_twist = self._base.clipped(twist)
             velocity = self._base.velocity(twist, self._heading(now))
             self._apply(velocity, twist, now + self._patience, now)
 
     def start(self, now: float) -> str:
         """Obey ``ddc start``. Returns what its user should know; empty if all is well."""
         self.stopped = self._closed
+        self.stamps.forgive()
         if jump := self._tracker.jump:
             self._tracker.accept_jump()
             return f"accepted the jump of {jump} on {self.topics.odom} as true"
@@ -123,6 +155,10 @@ class BaseDriver:
     def stop(self, now: float) -> None:
         """Obey ``ddc stop``: zero now, and until ``start``."""
         self.stopped = True
+        self.let_go(now)
+
+    def let_go(self, now: float) -> None:
+        """Zero now, and until the next command."""
         if self._steers:
             self._halt(now)
 
@@ -139,7 +175,7 @@ class BaseDriver:
         if self._steers and (fault or now >= self._expires or self._twist == ZERO):
             self._halt(now)
         elif now >= self._expires:
-            self._apply(0j, ZERO, math.inf, now)
+            self._keep_others_twist(now)
         elif self._parting and not self._steers:
             self._parting -= 1
             self._send(ZERO)
@@ -162,8 +198,11 @@ class BaseDriver:
         tracker = self._tracker
         if tracker.jump:
             return self.topics.jumped(tracker.jump)
-        if self._mismatch or now - tracker.received <= self._settings.odom_timeout:
-            return self._mismatch
+        if fault := self.refusal or self._mismatch or self.interruption:
+            return fault
+        if now - tracker.received <= self._settings.odom_timeout:
+            pace = self.stamps.wrong_pace
+            return "" if pace is None else self.topics.off_pace(pace)
         if tracker.unusable:
             return self.topics.unusable()
         return self.topics.silent() if tracker.pose is None else self.topics.stale()
@@ -196,6 +235,13 @@ class BaseDriver:
         self._input, self._twist, self._expires = velocity, twist, expires
         self._tracker.expect(twist)
 
+    def _keep_others_twist(self, now: float) -> None:
+        """A keyboard sends one command a key. It stands while the leader is seen to obey it."""
+        told, seen = (self._base.velocity(t, 1) for t in (self._others_twist, self._tracker.twist))
+        twist = self._others_twist if abs(seen - told) < abs(seen) else ZERO
+        velocity = self._base.velocity(twist, self._heading(now)) if any(twist) else 0j
+        self._apply(velocity, twist, now if any(self._others_twist) else math.inf, now)
+
     def _halt(self, now: float) -> None:
         self._apply(0j, ZERO, math.inf, now)
         self._publish()
@@ -211,3 +257,8 @@ class BaseDriver:
 
     def _heading(self, now: float) -> complex:
         return facing(self._pose(now).yaw)
+
+
+def _same(first: Pose, second: Pose) -> bool:
+    near = abs(first.centre - second.centre) < SAME_PLACE
+    return near and abs(wrapped(first.yaw - second.yaw)) < SAME_HEADING

@@ -38,6 +38,8 @@ class Tracker:
         self._recent: deque[tuple[float, complex, float]] = deque(maxlen=512)
         self._fastest = self._fastest_turn = 0.0
         self._lateness = 0.0
+        self._unreported = {0, 1 if settings.type == "holonomic" else 2}
+        """The parts of the twist that have only ever been zero, as some bases leave them."""
 
     def expect(self, command: Twist) -> None:
         """Note a command, which may move the base between samples."""
@@ -70,7 +72,7 @@ class Tracker:
             self.interval += 0.1 * (pause - self.interval)
         self._remember(pose, now)
         self.pose, self.received, self._suspect = pose, now, None
-        self.twist = twist if twist is not None and self._is_sane(twist) else self._fitted(pose)
+        self.twist = self._completed(pose, twist)
         self._fastest, self._fastest_turn = abs(self.twist.linear), abs(self.twist.turn)
 
     def accept_jump(self) -> None:
@@ -95,6 +97,15 @@ class Tracker:
             (distance - self._fastest * seconds) / settings.max_jump,
             (angle - self._fastest_turn * seconds) / settings.max_heading_jump,
         )
+
+    def _completed(self, pose: Pose, twist: Twist | None) -> Twist:
+        if twist is None or not self._is_sane(twist):
+            return self._fitted(pose)
+        if self._unreported:
+            self._unreported = {part for part in self._unreported if not twist[part]}
+            pairs = enumerate(zip(twist, self._fitted(pose), strict=True))
+            return Twist(*(pair[part in self._unreported] for part, pair in pairs))
+        return twist
 
     def _is_sane(self, twist: Twist) -> bool:
         fastest = ABSURD_SPEED * self._settings.max_speed

@@ -53,6 +53,25 @@ class Topics:
         """The sentence for odometry that comes, but without a pose."""
         return f"{self.odom} holds a pose that is not finite, or a quaternion of zeros"
 
+    def off_pace(self, pace: float) -> str:
+        """The sentence for odometry whose stamps advance by ``pace`` for each of our seconds."""
+        simulated = "run on simulated time (`use_sim_time:=true`, or `--sim-time`)"
+        if pace > 1:
+            return f"the stamps on {self.odom} run at {pace:.2f} times our clock: {simulated}"
+        return (
+            f"{self.odom} has fallen more than {self._settings.odom_timeout:g} s behind: its "
+            f"stamps run at {pace:.2f} times our clock. If the base is simulated, {simulated}; "
+            "if not, find what delays the topic. `ddc start` accepts the present delay"
+        )
+
+    def counted_twice(self, x: float, y: float) -> str:
+        """The sentence for a first pose that is the robot's `origin`."""
+        return (
+            f"The first pose on {self.odom}, ({x:.2f}, {y:.2f}), is the robot's `origin`, so its "
+            "place would be counted twice. If its odometry is in the team's frame, set "
+            "`driver.odom_frame: team`. If it does count from `origin`, set that to `own`."
+        )
+
     def jumped(self, size: str) -> str:
         """The sentence for a pose that has jumped by ``size``."""
         return (

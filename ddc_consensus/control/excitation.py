@@ -27,12 +27,26 @@ PATIENCE = 10
 FIRST_CHECK = 6.0
 """Seconds of samples after which a robot first checks that its base responds."""
 
+TRYING, WAITING = 30.0, 60.0
+"""Seconds for which a robot tries a base that ignores it, and then waits for `ddc start`."""
+
 LEAST_RESPONSE = 0.05
 """The share of a command that must show in the velocity."""
 
 _AXIS_SHARE = 0.25
 """The share of the commands' energy that an axis needs, to be judged by itself."""
 
+CANNOT_REVERSE = (
+    "it cannot reverse, which steering and the safety filter need. Allow it to: on a Create 3 or "
+    "a TurtleBot4, by `safety_override`"
+)
+_IGNORES = (
+    "it ignores its commands{}. Check that its motors are on, `driver.type`, `driver.cmd_vel` and "
+    "`driver.stamped`, and that `learning.amplitude` is enough to move it"
+)
+_DEAF = _IGNORES.format("")
+
+_PLATEAU = 0.8
 _HOMING = 0.25  # 1/s
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -46,9 +60,8 @@ class Excitation:
 
     def __init__(self, briefing: Briefing, base: Base) -> None:
         learning, period = briefing.learning, briefing.period
-        self.recording = Recording()
-        self.usable = 0
-        """Recorded steps with enough unbroken ones before them for the fit."""
+        self.deaf = False
+        """The base showed no response at the last check."""
         self._briefing = briefing
         self._base = base
         self._stream = random_stream(briefing.seed, briefing.name, "excitation")
@@ -58,12 +71,35 @@ class Excitation:
         )
         self._lags = math.ceil(briefing.stopping_time / period) + briefing.max_delay
         self._block: deque[complex] = deque()
-        self._headings: list[complex] = []
         self._direction = 0.0
         self._home: Motion | None = None
         self._may_have_moved = True
+        self.try_again()
+
+    def try_again(self) -> None:
+        """Begin with no samples, and with the whole time of ``TRYING``."""
+        self._tried = 0.0
+        self._discard()
+
+    def _discard(self) -> None:
+        self.recording = Recording()
+        self.usable = 0
+        """Recorded steps with enough unbroken ones before them for the fit."""
+        self._headings: list[complex] = []
         self._steps = self._unbroken = 0
         self._checked = False
+
+    @property
+    def tired(self) -> bool:
+        """Whether it has tried a deaf base for long enough."""
+        return self.deaf and self._tried >= TRYING
+
+    @property
+    def complaint(self) -> str:
+        """What seems wrong with the base so far, if anything."""
+        if self.deaf:
+            return _DEAF
+        return self._disobedience() if self.usable * self._briefing.period > FIRST_CHECK / 2 else ""
 
     @property
     def done(self) -> bool:
@@ -75,6 +111,26 @@ class Excitation:
         """The circle for the safety filter."""
         assert self._home is not None
         return Fence(self._home.centre, FENCE_SHARE * self._briefing.learning.radius)
+
+    def acceleration_limit(self) -> str:
+        """Say so if the base's speed changed at one and the same rate for most of the record."""
+        if not self.done:
+            return ""
+        changes = np.diff(self._in_body_frame()[1]) / self._briefing.period
+        (usual, most), (usual_sideways, most_sideways) = (
+            np.quantile(np.abs(axis), [0.6, 0.95]) for axis in (changes.real, changes.imag)
+        )
+        if usual <= _PLATEAU * most and usual_sideways <= _PLATEAU * most_sideways:
+            return ""
+        turning = (
+            ""
+            if self._base.holonomic
+            else f" and {most_sideways / self._base.look_ahead:.2g} rad/s²"
+        )
+        return (
+            f" The likely cause is that its acceleration is limited, to about {most:.2g} m/s²"
+            f"{turning}: set `driver.max_acceleration` and `driver.max_turn_acceleration`."
+        )
 
     def allow_new_home(self) -> None:
         """Note that somebody may move the robot before the next ``record``."""
@@ -108,9 +164,28 @@ class Excitation:
                 "machine with time to spare, or raise `period`"
             )
         if self.done or (not self._checked and self.usable * briefing.period >= FIRST_CHECK):
-            self._checked = True
-            return self._disobedience()
+            return self._check()
         return ""
+
+    def _check(self) -> str:
+        """Samples in which the base was deaf for a while are thrown away."""
+        problem, was_deaf = self._disobedience(), self.deaf
+        self.deaf = problem == _DEAF
+        woke = was_deaf or (not problem and self._tried < TRYING and self._began_deaf())
+        if self.deaf or woke:
+            self._tried += self._steps * self._briefing.period
+            self._discard()
+            return ""
+        self._checked = True
+        return problem
+
+    def _began_deaf(self) -> bool:
+        inputs, velocities = self._in_body_frame()
+        early = round(FIRST_CHECK / 4 / self._briefing.period) + self._lags
+        if self._checked or not inputs[:early].any():
+            return False
+        whole = _response(inputs, velocities, self._lags)
+        return _response(inputs[:early], velocities[:early], self._lags) < whole / 4
 
     def command(self, own: Motion) -> complex:
         """The next velocity of the look-ahead point, in the team's frame."""
@@ -122,13 +197,15 @@ class Excitation:
             self._block.extend(s * stroke + homing for s in (1, -1, -1, 1) for _ in range(length))
         return capped(self._block.popleft(), self._amplitude) * own.heading
 
+    def _in_body_frame(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The recorded commands and velocities."""
+        samples, headings = self.recording.samples(), np.array(self._headings)
+        inputs, velocities = np.nan_to_num(samples.inputs), samples.states[:, 2:]
+        return inputs @ (1, 1j) / headings, velocities @ (1, 1j) / headings
+
     def _disobedience(self) -> str:
         """Say how the base's velocity fails to follow its commands, if it does."""
-        samples, headings = self.recording.samples(), np.array(self._headings)
-        inputs, velocities = (
-            table @ (1, 1j) / headings
-            for table in (np.nan_to_num(samples.inputs), samples.states[:, 2:])
-        )
+        inputs, velocities = self._in_body_frame()
         energy = np.vdot(inputs, inputs).real
         if not energy:
             return "the robots around it leave it no room to excite. Place them further apart"
@@ -147,12 +224,12 @@ class Excitation:
                     "odometry"
                 )
             if response < LEAST_RESPONSE:
-                return (
-                    f"it ignores its commands{what}. Check that its motors are on, `driver.type`, "
-                    "`driver.cmd_vel` and `driver.stamped`, and that `learning.amplitude` is "
-                    "enough to move it"
-                )
-        return ""
+                deaf = abs(_response(inputs, velocities, self._lags)) < LEAST_RESPONSE
+                return _IGNORES.format("" if deaf and not self._checked else what)
+        back, forth = np.quantile(velocities.real, [0.03, 0.97])
+        told_back = inputs.real.min() < -self._amplitude / 2
+        one_way = told_back and forth > self._amplitude / 4 and -back < forth / 10
+        return CANNOT_REVERSE if one_way else ""
 
     def _homing(self, own: Motion) -> complex:
         """A small body velocity that undoes what pauses and the filter have left over."""

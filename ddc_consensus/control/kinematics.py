@@ -59,6 +59,11 @@ class Twist(NamedTuple):
 ZERO = Twist()
 
 
+def odom_frame(settings: Driver, origin: Array) -> Pose:
+    """The pose, in the team's frame, from which a base's odometry is counted."""
+    return Pose(0.0, 0.0, 0.0) if settings.odom_frame == "team" else Pose(*origin.tolist())
+
+
 def facing(yaw: float) -> complex:
     """The unit vector at an angle."""
     return complex(math.cos(yaw), math.sin(yaw))
@@ -108,30 +113,50 @@ class Motion(NamedTuple):
 
 
 class Base:
-    """The geometry and limits of one base. A holonomic one is steered at its centre."""
+    """The geometry and limits of one base. A holonomic one is steered at its centre.
 
-    def __init__(self, settings: Driver) -> None:
+    It is driven no faster than it can brake from within ``stopping_time``.
+    """
+
+    def __init__(self, settings: Driver, stopping_time: float = math.inf) -> None:
+        self._settings = settings
         self.holonomic = settings.type == "holonomic"
         self.look_ahead = 0.0 if self.holonomic else settings.look_ahead
-        self.max_speed = settings.max_speed
-        self.max_turn_rate = settings.max_turn_rate
-        self.max_sideways = (
-            self.max_speed if self.holonomic else self.look_ahead * self.max_turn_rate
-        )
+        self.max_speed = min(settings.max_speed, settings.max_acceleration * stopping_time)
+        self.max_sideways = self.max_speed
+        self.max_wheel_speed = settings.max_wheel_speed
+        self.wheel = 1 + 1j
+        """Its scalar product with a velocity in the body frame is the speed of the right wheel."""
+        if not self.holonomic:
+            turn_rate = min(settings.max_turn_rate, settings.max_turn_acceleration * stopping_time)
+            self.max_sideways = self.look_ahead * turn_rate
+            self.wheel = complex(1, (settings.wheel_separation or 0.0) / 2 / self.look_ahead)
 
     def limited(self, velocity: complex, heading: complex) -> complex:
         """A velocity of the look-ahead point, slowed to the limits with its direction kept."""
         velocity = capped(velocity, self.max_speed)
-        sideways = abs((velocity / heading).imag)
-        if sideways > self.max_sideways:
-            return velocity * (self.max_sideways / sideways)
-        return velocity
+        body = velocity / heading
+        wheel = abs(body.real) + self.wheel.imag * abs(body.imag)
+        excess = max(abs(body.imag) / self.max_sideways, wheel / self.max_wheel_speed)
+        return velocity / excess if excess > 1 else velocity
 
     def clipped(self, twist: Twist) -> Twist:
         """What a base with these limits makes of somebody else's command."""
-        linear = capped(twist.linear if self.holonomic else twist.forward, self.max_speed)
-        turn = min(max(twist.turn, -self.max_turn_rate), self.max_turn_rate)
+        settings = self._settings
+        linear = capped(twist.linear if self.holonomic else twist.forward, settings.max_speed)
+        turn = min(max(twist.turn, -settings.max_turn_rate), settings.max_turn_rate)
         return Twist(linear.real, linear.imag, turn)
+
+    def ramped(self, twist: Twist, last: Twist, seconds: float) -> Twist:
+        """The twist that the acceleration limits allow on the straight way from ``last``."""
+        settings = self._settings
+        needed = max(
+            abs(twist.linear - last.linear) / settings.max_acceleration,
+            abs(twist.turn - last.turn) / settings.max_turn_acceleration,
+        )
+        if needed <= seconds:
+            return twist
+        return Twist(*(a + (b - a) * seconds / needed for a, b in zip(last, twist, strict=True)))
 
     def twist(self, velocity: complex, heading: complex) -> Twist:
         """The twist that gives the look-ahead point a velocity."""

@@ -8,8 +8,10 @@ from collections import deque
 import numpy as np
 
 from ddc_consensus.control.briefing import Briefing, random_stream
+from ddc_consensus.control.divergence import DivergenceWatch, Step, diverges
 from ddc_consensus.control.laws import Links, feedback, remember_input
 from ddc_consensus.control.messages import (
+    RUN_IS_OVER,
     Array,
     Command,
     Measurement,
@@ -85,6 +87,8 @@ class LockstepRobot(Robot):
         self._failure = ""
         self._closed = False
         self._quiet_ticks = 0
+        self._watch: DivergenceWatch | None = None
+        self._last_step: Step | None = None
 
     def set_started(self, *, started: bool) -> None:
         """Obey ``ddc start`` or ``ddc stop``."""
@@ -112,10 +116,11 @@ class LockstepRobot(Robot):
             self._state = np.concatenate([message.state, past])
         elif self._step >= 0 and answered is not None:
             self._step += 1
-            past, self._state = self._state, message.state
+            before, self._state = self._state, message.state
             if briefing.max_delay:
-                past = remember_input(past[briefing.states :], message.applied_input)
+                past = remember_input(before[briefing.states :], message.applied_input)
                 self._state = np.concatenate([message.state, past])
+            self._last_step = before, message.applied_input, self._state
         elif self._step >= 0:
             # No certificate covers a plant that runs on while its robot waits for the others.
             zero = np.zeros(briefing.inputs)
@@ -211,7 +216,17 @@ class LockstepRobot(Robot):
             states = np.array([self._state, *map(heard.__getitem__, briefing.heard)])
             disagreement = self._links.disagreement(states - self._offsets)
             self._error = math.hypot(*disagreement.tolist())
-            self._command(feedback(agreement.packed, disagreement))
+            if self._diverges():
+                self._fail(diverges(briefing.name))
+            else:
+                self._command(feedback(agreement.packed, disagreement))
+
+    def _diverges(self) -> bool:
+        step, self._last_step = self._last_step, None
+        if step is None or self._learned is None:
+            return False
+        self._watch = self._watch or DivergenceWatch(self.briefing, [self._learned.model])
+        return bool(list(self._watch.diverging(np.array([self._error]), lambda row: step)))
 
     def _has_gain(self) -> bool:
         if self.briefing.follows_early and self._step < self.briefing.rounds:
@@ -280,7 +295,7 @@ class LockstepRobot(Robot):
         status.step, status.state, status.error = max(self._step, 0), self._state, self._error
         status.samples = self._recording.count
         if self.finished:
-            status.reason = self._failure or "the run is over"
+            status.reason = self._failure or RUN_IS_OVER
         elif not self._started:
             status.reason = "its process has ended" if self._closed else "waiting for `ddc start`"
         elif self._measurement is None:

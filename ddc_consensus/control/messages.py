@@ -22,6 +22,11 @@ TICK = 0.05
 FAILED_TOO = "it failed, so its group cannot go on"
 """What a real-time robot says of the neighbour whose failure has ended its own run."""
 
+RUN_IS_OVER = "the run is over"
+
+STALLED = "it is getting no closer: "
+"""How the reason of a following robot begins, once it knows why it does not reach its slot."""
+
 _NOTHING = np.empty(0)
 
 

@@ -25,3 +25,6 @@ class Observer:
 
         ``step`` counts steps of following, and is -1 before.
         """
+
+    def true_error(self, time: float, step: int, error: float) -> None:
+        """The largest distance from a slot by a simulator's true poses."""

@@ -55,6 +55,13 @@ class Outcome:
     assumptions: tuple[str, ...]
     regions: tuple[Region, ...]
     robots: dict[str, RobotOutcome]
+    true_error: float | None = None
+    """In Gazebo: the largest distance from a slot by the true poses."""
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether the team is certified and in formation."""
+        return self.certified and self.converged
 
     def as_json(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""

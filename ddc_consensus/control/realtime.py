@@ -8,11 +8,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from ddc_consensus.control.briefing import Briefing
-from ddc_consensus.control.excitation import Excitation
-from ddc_consensus.control.kinematics import FARTHEST, Base, Motion, flat
+from ddc_consensus.control.excitation import TRYING, WAITING, Excitation
+from ddc_consensus.control.kinematics import FARTHEST, Base, Motion, dot, flat
 from ddc_consensus.control.laws import Links, feedback, remember_input
 from ddc_consensus.control.messages import (
     FAILED_TOO,
+    RUN_IS_OVER,
+    STALLED,
     Command,
     Measurement,
     Phase,
@@ -25,6 +27,7 @@ from ddc_consensus.control.messages import (
 from ddc_consensus.control.realtime_steering import Steering
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.control.robot import Outbox, Robot
+from ddc_consensus.control.stall import StallWatch, Step
 from ddc_consensus.control.watchdogs import CreepGuard, GrowthWatchdog, StrayWatchdog
 
 UNANNOUNCED = 0.1
@@ -46,7 +49,7 @@ class RealtimeRobot(Robot):
         super().__init__(briefing, outbox, incarnation, saved)
         assert briefing.driver is not None
         safety, period = briefing.safety, briefing.period
-        self._base = Base(briefing.driver)
+        self._base = Base(briefing.driver, safety.stopping_time)
         self._patience = max(briefing.driver.command_timeout, 2 * period)
         self._linked = briefing.linked
         self._links = Links(briefing.weights)
@@ -54,9 +57,11 @@ class RealtimeRobot(Robot):
         self._excitation = Excitation(briefing, self._base)
         self._growth = GrowthWatchdog(round(safety.growth_window / period), safety.growth_threshold)
         self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, briefing.stopping_time)
-        self._creep = CreepGuard(
-            period, safety.max_stray, safety.growth_window + briefing.stopping_time
-        )
+        firm = min(briefing.learning.amplitude, self._base.max_speed / 2)
+        self._creep = CreepGuard(period, safety.max_stray, briefing.stopping_time, firm)
+        self._stall = StallWatch(self._base, period, briefing.tolerance)
+        self._latched_at: float | None = None
+        """When its driver began to wait for `ddc start`, because the base ignores its commands."""
 
         self._measurement: Measurement | None = None
         self._measured_at = self._shared_at = -math.inf
@@ -110,6 +115,8 @@ class RealtimeRobot(Robot):
         self._past = remember_input(self._past, message.applied_input)
         self._state = nothing() if message.fault else np.concatenate([message.state, self._past])
         own = self._base.motion(message.state, message.heading)
+        if self._excitation.tired and not self.finished:
+            self._wait_for_start(message)
         self._assess(own)
         self._steering.rest()
         velocity = self._excite(message, own) if self._exciting else None
@@ -144,7 +151,8 @@ class RealtimeRobot(Robot):
             if state.finished and name in self._linked
         }
         if self.agreement.refusal:
-            self._finish(self.agreement.refusal)
+            own = self._exciting and not self._failure and self._excitation.complaint
+            self._finish(f"{briefing.name}: {own}" if own else self.agreement.refusal)
         elif ended and (not briefing.is_leader or len(ended) == len(self._linked)):
             failed = [name for name, state in ended.items() if state.phase is Phase.FAILED]
             if failed and not briefing.is_leader:
@@ -189,13 +197,15 @@ class RealtimeRobot(Robot):
     def _own_obstacle(self, own: Motion | None) -> tuple[str, tuple[str, ...]]:
         briefing, measurement = self.briefing, self._measurement
         if self.finished or self._closed:
-            return "the run is over", ()
+            return RUN_IS_OVER, ()
         if measurement is None or own is None:
             return f"no measurement on /{briefing.name}/measurement: is its driver running?", ()
         if measurement.fault:
             return measurement.fault, ()
         if briefing.is_leader and not self._exciting:
             return "", ()
+        if self._excitation.tired:
+            return f"{self._excitation.complaint}. For {WAITING:g} s, `ddc start` tries again", ()
         if measurement.stopped:
             return "waiting for `ddc start`", ()
         if not self._exciting and (missing := self._missing(self._linked)):
@@ -221,8 +231,25 @@ class RealtimeRobot(Robot):
         elif excitation.done:
             self._learn(excitation.recording.samples())
         else:
-            return self._steering.excite(excitation.command(own), excitation.fence, own, self._now)
+            steering = self._steering
+            velocity = steering.excite(excitation.command(own), excitation.fence, own, self._now)
+            if excitation.deaf:
+                steering.remark = f"{excitation.complaint}. It keeps trying for {TRYING:g} s"
+            return velocity
         return None
+
+    def _wait_for_start(self, message: Measurement) -> None:
+        """Have the driver latch, so that `ddc start` shows as the end of the latch."""
+        if self._latched_at is None and message.stopped:
+            self._latched_at = self._now
+        elif self._latched_at is None:
+            team = self.briefing.fingerprint
+            self._outbox.send(Command(message.step, flat(0j), reset=True, team=team))
+        elif not message.stopped:
+            self._latched_at = None
+            self._excitation.try_again()
+        elif self._now - self._latched_at > WAITING:
+            self._give_up(self._excitation.complaint)
 
     def _lead(self, message: Measurement, own: Motion) -> None:
         self._leader_input = complex(*message.applied_input.tolist())
@@ -243,6 +270,7 @@ class RealtimeRobot(Robot):
             self._stray.note(complex(*message.applied_input.tolist()), now)
             if message.stopped:  # Somebody may carry it.
                 self._stray.reset()
+                self._stall.reset()
             self._leader_input, self._limit_hops = 0j, -1
             return 0j
 
@@ -262,21 +290,39 @@ class RealtimeRobot(Robot):
         self._step = max([self._step + 1, *group])
         limited = self._steering.limit_active or self._steering.filter_active
         self._limit_hops = 0 if limited else self._relayed(state.limit_hops for state in linked)
+        withheld = self._creep.withholds(velocity, own)
+        error = math.hypot(*disagreement[:4].tolist()) / float(briefing.weights.sum())
+        self._note_progress(apart, error, own, complex(*message.applied_input.tolist()))
         if problem := self._watch(message, own, abs(apart)):
             self._give_up(problem)
-        if not self._creep.withholds(velocity, own):
-            return velocity
-        if abs(apart) > briefing.safety.max_stray:
-            self._steering.remark = "it stands still: its odometry shows no answer to its commands"
-        return 0j
+        return 0j if withheld else velocity
+
+    def _note_progress(self, apart: complex, error: float, own: Motion, applied: complex) -> None:
+        """Put the cause of a stall in the status."""
+        briefing, steering = self.briefing, self._steering
+        leader = self._neighbours[briefing.leader] if briefing.leader in briefing.heard else None
+        speed = math.inf if leader is None else math.hypot(*leader.state[2:4].tolist())
+        step = Step(apart, error, own, applied, steering.blocker, steering.limit_active, speed)
+        self._stall.note(step)
+        unanswered = self._creep.finding if error > briefing.tolerance / 2 else ""
+        if cause := self._stall.cause if steering.blocker else unanswered or self._stall.cause:
+            steering.remark = STALLED + cause
 
     def _watch(self, message: Measurement, own: Motion, distance: float) -> str:
         """Run the watchdogs on a robot that is ``distance`` from where its neighbours want it."""
-        if self._stray.trips(own, complex(*message.applied_input.tolist()), self._now):
-            return (
-                "it does not go where it is told (`safety.max_stray`). Check that nothing blocks "
-                "or pushes it, that its motors are on, and that nothing else commands it"
+        applied = complex(*message.applied_input.tolist())
+        if self._stray.trips(own, applied, self._now) or self._creep.exhausted:
+            refuses = (
+                dot(applied, own.heading) < -abs(applied) / 2 and abs(own.speed) < abs(applied) / 4
             )
+            return self._stall.sluggishness(self.briefing.safety.growth_window) or (
+                "it does not go where it is told (`safety.max_stray`)"
+                f"{': it seems that it cannot reverse' * refuses}. Check that nothing blocks or "
+                "pushes it, that its motors are on, that its odometry has not frozen, and that "
+                "nothing else commands it"
+            )
+        if self._stall.unstable:
+            return self._stall.cause
         if self._limit_hops >= 0:
             self._growth.reset()
         elif self._growth.trips(distance, self.briefing.stopping_time * abs(self._leader_input)):
@@ -303,8 +349,11 @@ class RealtimeRobot(Robot):
             limit_hops=self._limit_hops,
         )
 
+    def _suspicion(self) -> str:
+        return self._excitation.acceleration_limit()
+
     def _news(self) -> tuple[object, ...]:
-        return *super()._news(), self._obstacle, self._steering.filter_active
+        return *super()._news(), self._obstacle, self._steering.filter_active, self._excitation.deaf
 
     def _phase(self) -> Phase:
         if self.finished:

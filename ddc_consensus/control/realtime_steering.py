@@ -27,6 +27,8 @@ class Steering:
         self.limit_active = self.filter_active = False
         self.remark = ""
         """What the filter does, for the status."""
+        self.blocker = ""
+        """The robot that is in the way, if any."""
 
     def follow(self, feedback: complex, leader_input: complex, own: Motion, now: float) -> complex:
         """The command of a robot that follows."""
@@ -37,7 +39,8 @@ class Steering:
         wanted = leader_input + (feedback if detour is None else detour)
         velocity = self._command(wanted, own, obstacles, None)
         if detour is not None and not self.filter_active:
-            self.filter_active, self.remark = True, "it goes round another robot"
+            self.blocker = min(obstacles, key=lambda other: abs(other.centre - own.centre)).name
+            self.filter_active, self.remark = True, f"it goes round {self.blocker}"
         return velocity
 
     def excite(self, wanted: complex, fence: Fence, own: Motion, now: float) -> complex:
@@ -50,6 +53,7 @@ class Steering:
         limited = self._base.limited(wanted, own.heading)
         safe = self._filter.apply(limited, own, obstacles, fence)
         self.limit_active, self.filter_active = limited != wanted, bool(safe.cause)
+        self.blocker = safe.cause
         if not safe.feasible:
             self.remark = f"it stands still: no command keeps `min_distance` from {safe.cause}"
         else:

@@ -204,6 +204,10 @@ class Robot(abc.ABC):
     def _describe(self, status: Status) -> None:
         """Fill in the reason, the robots missed, the step, the state and the error."""
 
+    def _suspicion(self) -> str:
+        """What the excitation has shown that would explain a refusal."""
+        return ""
+
     def _news(self) -> tuple[object, ...]:
         """Values whose change is reported at once."""
         return self._phase(), self.finished, self.agreement.agreed
@@ -231,7 +235,7 @@ class Robot(abc.ABC):
         self._learning_began = True
         self._learned = learned
         if learned.refusal:
-            self.agreement.withdraw(learned.refusal)
+            self.agreement.withdraw(learned.refusal + self._suspicion())
         elif self.briefing.learns or not self.briefing.is_leader:
             self.agreement.propose(learned.packed(self.briefing))
         self._update()
@@ -247,7 +251,7 @@ class Robot(abc.ABC):
                 return
             self._certificate = certificate
             if refusal := objection(briefing, certificate, packed):
-                self.agreement.refuse(refusal)
+                self.agreement.refuse(refusal + self._suspicion())
             else:
                 self.agreement.accept(certificate)
             self._update()

@@ -68,8 +68,11 @@ class SafetyFilter:
         self._min_distance = min_distance
         self._stopping_time = stopping_time
         self._rate = CAUTION / stopping_time
-        sides = (*_SIDES, 1j)
+        sides = [*_SIDES, 1j]
         reach = [base.max_speed * math.cos(math.pi / 12)] * len(_SIDES) + [base.max_sideways]
+        if math.isfinite(base.max_wheel_speed):
+            sides += base.wheel / abs(base.wheel), base.wheel.conjugate() / abs(base.wheel)
+            reach += [base.max_wheel_speed / abs(base.wheel)] * 2
         rows = len(sides) + 2 * (others + 1)
         self._first = len(sides)
         self._directions = np.zeros(rows, dtype=complex)
@@ -153,6 +156,8 @@ class SafetyFilter:
             Ax=np.concatenate([directions.real, directions.imag]),
         )
         result = self._solver.solve(raise_error=False)
+        if result.info.status == "interrupted":  # OSQP has kept a Ctrl-C to itself.
+            raise KeyboardInterrupt
         solved = result.info.status.startswith("solved")
         return complex(*result.x.tolist()) if solved else complex(math.nan, math.nan)
 

@@ -37,6 +37,7 @@ RESOLVE = 1.0
 _CORNERS = np.exp(1j * math.tau * np.arange(8) / 8) / math.cos(math.pi / 8)
 """An octagon round the unit circle. Ways lead from corner to corner."""
 
+_AROUND = np.exp(1j * math.tau * np.arange(24) / 24)
 _LEGS = 6
 
 
@@ -69,11 +70,10 @@ class Detour:
         if abs(way) < self._berth / 8 or not wanted:
             return None
         # From here on the base's centre is the origin, as it is centres that must stay apart.
-        goal = slot - own.centre
-        goal -= capped(goal, self._base.look_ahead)
         places = [
             o.centre - own.centre + self._stopping_time * (o.speed - drift) for o in obstacles
         ]
+        goal = self._goal(slot - own.centre, places)
         discs = [
             (place, min(self._berth, max(abs(place - goal), self._min_distance)))
             for place in sorted(places, key=abs)[:NEAREST]
@@ -89,6 +89,18 @@ class Detour:
                 course -= 2 * place * (1 / abs(place) - 1 / radius)
         self._course = course / abs(course) if course else 0j
         return self._course * min(self._base.max_speed, abs(way) / self._stopping_time)
+
+    def _goal(self, slot: complex, places: list[complex]) -> complex:
+        """The nearest place for the centre that puts the point on ``slot``, and that is free.
+
+        Two robots that each head for a place that the other has taken would never pass.
+        """
+        nearest = slot - capped(slot, self._base.look_ahead)
+        if min(abs(place - nearest) for place in places) >= self._min_distance:
+            return nearest
+        goals = slot + self._base.look_ahead * _AROUND
+        depths = np.maximum(self._berth - np.abs(goals[:, np.newaxis] - places), 0.0)
+        return complex(goals[np.argmin(np.abs(goals) + INTRUSION * depths.sum(axis=1))]) or nearest
 
     def _first_leg(
         self, goal: complex, discs: list[tuple[complex, float]], last: complex

@@ -6,6 +6,7 @@ import math
 from collections import deque
 from itertools import pairwise
 
+from ddc_consensus.control.excitation import CANNOT_REVERSE
 from ddc_consensus.control.kinematics import Motion
 
 PARTS = 4
@@ -17,8 +18,11 @@ EASING = 0.7
 LOST_SHARE = 0.5
 """The share of the commanded path by which a sound base may miss it."""
 
-STILL_SHARE = 0.2
+STILL_SHARE = 0.15
 """The share of ``max_stray`` within which a base counts as not having moved."""
+
+GENTLE_TRIES = 3
+"""How often ever larger commands are tried on a base that shows no answer, before a firm one."""
 
 
 class GrowthWatchdog:
@@ -95,36 +99,62 @@ class StrayWatchdog:
 
 
 class CreepGuard:
-    """Withholds a command that has long had no visible effect.
+    """Withholds a command that has had no visible effect.
 
     A base may ignore small commands, or its odometry may have frozen while it creeps on. The two
-    look alike, and zero suits both. A command twice as large gets a new try. The guard waits for
-    ``patience`` seconds, so that the stray watchdog can fail a base that is blocked at speed.
+    look alike, and zero suits both. A command twice as large gets a new try. Each try may move the
+    base unseen, so the last is with a ``firm`` speed, which a sound base is known to answer.
 
     What has proved useless is the mean of the commands tried. The last one may be far larger, and
     too new to have shown, as when the leader sets off after a long rest.
     """
 
-    def __init__(self, period: float, max_stray: float, patience: float) -> None:
+    def __init__(self, period: float, max_stray: float, stopping_time: float, firm: float) -> None:
         self._period = period
-        self._max_stray = max_stray
-        self._patience = patience
-        self._seen_at = self._unseen = 0j
-        self._useless = self._tried_for = self._path = 0.0
+        self._still = STILL_SHARE * max_stray
+        self._stopping_time = stopping_time
+        self._firm = self._finest = firm
+        self._seen_at = self._useless = self._told = 0j
+        self._tried_for = 0.0
+        self._tries = 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether even a firm command has had no effect."""
+        return abs(self._useless) >= self._firm
+
+    @property
+    def finding(self) -> str:
+        """What the last useless command says of the base; empty if there was none."""
+        speed, backwards = abs(self._useless), self._useless.real < -abs(self._useless.imag)
+        if backwards and speed >= self._finest:
+            return CANNOT_REVERSE
+        if not speed or self.exhausted:
+            return ""
+        return (
+            f"it shows no answer to commands of {speed:.2g} m/s: its command steps are too coarse"
+            f"{', it cannot reverse' * backwards}, or its odometry has frozen. A higher "
+            "`learning.state_cost` gives larger commands"
+        )
 
     def withholds(self, velocity: complex, own: Motion) -> bool:
         """Take the command of one step, and say whether zero must go out in its place."""
-        if abs(own.point - self._seen_at) > STILL_SHARE * self._max_stray:
-            self._seen_at = own.point
-            self._begin(useless=0.0)
-        if abs(velocity) < 2 * self._useless:
+        if abs(own.point - self._seen_at) > self._still:
+            if self._tried_for > self._stopping_time and self._told.real > abs(self._told.imag):
+                self._finest = min(self._finest, abs(self._told) / self._tried_for)
+            self._seen_at, self._tries = own.point, 0
+            self._begin(useless=0j)
+        needed = 2 * abs(self._useless) if self._tries < GENTLE_TRIES else math.inf
+        if abs(velocity) < min(needed, self._firm):
             return True
-        self._unseen += velocity * self._period
-        self._path += abs(velocity) * self._period
+        self._told += velocity / own.heading * self._period
         self._tried_for += self._period
-        if abs(self._unseen) > self._max_stray and self._tried_for > self._patience:
-            self._begin(useless=self._path / self._tried_for)
+        # What a sound base would have covered by now, were the commands steady or growing.
+        due = abs(self._told) - self._stopping_time * abs(velocity)
+        if due > 2 * self._still and self._tried_for > self._stopping_time:
+            self._tries += 1
+            self._begin(useless=self._told / self._tried_for)
         return False
 
-    def _begin(self, useless: float) -> None:
-        self._unseen, self._path, self._tried_for, self._useless = 0j, 0.0, 0.0, useless
+    def _begin(self, useless: complex) -> None:
+        self._told, self._tried_for, self._useless = 0j, 0.0, useless

@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ddc_consensus.control.briefing import offsets
 from ddc_consensus.control.laws import formation_errors
-from ddc_consensus.control.messages import Array, Data, Gain, Phase, State, Status, flaw
+from ddc_consensus.control.messages import (
+    RUN_IS_OVER,
+    STALLED,
+    Array,
+    Data,
+    Gain,
+    Phase,
+    State,
+    Status,
+    flaw,
+)
 from ddc_consensus.control.narrator import Narrator, some
 from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.outcome import Outcome, conclude
 from ddc_consensus.control.recording import Samples
+from ddc_consensus.control.truth import Truth
 from ddc_consensus.team import Team
 
 _LONGEST_RUN = 100_000
+_CAUSES = 5
 _OPEN_STEPS = 1000
 """Lockstep steps that may wait for a robot's state; an older one is given up."""
 
@@ -64,6 +76,8 @@ class Watcher:
         self._next_picture = self._heard_at = 0.0
         self._known_at = [-math.inf] * len(self.latest)
         self._deadline: int | None = None
+        self._hindrances: dict[str, str] = {}
+        self.truth = Truth(team)
 
     @property
     def certified(self) -> bool:
@@ -76,7 +90,7 @@ class Watcher:
         """Whether the team follows, with its error below the tolerance."""
         failed = (status.phase is Phase.FAILED for status in self.statuses.values())
         close = self.step >= 0 and self.error < self.team.tolerance
-        return close and not any(failed) and not self._lost
+        return close and not self.truth.contradicts and not any(failed) and not self._lost
 
     @property
     def finished(self) -> bool:
@@ -108,6 +122,7 @@ class Watcher:
         self._narrator.status(name, message, now)
         if not message.finished:
             self._ended.discard(row)
+            self._note_hindrance(name, message)
         elif row not in self._ended:
             self._ended.add(row)
             if message.state.size and not self.team.has_drivers:
@@ -151,6 +166,8 @@ class Watcher:
                 steps = np.delete(self._latest_steps, self._index[self.team.leader])
                 step = int(steps.max()) if steps.min() >= 0 else -1
                 self._picture(step, self.latest.copy(), now)
+                if self.truth.error is not None:
+                    self._observer.true_error(now, step, self.truth.error)
         if self._deadline is None and self.step >= 0 and self.certified:
             rate = max(self.statuses[name].rate for name in self.team.followers)
             self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
@@ -160,10 +177,28 @@ class Watcher:
         """The result so far."""
         states = self.states if self.step >= 0 else self.latest
         outcome = conclude(self.team, self.statuses, max(self.step, 0), states)
+        outcome = replace(outcome, true_error=self.truth.error)
         if outcome.converged and (lost := self._lost):
             reason = f"The run ended with no recent state of {some(lost)}, so the error is unknown."
-            return dataclasses.replace(outcome, converged=False, final_error=None, reason=reason)
+            outcome = replace(outcome, converged=False, final_error=None, reason=reason)
+        if self.step >= 0 and (finding := self.truth.finding(self.latest)):
+            reason = "\n".join(filter(None, (finding, outcome.reason)))
+            outcome = replace(outcome, converged=False, reason=reason)
+        failed = any(status.phase is Phase.FAILED for status in self.statuses.values())
+        if outcome.reason and self._hindrances and not failed:
+            causes = [f"{name}: {cause}" for name, cause in sorted(self._hindrances.items())]
+            return replace(outcome, reason="\n".join([outcome.reason, *causes[:_CAUSES]]))
         return outcome
+
+    def _note_hindrance(self, name: str, status: Status) -> None:
+        """Keep a real-time robot's own reason to stall, which its last status would not give."""
+        if not self.team.has_drivers or status.reason == RUN_IS_OVER:
+            return
+        remark = status.phase is Phase.FOLLOWING and not status.reason.startswith(STALLED)
+        if status.reason and not remark and not status.waiting_for:
+            self._hindrances[name] = status.reason
+        else:
+            self._hindrances.pop(name, None)
 
     def _take_step(self, row: int, step: int, state: Array, now: float) -> None:
         """File a lockstep state, and picture each step that is now complete."""

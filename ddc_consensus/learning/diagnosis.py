@@ -19,8 +19,8 @@ VAGUE = ("samples", "amplitude", "missing_state")
 
 _UNSEEN_BY_DRIVER = (
     "The residuals are far from white, so the base has a missing state: its odometry may be "
-    "filtered, or its acceleration limited. Raise `max_delay` or `period`, or lower "
-    "`learning.amplitude`."
+    "filtered, or its acceleration limited. Raise `max_delay` or `period`, lower "
+    "`learning.amplitude`, or set `driver.max_acceleration` and `driver.max_turn_acceleration`."
 )
 
 

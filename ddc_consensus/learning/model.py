@@ -152,6 +152,21 @@ class Model:
         predicted[times + 1] = following[:, : state_table.shape[1]]
         return predicted
 
+    def is_surprised(self, state: Array, applied: Array, following: Array) -> bool:
+        """Whether one step lies far beyond both the set and the noise of the record."""
+        count = self.record.states.shape[1]
+        signals, both = np.concatenate([state, applied]), np.hstack([self.A, self.B])[:count]
+        missed = np.abs(following[:count] - both @ signals - self.constant[:count])
+        reach = np.linalg.norm(self.sensitivity @ signals)
+        doubt = self._largest_misses + reach * np.linalg.norm(self.spread[:count], axis=1)
+        return bool((missed > 3 * doubt + 1e-6 * np.abs(both) @ np.abs(signals)).any())
+
+    @cached_property
+    def _largest_misses(self) -> Array:
+        states = self.record.states
+        misses = np.abs(self.predict(states, self.record.inputs) - states)
+        return np.asarray(np.nan_to_num(misses).max(axis=0))
+
     def holds_offset(self, offset: ArrayLike) -> bool:
         """Whether some model of the set has A h = h, for the offset h (padded with zeros)."""
         given = np.asarray(offset, dtype=float)

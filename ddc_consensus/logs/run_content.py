@@ -42,6 +42,8 @@ class Setup:
     team_file: str
     seed: int
     simulated: bool
+    gazebo: bool
+    has_drivers: bool
     period: float
     protocol: str
     leader: str
@@ -69,6 +71,8 @@ class Setup:
             team_file=str(record["team_file"]),
             seed=int(record["seed"]),
             simulated=bool(record["simulated"]),
+            gazebo=bool(record.get("gazebo")),
+            has_drivers=any(robot.get("driver") for robot in robots.values()),
             period=_finite(record["period"]),
             protocol=str(record["protocol"]),
             leader=str(record["leader"]),
@@ -172,6 +176,7 @@ class Ending:
     rate: float | None
     steps: int
     final_error: float | None
+    true_error: float | None
     reason: str
     regions: tuple[Region, ...]
     recording_problem: str
@@ -185,6 +190,7 @@ class Ending:
             rate=_number(record["rate"]),
             steps=int(record["steps"]),
             final_error=_number(record["final_error"]),
+            true_error=_number(record.get("true_error")),
             reason=str(record["reason"] or ""),
             regions=tuple(map(_region, record["regions"])),
             recording_problem=str(record["recording_problem"] or ""),
@@ -212,6 +218,8 @@ class Run:
     frames: Frames
     errors: Array
     """Rows of time, step and the whole team's largest error."""
+    true_errors: Array
+    """The same by Gazebo's poses; no rows elsewhere."""
     rounds: Array
     gains: Array
     """The traced robots' gains (rounds, robots, p * width); NaN where a robot sent none."""

@@ -57,10 +57,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
         if (path := layout.robot_file(folder, name, layout.DATA)).exists():
             data[name] = _samples(path, setup)
 
-    table = Table(folder / layout.ERRORS, layout.ERROR_COLUMNS, cut_off=cut_off)
-    rows, thinned = _thin(table.rows())
-    errors = table.numbers(rows, slice(None))
-    _require_order(table, rows, errors[:, :2])
+    errors, thinned = _errors(folder / layout.ERRORS, cut_off)
     rounds, gains = _gains(folder / layout.GAINS, setup, cut_off)
     return Run(
         directory=folder,
@@ -69,6 +66,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
         ending=ending,
         frames=_frames(folder / layout.STATES, setup, cut_off),
         errors=errors,
+        true_errors=_errors(folder / layout.TRUTH, cut_off)[0] if setup.gazebo else errors[:0],
         rounds=rounds,
         gains=gains,
         events=events,
@@ -91,6 +89,9 @@ def read_samples(directory: str | os.PathLike[str], name: str, team: Team) -> Sa
         then, now = manifest["robots"][name], describe_robot(team.robots[name])
         if then["simulated"] and not now["simulated"]:
             problem = "come from a simulated plant, and prove nothing about a real robot"
+            raise LogError("other_robot", f"The data in {path} {problem}. {remedy}")
+        if then["simulated"] and setup.gazebo != team.gazebo:
+            problem = f"were {'not ' * team.gazebo}recorded in Gazebo, whose robots are other ones"
             raise LogError("other_robot", f"The data in {path} {problem}. {remedy}")
         settings = {
             "period": (setup.period, team.period),
@@ -124,6 +125,14 @@ def _manifest(folder: Path) -> Record:
             "Update ddc_consensus.",
         )
     return manifest
+
+
+def _errors(path: Path, cut_off: bool) -> tuple[Array, bool]:
+    table = Table(path, layout.ERROR_COLUMNS, cut_off=cut_off)
+    rows, thinned = _thin(table.rows())
+    errors = table.numbers(rows, slice(None))
+    _require_order(table, rows, errors[:, :2])
+    return errors, thinned
 
 
 def _events(path: Path, setup: Setup, cut_off: bool) -> tuple[Event, ...]:

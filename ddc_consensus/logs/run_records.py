@@ -31,6 +31,7 @@ def manifest(team: Team) -> Record:
         "team_file": Path(team.path).name,
         "seed": team.seed,
         "simulated": team.simulated,
+        "gazebo": team.gazebo,
         "period": team.period,
         "protocol": team.protocol.name,
         "leader": team.leader,

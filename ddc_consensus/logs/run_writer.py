@@ -97,6 +97,10 @@ class RunWriter(Observer):
         self._thinned_frame = (time, step, states.copy(), errors) if thinned else None
         self._write_states(time, step, states, errors, self._traced | (not thinned))
 
+    def true_error(self, time: float, step: int, error: float) -> None:
+        """Keep the error by Gazebo's poses."""
+        self._append(layout.TRUTH, [f"{self._time},{step},{_cells([error])}\n"])
+
     def close(self, outcome: Outcome | None) -> None:
         """End the recording. Without an outcome, the run reads as one that was cut off."""
         if self._closed:
@@ -124,6 +128,8 @@ class RunWriter(Observer):
             layout.EVENTS: "",
         }.items():
             (self.directory / file).write_bytes(header.encode())
+        if manifest["gazebo"]:
+            (self.directory / layout.TRUTH).write_bytes(_header(layout.ERROR_COLUMNS).encode())
         _replace(self.directory / layout.MANIFEST, _document(manifest))
 
     def _write_states(

@@ -4,7 +4,9 @@ import sys
 
 from ddc_consensus.nodes.main import execute
 
-if sys.argv[1:2] not in (["plant"], ["robot"], ["driver"], ["pilot"], ["monitor"]):
-    print("ddc: name one of plant, robot, driver, pilot and monitor first.", file=sys.stderr)
+_EXECUTABLES = "plant", "robot", "driver", "pilot", "monitor", "gazebo"
+
+if len(sys.argv) < 2 or sys.argv[1] not in _EXECUTABLES:
+    print(f"ddc: name one of {', '.join(_EXECUTABLES)} first.", file=sys.stderr)
     sys.exit(2)
 execute(sys.argv[1], sys.argv[2:])

@@ -8,42 +8,49 @@ from typing import Any
 
 from geometry_msgs import msg as geometry
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 
 from ddc_consensus.control.driver_topics import Topics
 from ddc_consensus.control.kinematics import Pose, Twist, yaw_of
 from ddc_consensus.errors import InputError
+from ddc_consensus.nodes.clocks import seconds
+from ddc_consensus.nodes.host import Part
 from ddc_consensus.nodes.wire import best_effort
 from ddc_consensus.team import Team
 
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 """What the ROS graph calls a node whose endpoints were discovered before it was."""
 
+LOOK_FOR_REAL_BASES = 4.5
+"""Seconds for which a simulated base looks for a real one before it takes its topics. That must
+outlast the three seconds between Fast DDS's announcements, as the first ones are often lost."""
+
+GAZEBO_NODES = "gazebo", "gazebo_bridge"
+"""Our relay, and the name that we give to `ros_gz_bridge`."""
+
+TakeOdometry = Callable[[Pose, Twist | None, float], None]
+"""Takes a pose, its twist if it has one, and its stamp."""
+
 
 class BaseTopics:
     """Robot ``name``'s `odom` and `cmd_vel`, as seen from ``node``."""
 
-    def __init__(self, node: Node, team: Team, name: str) -> None:
+    def __init__(self, node: Part, team: Team, name: str) -> None:
         settings = team.robots[name].driver
         assert settings is not None
         self._node, self._name = node, name
         self._topics = Topics(name, settings)
-        self._stamped = settings.stamped
+        self._stamped, self._zero_stamp = settings.stamped, settings.zero_stamp
+        self._simulators = {(f"/{name}", "plant")}
+        if team.gazebo:
+            self._simulators = {("/", node_name) for node_name in GAZEBO_NODES}
         self._cmd_vel_type = geometry.TwistStamped if settings.stamped else geometry.Twist
         self._odom_type = Odometry if settings.odom_type == "odometry" else geometry.PoseStamped
         self.cmd_vel: Any = None
         """The publisher of commands, once there is one."""
 
-    def listen_to_odom(self, take: Callable[[Pose, Twist | None], None]) -> None:
-        """Pass on the newest pose, with its twist if it has one. A queued one would look fresh."""
-
-        def receive(message: Any) -> None:
-            if self._odom_type is Odometry:
-                take(_pose(message.pose.pose), _twist(message.twist.twist))
-            else:
-                take(_pose(message.pose), None)
-
-        self._node.create_subscription(self._odom_type, self._topics.odom, receive, best_effort(1))
+    def listen_to_odom(self, take: TakeOdometry) -> None:
+        """Pass on the newest pose. A queued one would look fresh."""
+        listen_to_poses(self._node, self._odom_type, self._topics.odom, take)
 
     def listen_to_cmd_vel(self, take: Callable[[Twist], None]) -> None:
         """Pass on each command."""
@@ -64,7 +71,7 @@ class BaseTopics:
             message = self._cmd_vel_type()
             _fill_twist(message.twist if self._stamped else message, twist)
             if self._stamped:
-                self._stamp(message, "base_link")
+                self._stamp(message, "base_link", zero=self._zero_stamp)
             self.cmd_vel.publish(message)
 
     def offer_odom(self) -> Callable[[Pose, Twist], None]:
@@ -104,13 +111,27 @@ class BaseTopics:
         """
         ends = self._node.get_publishers_info_by_topic(self._topics.odom)
         known = [(e.node_namespace, e.node_name) for e in ends if e.node_name != _UNKNOWN_NODE]
-        if len(ends) > expected or any(end != (f"/{self._name}", "plant") for end in known):
+        if len(ends) > expected or not self._simulators.issuperset(known):
             raise InputError("taken", self._topics.taken())
         return bool(known)
 
-    def _stamp(self, message: Any, frame: str) -> None:
-        message.header.stamp = self._node.get_clock().now().to_msg()
+    def _stamp(self, message: Any, frame: str, *, zero: bool = False) -> None:
+        if not zero:
+            message.header.stamp = self._node.stamp()
         message.header.frame_id = f"{self._name}/{frame}"
+
+
+def listen_to_poses(node: Part, kind: Any, topic: str, take: TakeOdometry) -> None:
+    """Pass on the newest `Odometry` or `PoseStamped` of a topic."""
+
+    def receive(message: Any) -> None:
+        stamp = seconds(message.header.stamp)
+        if kind is Odometry:
+            take(_pose(message.pose.pose), _twist(message.twist.twist), stamp)
+        else:
+            take(_pose(message.pose), None, stamp)
+
+    node.create_subscription(kind, topic, receive, best_effort(1))
 
 
 def _pose(pose: Any) -> Pose:

@@ -1,4 +1,4 @@
-"""The process in which `ddc run` keeps the drivers, so that they outlive a crash to send zero.
+"""The further processes of `ddc run`. The drivers have one, to outlive a crash and send zero.
 
 The parent holds the child's standard input open. However the parent ends, the pipe closes.
 """
@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from ddc_consensus.errors import DdcError
-from ddc_consensus.nodes.plan import Job
+from ddc_consensus.nodes.plan import Job, Process
 
 _PATIENCE = 10.0
 """Seconds that the child gets to send zero and end."""
@@ -24,12 +24,13 @@ def stdin_closed() -> bool:
 
 
 @contextlib.contextmanager
-def drivers(job: Job, names: list[str]) -> Iterator[Callable[[], bool]]:
-    """Run the drivers of ``names``, if any. Yields a function that says whether they have ended."""
+def apart(job: Job, executable: str, processes: list[Process]) -> Iterator[Callable[[], bool]]:
+    """Run those of ``processes`` that are ``executable``. Yields a test of whether they ended."""
+    names = [process.robot for process in processes if process.executable == executable]
     if not names:
         yield lambda: False
         return
-    command = [sys.executable, "-m", "ddc_consensus.nodes", "driver", "--end-with-stdin"]
+    command = [sys.executable, "-m", "ddc_consensus.nodes", executable, "--end-with-stdin"]
     # In a session of its own, Ctrl-Z cannot suspend the drivers together with the robots.
     child = subprocess.Popen(
         command + job.arguments(names), stdin=subprocess.PIPE, stdout=2, start_new_session=True
@@ -42,6 +43,8 @@ def drivers(job: Job, names: list[str]) -> Iterator[Callable[[], bool]]:
         except subprocess.TimeoutExpired:
             child.kill()
             child.wait()
+    if child.returncode and executable == "gazebo":
+        raise DdcError("gazebo", "Gazebo did not run to the end, for the reason above.")
     if child.returncode == DdcError.exit_status:
         raise DdcError("drivers", "The drivers refused to run, for the reason above.")
     if child.returncode:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from ddc_consensus.control.briefing import brief
 from ddc_consensus.control.driver import BaseDriver
-from ddc_consensus.control.kinematics import Twist
+from ddc_consensus.control.kinematics import Pose, Twist
 from ddc_consensus.control.messages import Command, Measurement, Position
+from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.base_topics import BaseTopics
+from ddc_consensus.nodes.clocks import BACKSTOP, STANDS_STILL
 from ddc_consensus.nodes.host import Host, Part
 from ddc_consensus.nodes.switch import offer_switch
 from ddc_consensus.nodes.wire import Sender, listen
@@ -35,20 +38,29 @@ class DriverNode(Part):
         self._driver = driver = BaseDriver(self._briefing, self._send, self._log, host.now())
         self._connected = False
         self._surveyed_at = -_SURVEY_INTERVAL
-        listen(self, Command, name, lambda message: driver.on_command(message, host.now()), depth=1)
+        self._odom_at = self._command_at = math.inf
+        self._stepped_at = host.steady.now()
+        listen(self, Command, name, self._on_command, depth=1)
         offer_switch(self, name, self._switch)
         if host.say is None:  # rclpy's first log line stalls the process: have that now.
             self._log(f"its base is on {driver.topics.odom} and {driver.topics.cmd_vel}")
-        self.create_timer(team.period, lambda: driver.tick(host.now()))
+        self.every(team.period, self._step)
 
     def tick(self, now: float) -> None:
         """Connect to the base, and keep checking that it is the one that the team file means."""
         genuine = not self._simulated or self._topics.simulated_odom()
         if genuine and not self._connected:
             self._connect()
-        if now - self._surveyed_at >= _SURVEY_INTERVAL:
-            self._surveyed_at = now
+        if self._driver.refusal:
+            raise InputError("odom_frame", f"{self._name}: {self._driver.refusal}")
+        steady = self.host.steady.now()
+        if self.host.clock.simulated:
+            self._back_stop(steady, now)
+        if steady - self._surveyed_at >= _SURVEY_INTERVAL:
+            self._surveyed_at = steady
             self._driver.on_types(*self._topics.types_in_use())
+            ignored_clock = not self.host.clock.simulated and self.count_publishers("/clock")
+            self._driver.stamps.simulator = bool(ignored_clock)
 
     def close(self) -> Sequence[Any]:
         """Send zero."""
@@ -56,10 +68,33 @@ class DriverNode(Part):
             self._driver.shutdown(self.host.now())
         return () if self._topics.cmd_vel is None else (self._topics.cmd_vel,)
 
+    def _back_stop(self, steady: float, now: float) -> None:
+        """End the time-outs that simulated time is too slow for, and keep the robot informed."""
+        driver = self._driver
+        stale = driver.topics.stale() if steady - self._odom_at > BACKSTOP else ""
+        driver.interruption = STANDS_STILL if self.host.clock.stalled else stale
+        if driver.interruption or steady - self._command_at > BACKSTOP:
+            self._command_at = math.inf
+            driver.let_go(now)
+        if driver.interruption and steady - self._stepped_at > BACKSTOP / 4:
+            self._step()
+
+    def _step(self) -> None:
+        self._stepped_at = self.host.steady.now()
+        self._driver.tick(self.host.now())
+
+    def _on_command(self, message: Command) -> None:
+        self._command_at = self.host.steady.now()
+        self._driver.on_command(message, self.host.now())
+
+    def _on_odometry(self, pose: Pose, twist: Twist | None, stamp: float) -> None:
+        self._odom_at = self.host.steady.now()
+        self._driver.on_odometry(pose, twist, self.host.now(), stamp)
+
     def _connect(self) -> None:
         driver, topics, now = self._driver, self._topics, self.host.now
         self._connected = True
-        topics.listen_to_odom(lambda pose, twist: driver.on_odometry(pose, twist, now()))
+        topics.listen_to_odom(self._on_odometry)
         if self._briefing.is_leader:
             topics.listen_to_cmd_vel(lambda twist: driver.on_cmd_vel(twist, now()))
         if self._briefing.learns or not self._briefing.is_leader:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import concurrent.futures
 import functools
-import time
 from collections.abc import Callable, Sequence
 from types import TracebackType
 from typing import Any, TypeVar
@@ -19,6 +18,7 @@ from rclpy.task import Future
 
 from ddc_consensus.control.messages import TICK
 from ddc_consensus.errors import DdcError, InputError
+from ddc_consensus.nodes.clocks import SimulatedClock, SteadyClock
 
 Result = TypeVar("Result")
 Listener = tuple[Callable[[Any], None], Callable[[str], None]]
@@ -35,25 +35,32 @@ def new_executor() -> Any:
 
 
 class Part(Node):
-    """A node that a ``Host`` ticks and closes. It has no parameters: the team file holds all."""
+    """A node that a ``Host`` ticks and closes. Its settings are in the team file."""
 
     farewell = 0.5
     """Seconds for which a process that ends waits for this node's last messages to arrive."""
 
     def __init__(self, host: Host, name: str, robot: str = "") -> None:
-        # Starting and ending a process takes time in the square of its endpoints.
         super().__init__(
             name,
-            namespace=f"/{robot}",
-            start_parameter_services=False,
+            cli_args=["--ros-args", "-r", f"__ns:=/{robot}"],  # This outranks a pushed namespace.
+            start_parameter_services=host.parameter_services,
             enable_rosout=host.say is None,
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
         self.host = host
-        host.parts.append(self)
+        host.adopt(self)
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """Call ``callback`` every ``period`` of the host's clock."""
+        self.host.clock.every(self, period, callback)
+
+    def stamp(self) -> Any:
+        """The stamp of a message that is sent now."""
+        return self.host.clock.stamp(self)
 
     def tick(self, now: float) -> None:
-        """Called every ``TICK``."""
+        """Called every ``TICK`` of steady time, with the time of the host's clock."""
 
     def close(self) -> Sequence[Any]:
         """Send the last messages, and return the publishers whose messages must arrive."""
@@ -71,6 +78,8 @@ class Host:
     """A context that starts ROS, and closes every part however the process ends.
 
     If it is ``pooled``, the first part that listens to a topic subscribes for all who do.
+    `ros2 param list` waits 5 s for each node without ``parameter_services``, but starting a
+    process takes time in the square of its endpoints.
     """
 
     def __init__(
@@ -79,8 +88,11 @@ class Host:
         say: Callable[[str], None] | None = None,
         *,
         pooled: bool = False,
+        sim_time: bool = False,
+        parameter_services: bool = False,
     ) -> None:
         self.say = say
+        self.parameter_services = parameter_services
         self.pool: dict[str, list[Listener]] | None = {} if pooled else None
         self.parts: list[Part] = []
         try:
@@ -91,7 +103,9 @@ class Host:
             ) from None
         self._executor = new_executor()
         self._worker = concurrent.futures.ThreadPoolExecutor(max_workers=1)
-        self._began = time.monotonic()
+        self._sim_time = sim_time
+        self.steady = SteadyClock()
+        self.clock: SteadyClock | SimulatedClock = self.steady
 
     def __enter__(self) -> Host:
         return self
@@ -100,18 +114,25 @@ class Host:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         last = [(publisher, part.farewell) for part in self.parts for publisher in part.close()]
-        closed = self.now()
+        closed = self.steady.now()
         for publisher, seconds in last:
-            publisher.wait_for_all_acked(Duration(seconds=max(closed + seconds - self.now(), 0.0)))
+            left = closed + seconds - self.steady.now()
+            publisher.wait_for_all_acked(Duration(seconds=max(left, 0.0)))
         self._worker.shutdown(cancel_futures=True)
         self._executor.shutdown()
         for part in self.parts:
             part.destroy_node()
         rclpy.try_shutdown()
 
+    def adopt(self, part: Part) -> None:
+        """Take a new part. The first one settles the clock."""
+        if not self.parts and (self._sim_time or part.get_parameter("use_sim_time").value):
+            self.clock = SimulatedClock(part, self.steady)
+        self.parts.append(part)
+
     def now(self) -> float:
-        """Seconds since the host began, on a clock that nobody sets."""
-        return time.monotonic() - self._began
+        """Seconds since the host began, on its clock."""
+        return self.clock.now()
 
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
         """Run ``job`` on the worker thread, then ``done`` among the callbacks."""
@@ -141,7 +162,7 @@ class Host:
                 if until():
                     over.set_result(None)
 
-        timer = self.parts[0].create_timer(TICK, tick)
+        timer = self.steady.every(self.parts[0], TICK, tick)
         for part in self.parts:
             self._executor.add_node(part)
         while not over.done():

@@ -3,53 +3,53 @@
 from __future__ import annotations
 
 import difflib
+import os
 import sys
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    LogInfo,
-    OpaqueFunction,
-    RegisterEventHandler,
-    Shutdown,
-    TimerAction,
-)
-from launch.event_handlers import OnProcessExit
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from ddc_consensus.errors import DdcError, InputError
 from ddc_consensus.logs.run_writer import require_writable
-from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan, remarks
+from ddc_consensus.nodes.claims import require_unclaimed
+from ddc_consensus.nodes.launch_ending import Ending
+from ddc_consensus.nodes.plan import Job, bundles, parse_speed, plan, remarks
 
 _PACKAGE = "ddc_consensus"
-_MONITOR_PATIENCE = 10.0
-"""Seconds that the monitor gets to end by itself once the robots have."""
 
 _ARGUMENTS = {
     "steps": ("", "Steps of following, after which the launch ends. Empty: until Ctrl-C."),
-    "speed": ("1", "Pace linear plants at this many times real time; `max` removes the pacing."),
+    "speed": ("1", "Pace linear plants or Gazebo at this many times real time; `max`: unpaced."),
     "only": ("", "Start the nodes of this robot alone."),
     "sim": ("true", "`false` starts no plants: the robots are real."),
     "out": ("", "Record the run in this folder."),
     "reuse": ("", "Learn from the data of this recorded run in place of exciting."),
     "rviz": ("false", "`true` starts RViz on the team's markers."),
+    "use_sim_time": ("false", "`true` goes by a simulator's /clock."),
+    "strict": ("false", "`true` exits with 1 or 2 after a failure or a refusal, as `ddc` does."),
+}
+_GAZEBO_ARGUMENTS = {
+    "world": ("", "A folder from `ddc world`. Empty: a fresh world."),
+    "window": ("false", "`true` shows Gazebo's window."),
 }
 
 
-def describe_launch(example: str | None = None) -> Any:
+def describe_launch(example: str | None = None, *, gazebo: bool = False) -> Any:
     """Launch the file in the argument `team`, which defaults to ``example`` of `config/`."""
     default = None if example is None else str(_config(example))
+    arguments = _ARGUMENTS | (_GAZEBO_ARGUMENTS if gazebo else {})
     return LaunchDescription(
         [
             DeclareLaunchArgument("team", default_value=default, description="The team file."),
             *(
                 DeclareLaunchArgument(name, default_value=value, description=meaning)
-                for name, (value, meaning) in _ARGUMENTS.items()
+                for name, (value, meaning) in arguments.items()
             ),
-            OpaqueFunction(function=_start),
+            OpaqueFunction(function=_start, args=[gazebo]),
         ]
     )
 
@@ -58,15 +58,19 @@ def _config(name: str) -> Path:
     return Path(get_package_share_directory(_PACKAGE), "config", name)
 
 
-def _start(context: Any) -> list[Any]:
+def _start(context: Any, gazebo: bool) -> list[Any]:
     try:
-        return _actions(context.launch_configurations)
+        return _actions(context.launch_configurations, gazebo)
     except DdcError as error:
-        print(f"ddc: {error}", file=sys.stderr)
-        raise SystemExit(error.exit_status) from None
+        _say(f"ddc: {error}")
+        return Ending({}, strict=False, status=error.exit_status).actions()
 
 
-def _actions(values: dict[str, str]) -> list[Any]:
+def _say(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def _actions(values: dict[str, str], gazebo: bool) -> list[Any]:
     steps = values["steps"].strip()
     if steps and not (steps.isascii() and steps.isdigit()):
         raise InputError("argument", f"`steps` must be a whole number, 0 or more, not {steps!r}.")
@@ -75,27 +79,35 @@ def _actions(values: dict[str, str]) -> list[Any]:
         steps=int(steps) if steps else None,
         speed=parse_speed(values["speed"]),
         sim=_flag(values, "sim"),
-        out=Path(values["out"]).expanduser() if values["out"] else None,
-        reuse=Path(values["reuse"]).expanduser() if values["reuse"] else None,
+        out=_path(values, "out"),
+        reuse=_path(values, "reuse"),
+        sim_time=_flag(values, "use_sim_time"),
+        gazebo=gazebo,
+        world=_path(values, "world") if gazebo else None,
+        window=gazebo and _flag(values, "window"),
     )
     team, only, rviz = job.load(), values["only"] or None, _flag(values, "rviz")
     processes = plan(team, only, monitor=only is None or rviz or job.out is not None)
+    require_unclaimed(processes)
     job.saved(team, processes)  # A bad log is refused here, before any node starts.
-    viewers = [_rviz()] if rviz else []
+    job.require_gazebo(team, _say)
     if job.out is not None:
         require_writable(job.out)
-    nodes = {
-        process: Node(
+    strict = _flag(values, "strict")
+    # The monitor of one robot's launch may end long before the team does.
+    flags = [f"--end-with={os.getpid()}"] + ["--strict"] * (strict and only is None)
+    nodes = {_rviz(job): "rviz2"} if rviz else {}
+    for executable, names in bundles(processes):
+        node = Node(
             package=_PACKAGE,
-            executable=process.executable,
-            exec_name=".".join(filter(None, (process.robot, process.executable))),
-            arguments=job.arguments([process.robot]),
+            executable=executable,
+            exec_name=".".join(filter(None, (names[0], executable))),
+            arguments=job.arguments(names) + flags,
             output="screen",
         )
-        for process in processes
-    }
+        nodes[node] = executable
     lines = [LogInfo(msg=line) for line in (*_misspelt(values), *remarks(team, job))]
-    return [RegisterEventHandler(_ending(nodes)), *lines, *viewers, *nodes.values()]
+    return [*Ending(nodes, strict=strict).actions(), *lines, *nodes]
 
 
 def _misspelt(values: dict[str, str]) -> list[str]:
@@ -103,19 +115,28 @@ def _misspelt(values: dict[str, str]) -> list[str]:
     return [
         f"`{name}` is not an argument of this launch file, and is ignored. Did you mean `{near}`?"
         for name in values
-        for near in difflib.get_close_matches(name, ["team", *_ARGUMENTS], 1)
+        for near in difflib.get_close_matches(name, ["team", *_ARGUMENTS, *_GAZEBO_ARGUMENTS], 1)
         if near != name
     ]
 
 
-def _rviz() -> Any:
+def _rviz(job: Job) -> Any:
     try:
         get_package_share_directory("rviz2")
     except PackageNotFoundError:
         raise InputError(
             "argument", "`rviz:=true` needs the ROS 2 package rviz2. Install it, or leave that out."
         ) from None
-    return Node(package="rviz2", executable="rviz2", arguments=["-d", str(_config("team.rviz"))])
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        arguments=["-d", str(_config("team.rviz"))],
+        parameters=[{"use_sim_time": job.sim_time or job.gazebo}],
+    )
+
+
+def _path(values: dict[str, str], name: str) -> Path | None:
+    return Path(values[name]).expanduser() if values[name] else None
 
 
 def _flag(values: dict[str, str], name: str) -> bool:
@@ -123,23 +144,3 @@ def _flag(values: dict[str, str], name: str) -> bool:
     if word not in ("true", "1", "false", "0"):
         raise InputError("argument", f"`{name}` must be true or false, not {values[name]!r}.")
     return word in ("true", "1")
-
-
-def _ending(nodes: dict[Process, Any]) -> Any:
-    """End the launch when its robots and its monitor have ended, or a node refuses to start."""
-    running = {node: process.executable for process, node in nodes.items()}
-
-    def on_exit(event: Any, context: Any) -> Any:
-        executable = running.pop(event.action, None)
-        if executable is None or context.is_shutdown:
-            return None
-        if event.returncode == DdcError.exit_status:
-            return Shutdown(reason=f"a {executable} refused to run")
-        if "robot" in running.values():
-            return None
-        over = Shutdown(reason="the robots have ended")
-        if "monitor" in running.values():
-            return TimerAction(period=_MONITOR_PATIENCE, actions=[over])
-        return over
-
-    return OnProcessExit(on_exit=on_exit)

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from ddc_consensus.errors import DdcError, InputError
-from ddc_consensus.nodes.signals import EndRequest
+from ddc_consensus.nodes.signals import EndRequest, launching_parent
 from ddc_consensus.threads import use_one_math_thread
+
+_FOR_THE_TEAM = "monitor", "gazebo"
 
 
 def plant() -> NoReturn:
@@ -39,18 +41,25 @@ def monitor() -> NoReturn:
     execute("monitor", sys.argv[1:])
 
 
+def gazebo() -> NoReturn:
+    """Gazebo on the team's world, and the bridge to it."""
+    execute("gazebo", sys.argv[1:])
+
+
 def execute(executable: str, arguments: list[str]) -> NoReturn:
     """Run one executable. Its status is 1 if its robot failed, and 2 for bad input."""
-    request = EndRequest()  # Before the slow imports, so that an early Ctrl-C is clean too.
-    use_one_math_thread()
     split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     options = _parser(executable).parse_args(arguments[:split])
+    # Before the slow imports, so that an early Ctrl-C is clean too.
+    request = EndRequest(options.end_with or launching_parent())
+    use_one_math_thread()
     try:
         status = _run(executable, options, arguments[split:], request)
     except DdcError as error:
-        print(f"ddc: {error}", file=sys.stderr)
+        _say_to_parent(f"ddc: {error}")
         status = error.exit_status
-    sys.stdout.flush()
+    except BrokenPipeError:  # Launch has died, and nobody reads the summary.
+        status = 1
     # Everything is closed. Unloading SciPy can outlast launch's patience on a busy host.
     os._exit(status)
 
@@ -58,13 +67,19 @@ def execute(executable: str, arguments: list[str]) -> NoReturn:
 def _parser(executable: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(executable, epilog="The other options are those of `ddc run`.")
     parser.add_argument("--team", type=Path, required=True, help="the team file")
-    needed = executable != "monitor"
+    needed = executable not in _FOR_THE_TEAM
     parser.add_argument("--name", action="append", required=needed, help="the robot's name")
     parser.add_argument("--steps", type=int)
     parser.add_argument("--speed", default="1")
     parser.add_argument("--no-sim", action="store_true")
     parser.add_argument("--out", type=Path)
     parser.add_argument("--reuse", type=Path)
+    parser.add_argument("--sim-time", action="store_true")
+    parser.add_argument("--gazebo", action="store_true", default=executable == "gazebo")
+    parser.add_argument("--world", type=Path)
+    parser.add_argument("--window", action="store_true")
+    parser.add_argument("--strict", action="store_true", help="a monitor exits as `ddc run` does")
+    parser.add_argument("--end-with", type=int, help=argparse.SUPPRESS)
     parser.add_argument("--end-with-stdin", action="store_true", help=argparse.SUPPRESS)
     return parser
 
@@ -80,15 +95,27 @@ def _run(
 ) -> int:
     from ddc_consensus.nodes import require_ros
     from ddc_consensus.nodes.child import stdin_closed
-    from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan
+    from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan, require_robot
 
-    speed = parse_speed(options.speed)
-    job = Job(options.team, options.steps, speed, not options.no_sim, options.out, options.reuse)
+    job = Job(
+        options.team,
+        options.steps,
+        parse_speed(options.speed),
+        not options.no_sim,
+        options.out,
+        options.reuse,
+        options.sim_time,
+        options.gazebo,
+        options.world,
+        options.window,
+    )
     team = job.load()
-    names = [""] if executable == "monitor" else options.name
+    names = [""] if executable in _FOR_THE_TEAM else options.name
     processes = [Process(executable, name) for name in names]
     for process in processes:
-        if process.robot and process not in plan(team, process.robot):
+        if process.robot:
+            require_robot(team, process.robot)
+        if process not in plan(team):
             raise InputError("argument", f"{team.path} gives {process.robot} no {executable}.")
     require_ros()
     from ddc_consensus.nodes.runner import run
@@ -106,4 +133,5 @@ def _run(
         from ddc_consensus.report.summary import plot_and_point
 
         print(*plot_and_point(result.recorded), sep="\n", flush=True)
-    return int(result.failed)
+    outcome = result.outcome if options.strict else None
+    return int(result.failed or (outcome is not None and not outcome.succeeded))

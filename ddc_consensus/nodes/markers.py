@@ -41,7 +41,7 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
 
     rows = zip(team.network.names, watcher.latest, strict=True)
     places = {name: place(state) for name, state in rows if np.isfinite(state).all()}
-    markers = [Marker(action=Marker.DELETEALL, ns="clear")]
+    markers = [Marker(action=Marker.DELETEALL)]
 
     def add(space: str, number: int, shape: int, scale: float, colour: _Colour) -> Any:
         marker = Marker(ns=space, id=number, type=shape, action=Marker.ADD)

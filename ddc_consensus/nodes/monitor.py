@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
 from ddc_consensus.control.messages import Data, Gain, State, Status
 from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.watcher import Watcher
+from ddc_consensus.nodes.base_topics import listen_to_poses
 from ddc_consensus.nodes.diagnostics import team_diagnostic
 from ddc_consensus.nodes.host import Host, Part
 from ddc_consensus.nodes.markers import team_markers
 from ddc_consensus.nodes.wire import listen
+from ddc_consensus.simulation.gazebo.bridge import true_odom
 from ddc_consensus.team import Team
 
 _BACKLOG = 1000
@@ -39,13 +43,17 @@ class MonitorNode(Part):
             if recorder is not None:
                 self._listen(Gain, name, watcher.on_gain)
                 self._listen(Data, name, watcher.on_data)
+            if team.gazebo:
+                take = functools.partial(watcher.truth.add, name)
+                listen_to_poses(self, Odometry, true_odom(name), take)
 
     def tick(self, now: float) -> None:
         """Report, and draw if anybody is looking."""
         self.watcher.tick(now)
+        now = self.host.steady.now()
         if now - self._drawn_at >= _MARKER_INTERVAL and self._markers.get_subscription_count():
             self._drawn_at = now
-            self._markers.publish(team_markers(self.watcher, self.get_clock().now().to_msg()))
+            self._markers.publish(team_markers(self.watcher, self.stamp()))
         if now - self._diagnosed_at >= _DIAGNOSTICS_INTERVAL:
             self._diagnosed_at = now
             self._diagnostics.publish(team_diagnostic(self, self.watcher))

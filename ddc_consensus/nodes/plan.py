@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +12,14 @@ from typing import NamedTuple
 from ddc_consensus.control.recording import Samples
 from ddc_consensus.errors import InputError
 from ddc_consensus.logs.run_format import later_runs
-from ddc_consensus.team import Team, load_team
+from ddc_consensus.team import Team, load_team, warnings
+
+_MOST_PROCESSES = 24
+"""With `LOCALHOST` discovery, Fast DDS finds 32 processes on a machine. Users need some too."""
 
 
 class Process(NamedTuple):
-    """An executable of this package, and the robot that it is for; the monitor is for none."""
+    """An executable of this package, and the robot that it is for; some are for none."""
 
     executable: str
     robot: str = ""
@@ -32,10 +35,25 @@ class Job:
     sim: bool = True
     out: Path | None = None
     reuse: Path | None = None
+    sim_time: bool = False
+    gazebo: bool = False
+    world: Path | None = None
+    """A folder from `ddc world`, in place of a fresh one."""
+    window: bool = False
 
     def load(self) -> Team:
         """The team, without its plants unless they are to be simulated."""
         team = load_team(self.team_file)
+        if self.gazebo and not self.sim:
+            raise InputError(
+                "argument",
+                "Gazebo plays the robots, so they cannot be real too. For a simulator that you "
+                "start yourself, run without Gazebo, on simulated time.",
+            )
+        if self.gazebo and math.isinf(self.speed):
+            raise InputError("argument", "In Gazebo, `speed` is a real-time factor: give a number.")
+        if self.gazebo:
+            return team.in_gazebo()
         return team if self.sim else team.without_plants()
 
     def saved(self, team: Team, processes: Sequence[Process]) -> dict[str, Samples]:
@@ -47,12 +65,29 @@ class Job:
 
         return saved_samples(team, names, self.reuse)
 
+    def require_gazebo(self, team: Team, say: Callable[[str], None]) -> None:
+        """Refuse, before any node starts, a job that needs a Gazebo or a world that is not here."""
+        if self.gazebo:
+            from ddc_consensus.simulation.gazebo.programs import Gazebo, ros_gz_bridge
+            from ddc_consensus.simulation.gazebo.world import require_room, require_world
+
+            if self.world is None:
+                require_room(team)
+            else:
+                require_world(self.world)
+            gazebo = Gazebo.find(window=self.window)
+            if ros_gz_bridge() is None:
+                gazebo.relay(say)
+
     def arguments(self, robots: list[str]) -> list[str]:
         """The command line that gives this job to an executable."""
         values = {"team": self.team_file, "steps": self.steps, "speed": self.speed}
-        values |= {"out": self.out, "reuse": self.reuse}
+        values |= {"out": self.out, "reuse": self.reuse, "world": self.world}
+        switches = {"no-sim": not self.sim, "sim-time": self.sim_time}
+        switches |= {"gazebo": self.gazebo, "window": self.window}
         flags = [f"--{flag}={value}" for flag, value in values.items() if value is not None]
-        return flags + ["--no-sim"] * (not self.sim) + [f"--name={name}" for name in robots if name]
+        flags += [f"--{flag}" for flag, is_on in switches.items() if is_on]
+        return flags + [f"--name={name}" for name in robots if name]
 
 
 def parse_speed(text: str) -> float:
@@ -78,10 +113,12 @@ def plan(team: Team, only: str | None = None, *, monitor: bool = True) -> list[P
     """The processes of the whole team, or of the robot ``only``."""
     if only is not None:
         require_robot(team, only)
-    processes = [Process("monitor")] * monitor
+    if only is not None and team.gazebo:
+        raise InputError("argument", "Gazebo runs the whole team: leave out `only`.")
+    processes = [Process("monitor")] * monitor + [Process("gazebo")] * team.gazebo
     for name in team.robots if only is None else (only,):
         robot = team.robots[name]
-        if robot.plant is not None:
+        if robot.plant is not None and not team.gazebo:
             processes.append(Process("plant", name))
         if robot.driver is not None:
             processes.append(Process("driver", name))
@@ -91,10 +128,25 @@ def plan(team: Team, only: str | None = None, *, monitor: bool = True) -> list[P
     return processes
 
 
+def bundles(processes: Sequence[Process]) -> list[tuple[str, list[str]]]:
+    """Executables, each with its robots. In a large team, several robots share a process."""
+    names: dict[str, list[str]] = {}
+    for executable, robot in processes:
+        names.setdefault(executable, []).append(robot)
+    size = 1
+    while sum(math.ceil(len(robots) / size) for robots in names.values()) > _MOST_PROCESSES:
+        size += 1
+    return [
+        (executable, robots[first : first + size])
+        for executable, robots in names.items()
+        for first in range(0, len(robots), size)
+    ]
+
+
 def remarks(team: Team, job: Job) -> list[str]:
     """What a user should hear before the nodes start."""
-    lines = later_runs(job.reuse)
-    if team.has_drivers and job.speed != 1:
+    lines = [*warnings(team), *later_runs(job.reuse)]
+    if team.has_drivers and job.speed != 1 and not team.gazebo:
         lines.append("`speed` has no effect: robots with drivers run in real time")
     if not team.autostart:
         lines.append("nothing moves until `ddc start`")

@@ -23,7 +23,7 @@ from ddc_consensus.control.messages import (
     Status,
 )
 from ddc_consensus.control.recording import Samples
-from ddc_consensus.control.robot import Robot
+from ddc_consensus.control.robot import STATUS_INTERVAL, Robot
 from ddc_consensus.nodes.diagnostics import robot_diagnostic
 from ddc_consensus.nodes.host import Host, Part
 from ddc_consensus.nodes.switch import offer_switch
@@ -75,6 +75,8 @@ class RobotNode(Part):
     def tick(self, now: float) -> None:
         """Let the robot repeat and report."""
         self.robot.tick(now)
+        if self.host.steady.now() - self._diagnosed_at > _DIAGNOSTICS_INTERVAL + STATUS_INTERVAL:
+            self.robot.report()  # Simulated time is slow, or stands still.
 
     def close(self) -> Sequence[Any]:
         """Let the robot stop, and send its last status."""
@@ -89,7 +91,7 @@ class RobotNode(Part):
         robot = LockstepRobot(briefing, self, incarnation, saved, paced=paced)
         offer_switch(self, briefing.name, lambda started: robot.set_started(started=started))
         if paced:
-            self.create_timer(max(briefing.period / speed, 1e-4), robot.pace)
+            self.every(max(briefing.period / speed, 1e-4), robot.pace)
         return robot
 
     def _realtime(self, briefing: Briefing, incarnation: int, saved: Samples | None) -> Robot:
@@ -116,7 +118,7 @@ class RobotNode(Part):
         listen(node, kind, sender, lambda m: take(sender, m, now()), depth=depth, refuse=refuse)
 
     def _diagnose(self, status: Status) -> None:
-        changed, now = status.phase is not self._phase, self.host.now()
+        changed, now = status.phase is not self._phase, self.host.steady.now()
         if changed or now - self._diagnosed_at >= _DIAGNOSTICS_INTERVAL:
             self._phase, self._diagnosed_at = status.phase, now
             name = self.get_namespace()[1:]

@@ -9,7 +9,9 @@ from pathlib import Path
 from ddc_consensus.control.briefing import brief
 from ddc_consensus.control.messages import Phase
 from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.nodes.claims import claimed
 from ddc_consensus.nodes.host import Host
+from ddc_consensus.nodes.lookout import LOOK, Lookout, other_machines
 from ddc_consensus.nodes.plan import Job, Process
 from ddc_consensus.nodes.robot import RobotNode
 from ddc_consensus.team import Team
@@ -20,6 +22,8 @@ _CROWD = 16
 """More lockstep robots than this in one process share subscriptions. That saves half of the work
 of receiving, but ROS's graph then no longer shows who hears whom. Robots with drivers never share:
 each needs a queue of its own that holds the newest message alone."""
+_FEW_NODES = 24
+"""A process with more nodes than this offers no parameter services."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,25 @@ def run(
 ) -> Result:
     """Host ``processes`` until their robots, or else the team, have finished, or ``ended()``."""
     saved, writer, monitor = job.saved(team, processes), None, None
-    if job.out is not None and Process("monitor") in processes:
-        from ddc_consensus.logs.run_writer import RunWriter
-
-        writer = RunWriter(job.out, team)
-
     hosted = sum(process.executable == "robot" for process in processes)
-    with Host(ros_arguments, say, pooled=hosted > _CROWD and not team.has_drivers) as host:
+    with (
+        claimed(processes),
+        Host(
+            ros_arguments,
+            say,
+            pooled=hosted > _CROWD and not team.has_drivers,
+            sim_time=job.sim_time or (team.gazebo and Process("gazebo") not in processes),
+            parameter_services=len(processes) + hosted <= _FEW_NODES,
+        ) as host,
+    ):
+        if other_machines() and any(process.robot for process in processes):
+            lookout = Lookout(host, team, processes)
+            host.spin(lambda: ended() or host.steady.now() > LOOK)
+            lookout.begin()
+        if job.out is not None and Process("monitor") in processes:
+            from ddc_consensus.logs.run_writer import RunWriter
+
+            writer = RunWriter(job.out, team)
         robots = []
         for executable, name in processes:
             if executable == "robot":
@@ -57,8 +73,14 @@ def run(
                 from ddc_consensus.nodes.monitor import MonitorNode
 
                 monitor = MonitorNode(host, team, writer)
+            elif executable == "gazebo":
+                from ddc_consensus.nodes.gazebo import GazeboNode
+
+                GazeboNode(host, team, job)
             else:
                 _add_hardware(host, team, executable, name)
+        if any(word.startswith("__ns:=/") and word != "__ns:=/" for word in ros_arguments):
+            host.parts[-1].say("a namespace has no effect: the team file names nodes and topics")
 
         def watched() -> bool:
             return monitor is not None and monitor.watcher.finished
@@ -66,8 +88,8 @@ def run(
         if robots:
             host.spin(lambda: ended() or all(robot.released for robot in robots))
             if monitor is not None:
-                deadline = host.now() + _LAST_WORDS
-                host.spin(lambda: ended() or watched() or host.now() > deadline)
+                deadline = host.steady.now() + _LAST_WORDS
+                host.spin(lambda: ended() or watched() or host.steady.now() > deadline)
         else:
             host.spin(lambda: ended() or watched())
 

@@ -8,16 +8,14 @@ from typing import Any
 
 from ddc_consensus.control.kinematics import ZERO
 from ddc_consensus.control.messages import Status
-from ddc_consensus.nodes.base_topics import BaseTopics
+from ddc_consensus.nodes.base_topics import LOOK_FOR_REAL_BASES, BaseTopics
 from ddc_consensus.nodes.host import Host, Part
 from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
 
-_SURVEYS = 9
-"""How often a simulated base looks for a real one before it takes its topics. That must outlast
-the three seconds between Fast DDS's announcements, as the first ones are often lost."""
 _SURVEY_INTERVAL = 0.5
+_SURVEYS = round(LOOK_FOR_REAL_BASES / _SURVEY_INTERVAL)
 
 
 class UnicycleNode(Part):
@@ -27,22 +25,20 @@ class UnicycleNode(Part):
         super().__init__(host, "plant", name)
         self._topics = BaseTopics(self, team, name)
         self._unicycle = Unicycle(team, name, host.now())
-        self._surveyed_at = host.now()
+        self._surveyed_at = host.steady.now()
         self._surveys = 0
 
     def tick(self, now: float) -> None:
         """Look for a real robot, and begin if there has been none."""
-        if now - self._surveyed_at < _SURVEY_INTERVAL:
+        if self.host.steady.now() - self._surveyed_at < _SURVEY_INTERVAL:
             return
-        self._surveyed_at = now
+        self._surveyed_at = self.host.steady.now()
         self._topics.simulated_odom(expected=int(self._surveys >= _SURVEYS))
         self._surveys += 1
         if self._surveys == _SURVEYS:
             unicycle, clock, send = self._unicycle, self.host.now, self._topics.offer_odom()
             self._topics.listen_to_cmd_vel(lambda twist: unicycle.on_cmd_vel(twist, clock()))
-            self.create_timer(
-                1 / unicycle.plant.odom_rate, lambda: send(*unicycle.odometry(clock()))
-            )
+            self.every(1 / unicycle.plant.odom_rate, lambda: send(*unicycle.odometry(clock())))
 
 
 class PilotNode(Part):
@@ -56,7 +52,7 @@ class PilotNode(Part):
         self._simulated = self._driving = False
         for follower in team.followers:
             listen(self, Status, follower, functools.partial(self._take, follower))
-        self.create_timer(team.period, self._drive)
+        self.every(team.period, self._drive)
 
     def tick(self, now: float) -> None:
         """Check that the leader is a simulated one."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_GAIN_LINES = 500
+_TRUE = "#c0262d"
 _MANY_ROUNDS = 20
 _ROUND_OFF = 1e-12
 
@@ -47,11 +48,14 @@ def draw_errors(axes: Axes, run: Run) -> None:
     axes.set_yscale("log")
     for errors, colour in zip(frames.errors.T, colours(run.setup).values(), strict=True):
         axes.plot(frames.steps[following], _positive(errors[following]), color=colour, linewidth=1)
-    axes.plot(steps, largest, color=INK, label="largest error")
+    axes.plot(steps, largest, color=INK, label="largest error" + " by odometry" * run.setup.gazebo)
+    _, true_steps, true = run.true_errors[run.true_errors[:, 1] >= 0].T
+    if len(true):
+        axes.plot(true_steps, _positive(true), "-.", color=_TRUE, label="by true poses")
     tolerance, rate = run.setup.tolerance, judge(run).rate
     axes.axhline(tolerance, color=MUTED, linestyle=":", label=f"tolerance {tolerance:g}")
     bottom = min(float(np.nanmin(largest)), tolerance) / 10
-    top = max(float(np.nanmax(largest)), tolerance) * 3
+    top = max(float(np.nanmax(largest)), tolerance, *np.nan_to_num(_positive(true))) * 3
     if overridden.any():
         band: Any = {"transform": axes.get_xaxis_transform(), "color": "#efeafa", "step": "post"}
         axes.fill_between(steps, 0, 1, overridden, label="filter or limit active", zorder=0, **band)

@@ -31,6 +31,10 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
         f"Converged:  {'yes' if outcome.converged else 'no'}, error {error} "
         f"after {outcome.steps} steps (tolerance {team.tolerance:g})"
     )
+    if outcome.true_error is not None:
+        yield f"True error: {outcome.true_error:.3g} m, by Gazebo's poses; the above is by odometry"
+    elif team.has_drivers:
+        yield "            This rests on the robots' odometry, which cannot see a wheel slip."
     groups = team.network.groups
     for group in groups[:_GROUPS_SHOWN]:
         robot = outcome.robots[group.members[0]]

@@ -14,6 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from ddc_consensus.control.briefing import Briefing, brief, offsets
+from ddc_consensus.control.divergence import DivergenceWatch, diverges
 from ddc_consensus.control.laws import (
     Links,
     feedback,
@@ -23,7 +24,7 @@ from ddc_consensus.control.laws import (
 )
 from ddc_consensus.control.learner import Learned, check, describe, learn, objection
 from ddc_consensus.control.lockstep import OUT_OF_RANGE, out_of_range
-from ddc_consensus.control.messages import Phase, Status
+from ddc_consensus.control.messages import RUN_IS_OVER, Array, Phase, Status
 from ddc_consensus.control.narrator import consensus_line
 from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.outcome import Outcome, conclude
@@ -108,6 +109,9 @@ class _Batch:
         links, slots = Links(team.network.weights), offsets(team, self._names)
         self._states = np.hstack([plants.measured, np.zeros_like(slots[:, team.states :])])
         deadline, dated, together = overdue_after(math.nan, 0, 0), False, False
+        models = [learned.model for learned in self._learned]
+        watch = DivergenceWatch(self._briefings[self._groups[0][0]], models)
+        last: tuple[Array, Array] | None = None
         self._report(finished=False)
         while True:
             step, states = self._step, self._states
@@ -129,7 +133,11 @@ class _Batch:
                 return
             self._progress(f"following: step {step}, error {error:.2g}")
 
-            inputs = feedback(self._packed, links.disagreement(states - slots))
+            disagreement = links.disagreement(states - slots)
+            if last is not None and self._fail_if_diverging(watch, disagreement, *last):
+                return
+            inputs = feedback(self._packed, disagreement)
+            last = states, inputs
             with np.errstate(
                 over="ignore", invalid="ignore"
             ):  # A stopped robot's plant is ignored.
@@ -185,6 +193,15 @@ class _Batch:
             fresh = (row for row in rows if row not in self._failures)
             self._fail({row: out_of_range(self._names[row]) for row in fresh})
 
+    def _fail_if_diverging(
+        self, watch: DivergenceWatch, disagreement: Array, before: Array, inputs: Array
+    ) -> bool:
+        """Returns whether that has stopped the last group."""
+        errors = np.linalg.norm(disagreement, axis=1) * self._moving[:, 0]
+        rows = watch.diverging(errors, lambda row: (before[row], inputs[row], self._states[row]))
+        self._fail({row: diverges(self._names[row]) for row in rows})
+        return not self._moving.any()
+
     def _fail(self, reasons: dict[int, str]) -> None:
         """Stop the groups of the robots in ``reasons``; the leader's reason stops them all."""
         if not reasons:
@@ -211,7 +228,7 @@ class _Batch:
         status.finished, status.step, status.state = finished, self._step, self._states[row]
         status.round, status.rounds = min(self._round, briefing.rounds), briefing.rounds
         if finished:
-            status.reason = "the run is over"
+            status.reason = RUN_IS_OVER
         if row in self._failures:
             status.phase, status.reason, status.finished = Phase.FAILED, self._failures[row], True
         learned = self._learned[row]

@@ -100,7 +100,7 @@ class Room:
         """A base's true pose in the team's frame."""
         base = self.bases[name]
         base.advance(self.now)
-        return base.pose.within(Pose(*self.team.robots[name].origin.tolist()))
+        return base.pose.within(base.frame)
 
     def after(self, seconds: float, action: Callable[..., None], *arguments: Any) -> None:
         """Do something later."""
@@ -256,7 +256,7 @@ def play(room: Room, *, to_consensus: bool) -> Outcome:
     outcome = watcher.outcome()
     if outcome.reason and progress.stalled:
         statuses = (watcher.statuses.get(name) for name in (room.team.leader, *progress.stalled))
-        causes = dict.fromkeys(s.reason for s in statuses if s and s.reason and not s.finished)
+        causes = dict.fromkeys(s.reason for s in statuses if s and s.waiting_for and not s.finished)
         lines = [outcome.reason, *(f"Stalled: {cause}" for cause in causes)]
         return dataclasses.replace(outcome, reason="\n".join(lines[:_REASONS]))
     return outcome

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ddc_consensus.control.briefing import random_stream
-from ddc_consensus.control.kinematics import ZERO, Pose, Twist, capped, wrapped
+from ddc_consensus.control.kinematics import ZERO, Pose, Twist, capped, odom_frame, wrapped
 from ddc_consensus.control.messages import Phase, Status
 from ddc_consensus.team import Team, UnicyclePlant
 
@@ -17,7 +17,7 @@ _PARTING = 0.5  # seconds for which the pilot repeats zero
 class Unicycle:
     """Robot ``name``'s base. Like a TurtleBot3, it keeps its last command for ever.
 
-    It starts at zero in its own frame, and also moves sideways if its driver is ``holonomic``.
+    It starts at its `origin`, and also moves sideways if its driver is ``holonomic``.
     """
 
     def __init__(self, team: Team, name: str, now: float) -> None:
@@ -25,8 +25,10 @@ class Unicycle:
         assert isinstance(robot.plant, UnicyclePlant)
         assert robot.driver is not None
         self.plant = robot.plant
-        self.pose = Pose(0.0, 0.0, 0.0)
-        """The true pose, as of the last call."""
+        self.frame = odom_frame(robot.driver, robot.origin)
+        in_team_frame = robot.driver.odom_frame == "team"
+        self.pose = Pose(*robot.origin.tolist()) if in_team_frame else Pose(0.0, 0.0, 0.0)
+        """The true pose within ``frame``, as of the last call."""
         self.twist = ZERO
         self._holonomic = robot.driver.type == "holonomic"
         self._noise = random_stream(team.seed, name, "odometry")
@@ -69,13 +71,18 @@ class Unicycle:
         left_over = math.exp(-seconds / lag) if lag else 0.0
         on_average = -math.expm1(-seconds / lag) * lag / seconds if lag else 0.0
         for _ in range(steps):
-            self.pose = self.pose.after(self._between(on_average), seconds)
-            self.twist = self._between(left_over)
+            self.pose = self.pose.after(self._between(on_average, seconds / 2), seconds)
+            self.twist = self._between(left_over, seconds)
         self._now = until
 
-    def _between(self, share: float) -> Twist:
-        pairs = zip(self.twist, self._target, strict=True)
-        return Twist(*(target + share * (value - target) for value, target in pairs))
+    def _between(self, share: float, seconds: float) -> Twist:
+        """The twist with this share of its way left, as far as it can change in ``seconds``."""
+        plant, twist = self.plant, self.twist
+        pairs = zip(twist, self._target, strict=True)
+        free = Twist(*(target + share * (value - target) for value, target in pairs))
+        linear = twist.linear + capped(free.linear - twist.linear, plant.max_acceleration * seconds)
+        turn = twist.turn + capped(free.turn - twist.turn, plant.max_turn_acceleration * seconds)
+        return Twist(linear.real, linear.imag, turn.real)
 
     def _truncated(self, value: float) -> float:
         step = self.plant.command_step

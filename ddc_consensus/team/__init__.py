@@ -1,5 +1,6 @@
 """The team file, the graph and its spectrum."""
 
+from ddc_consensus.team.checks import warnings
 from ddc_consensus.team.load import load_team, parse_team
 from ddc_consensus.team.model import Robot, Team
 from ddc_consensus.team.network import Group, Network
@@ -29,4 +30,5 @@ __all__ = [
     "UnicyclePlant",
     "load_team",
     "parse_team",
+    "warnings",
 ]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -32,6 +33,17 @@ def check_team(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
         raise root.find("min_distance").wrong(
             "conflict", "would not be kept: only robots with a `driver` are filtered. Remove it."
         )
+
+
+def warnings(team: Team) -> Iterator[str]:
+    """Sentences about settings that are allowed, but probably not meant."""
+    for name, robot in team.robots.items():
+        if abs(yaw := float(robot.origin[2])) > math.tau + 0.02:
+            yield (
+                f"The yaw in the `origin` of {name} is {yaw:g} radians, so it faces "
+                f"{math.degrees(math.remainder(yaw, math.tau)):.0f}°. For {yaw:g}°, write "
+                f"{math.radians(yaw):.4f}."
+            )
 
 
 def differing_plants(robots: Mapping[str, Robot]) -> tuple[str, str] | None:
@@ -157,6 +169,11 @@ def _check_drivers(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
             raise node.find("look_ahead").wrong(
                 "value", "must be at least 0.001 for `diff_drive`, whose axle cannot move sideways."
             )
+        limits_wheels = driver.type == "diff_drive" and math.isfinite(driver.max_wheel_speed)
+        if limits_wheels and driver.wheel_separation is None:
+            raise node.find("max_wheel_speed").wrong(
+                "missing_key", "needs `wheel_separation`. Add the metres between the wheels."
+            )
         for key, topic in (("odom", driver.odom), ("cmd_vel", driver.cmd_vel)):
             resolved = topic if topic.startswith("/") else f"/{name}/{topic}"
             if resolved in users:
@@ -182,6 +199,7 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
         or (
             robot.driver is not None
             and robot.driver.odom_type == "odometry"
+            and robot.driver.odom_frame != "team"
             and nodes[name].find("origin") is not shared_frame
         )
     }

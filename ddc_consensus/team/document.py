@@ -19,6 +19,7 @@ MAX_VALUES = 2_000_000
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _TAGS = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
+_TUPLE = re.compile(r"\([\s(\[]*[-+.\d][-+.\deE\s]*(,|\)?$)")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 _GARBLED = re.compile("[\x80-\x9f\ud800-\udfff\ufffe\uffff]")
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u2028\u2029\u3000]")
@@ -181,6 +182,8 @@ class _Composer:
             raise node.wrong("syntax", f"has the tag {quote(event.tag)}. Write a plain value.")
         elif kind is yaml.ScalarEvent:
             node.value = event.value
+            if not event.style and _TUPLE.match(event.value):
+                raise node.wrong("syntax", "is in round brackets. Use square brackets: `[1, 2]`.")
         elif depth == MAX_DEPTH:
             raise node.wrong("limit", f"is nested over {MAX_DEPTH} deep. Check the brackets.")
         elif kind is yaml.SequenceStartEvent:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
@@ -23,8 +24,12 @@ MOVES_UNPROVEN = (
 )
 
 _LOCAL = {"path", "text", "seed", "autostart", "autostart_given", "network", "plant", "drive"}
-_LOCAL |= {"input_shift"}  # like its path, this belongs to the file of a log
+_LOCAL |= {"input_shift", "gazebo", "zero_stamp"}
 """Fields that may differ between the machines of one team, or that follow from the others."""
+
+_UNLESS_DEFAULT = {"odom_frame", "max_wheel_speed", "wheel_separation"}
+_UNLESS_DEFAULT |= {"max_acceleration", "max_turn_acceleration"}
+"""Fields that the first release lacks. A team that does not use them keeps its fingerprint."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,8 @@ class Team:
     safety: Safety
     robots: Mapping[str, Robot] = field(repr=False)
     network: Network = field(repr=False)
+    gazebo: bool = False
+    """The plants are Gazebo's."""
 
     @cached_property
     def followers(self) -> tuple[str, ...]:
@@ -83,6 +90,16 @@ class Team:
         return all(robot.plant is not None for robot in self.robots.values())
 
     @cached_property
+    def depth(self) -> int:
+        """The most links between the leader and any follower."""
+        return int(self.network.depth.max())
+
+    @cached_property
+    def origins(self) -> Counter[bytes]:
+        """How many robots have each `origin`."""
+        return Counter(robot.origin.tobytes() for robot in self.robots.values())
+
+    @cached_property
     def fingerprint(self) -> str:
         """A hash that robots compare, to be sure that they belong to one team.
 
@@ -97,6 +114,24 @@ class Team:
             raise TeamFileError("unsafe", f"{self.path}: `follow_when: learned` {MOVES_UNPROVEN}")
         robots = {name: replace(robot, plant=None) for name, robot in self.robots.items()}
         return replace(self, robots=robots, autostart=self.autostart and self.autostart_given)
+
+    def in_gazebo(self) -> Team:
+        """The same team with Gazebo's robots for plants, whether or not the file gives it any."""
+        if not self.has_drivers:
+            raise TeamFileError(
+                "no_driver",
+                f"{self.path}: Gazebo plays bases, and these robots have no `driver`. Start from "
+                "config/turtlebots.yaml, or run this team without Gazebo.",
+            )
+        robots = {}
+        for name, robot in self.robots.items():
+            driver = robot.driver
+            assert driver is not None
+            if driver.type == "holonomic" or driver.odom_type == "pose":
+                driver = replace(driver, odom_frame="team")  # Only DiffDrive counts from zero.
+            robots[name] = replace(robot, driver=driver, plant=robot.plant or UnicyclePlant())
+        autostart = self.autostart or not self.autostart_given
+        return replace(self, robots=robots, autostart=autostart, gazebo=True)
 
     def with_seed(self, seed: int) -> Team:
         """The same team with other random numbers."""
@@ -116,7 +151,12 @@ def _spell(value: Any, spelled: dict[int, str]) -> str:
     if not is_dataclass(value):
         return repr([(key, _spell(value[key], spelled)) for key in sorted(value)])
     if id(value) not in spelled:
-        names = (item.name for item in fields(value) if item.name not in _LOCAL)
+        names = (
+            item.name
+            for item in fields(value)
+            if item.name not in _LOCAL
+            and not (item.name in _UNLESS_DEFAULT and getattr(value, item.name) == item.default)
+        )
         parts = ",".join(_spell(getattr(value, name), spelled) for name in names)
         spelled[id(value)] = hashlib.sha256(parts.encode()).hexdigest()
     return spelled[id(value)]

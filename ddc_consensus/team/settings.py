@@ -186,6 +186,12 @@ class UnicyclePlant:
     odom_noise: float = setting(NOT_NEGATIVE, "Standard deviation of its odometry.", 0.0)
     max_speed: float = setting(POSITIVE, "Where the base saturates, in m/s.", math.inf, "no limit")
     max_turn_rate: float = setting(POSITIVE, "The same in rad/s.", math.inf, "no limit")
+    max_acceleration: float = setting(
+        POSITIVE, "How fast its speed can change, in m/s².", math.inf, "no limit; in Gazebo 1"
+    )
+    max_turn_acceleration: float = setting(
+        POSITIVE, "The same in rad/s².", math.inf, "no limit; in Gazebo 4"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,9 +209,18 @@ class Driver:
         "`nav_msgs/Odometry`, or `geometry_msgs/PoseStamped` from motion capture.",
         "odometry",
     )
+    odom_frame: str | None = setting(
+        Choice("own", "team"),
+        "`own`: poses are counted from `origin`. `team`: they are in the team's frame already.",
+        None,
+        "`own`, but a first pose that equals `origin` is refused",
+    )
     cmd_vel: str = setting(Topic(), "Where commands go; resolved like `odom`.", "cmd_vel")
     stamped: bool = setting(
         Flag(), "Send `TwistStamped`, or else `Twist`. A base ignores the wrong one.", True
+    )
+    zero_stamp: bool = setting(
+        Flag(), "Stamp commands with zero, which `ros2_control` takes as their arrival.", False
     )
     look_ahead: float = setting(
         Number(0, 100),
@@ -215,7 +230,27 @@ class Driver:
     )
     max_speed: float = setting(POSITIVE, "No command is faster, in m/s.", 0.2)
     max_turn_rate: float = setting(POSITIVE, "No command turns faster, in rad/s.", 1.0)
-    odom_timeout: float = setting(POSITIVE, "Seconds without odometry that stop the base.", 0.5)
+    max_wheel_speed: float = setting(
+        POSITIVE,
+        "No wheel is asked for more, in m/s: |v| + |ω| × `wheel_separation` / 2, or |vx| + |vy| "
+        "for a holonomic base.",
+        math.inf,
+        "no limit",
+    )
+    wheel_separation: float | None = setting(
+        Number(0.01, 10), "Metres between a differential drive's wheels.", None
+    )
+    max_acceleration: float = setting(
+        POSITIVE,
+        "Commands change no faster, in m/s², and stay below this times `safety.stopping_time`. "
+        "A stop is sent at once.",
+        math.inf,
+        "no limit",
+    )
+    max_turn_acceleration: float = setting(POSITIVE, "The same in rad/s².", math.inf, "no limit")
+    odom_timeout: float = setting(
+        POSITIVE, "Seconds without odometry, or by which it falls behind, that stop the base.", 0.5
+    )
     command_timeout: float = setting(
         POSITIVE, "Seconds without a command that stop the base. Longer than `period`.", 0.3
     )
@@ -269,7 +304,7 @@ class RobotEntry:
         Vector("`[x, y, yaw]`", 3),
         "With a driver: the pose of the robot's odom frame in the team's frame, in metres and "
         "radians. A simulated base starts there. If real robots report in one shared frame, give "
-        "it once under `defaults`.",
+        "it once under `defaults`, or set `driver.odom_frame: team`.",
         None,
         "zeros",
     )

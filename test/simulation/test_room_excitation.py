@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.starts import Judge
-from ddc_consensus.control.kinematics import ZERO, Pose, Twist
+from ddc_consensus.control.kinematics import Pose, Twist
 from ddc_consensus.control.messages import Command, Phase
 from ddc_consensus.simulation.room import LATENCY, Room, play
 from support.room import Samples, Wire, all_in, near_slots, pair, recorded, status, team_of
@@ -77,11 +77,10 @@ def test_robots_that_start_nose_to_nose_keep_their_distance_while_exciting():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda twist: ZERO, "ignores its commands"),
         (lambda twist: Twist(-twist.forward, 0, -twist.turn), "against its commands"),
         (lambda twist: Twist(0.2), "left its `learning.radius`"),
     ],
-    ids=["dead", "reversed", "stuck at speed"],
+    ids=["reversed", "stuck at speed"],
 )
 def test_a_base_that_disobeys_is_named_and_its_team_never_follows(change, words):
     room = Room(team_of())

@@ -1,0 +1,32 @@
+"""`ddc world`."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+
+import click
+
+from ddc_consensus.cli import job
+
+
+@click.command("world")
+@job.team_argument
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    required=True,
+    metavar="DIR",
+    help="Write the files here. Earlier ones are never overwritten.",
+)
+def command(team_file: Path, out: Path) -> None:
+    """Write a team's Gazebo world and bridge configuration, for editing."""
+    from ddc_consensus.simulation.gazebo.world import BRIDGE, WORLD, write_world
+    from ddc_consensus.team import load_team, warnings
+
+    team = load_team(team_file).in_gazebo()
+    for line in warnings(team):
+        job.say(line)
+    write_world(team, out)
+    click.echo(f"World:   {out / WORLD}\nBridge:  {out / BRIDGE}")
+    click.echo(f"Run it:  {shlex.join(['ddc', 'run', str(team_file), '--world', str(out)])}")

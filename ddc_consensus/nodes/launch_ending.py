@@ -1,0 +1,62 @@
+"""How a launch of ours ends. It never ends the nodes of a launch file that includes it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from launch.actions import EmitEvent, RegisterEventHandler, TimerAction
+from launch.event_handlers import OnProcessExit, OnShutdown
+from launch.events.process import ShutdownProcess
+
+from ddc_consensus.errors import DdcError
+
+_MONITOR_PATIENCE = 10.0
+"""Seconds that the monitor gets to end by itself once the robots have."""
+
+
+class Ending:
+    """Ends ``nodes`` when their robots and their monitor have ended, or one refuses to run.
+
+    ``nodes`` maps each to its executable. ``status`` is the exit status of the launch so far.
+    """
+
+    def __init__(self, nodes: dict[Any, str], *, strict: bool, status: int = 0) -> None:
+        self._running = dict(nodes)
+        self._strict = strict
+        self._status = status
+        self._timer: Any = None
+        self._over = False
+
+    def actions(self) -> list[Any]:
+        """What the launch must run before the nodes."""
+        handlers = OnProcessExit(on_exit=self._on_exit), OnShutdown(on_shutdown=self._on_shutdown)
+        return [RegisterEventHandler(handler) for handler in handlers]
+
+    def _on_exit(self, event: Any, context: Any) -> Any:
+        executable = self._running.pop(event.action, None)
+        if executable is None:
+            return None
+        refused = event.returncode == DdcError.exit_status and executable != "rviz2"
+        if self._strict and event.returncode and executable != "rviz2":
+            self._status = max(self._status, DdcError.exit_status if refused else 1)
+        left = set(self._running.values())
+        if context.is_shutdown and self._status and not left:
+            raise RuntimeError(
+                "the team did not succeed"
+            )  # Launch ends the rest, and exits with 1.
+        if self._timer is not None and "monitor" not in left:
+            self._timer.cancel()
+        if context.is_shutdown or self._over:
+            return None
+        end = EmitEvent(event=ShutdownProcess(process_matcher=self._running.__contains__))
+        if refused or executable == "gazebo" or not left & {"robot", "monitor"}:
+            self._over = True
+            return end
+        if "robot" in left or self._timer is not None:
+            return None
+        self._timer = TimerAction(period=_MONITOR_PATIENCE, actions=[end])
+        return self._timer
+
+    def _on_shutdown(self, event: Any, context: Any) -> None:
+        if self._status and event.reason == "idle":  # No process is left that could be orphaned.
+            raise SystemExit(self._status)

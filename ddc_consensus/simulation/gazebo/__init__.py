@@ -1,0 +1,1 @@
+"""A team as a Gazebo world. Nothing here imports ROS or Gazebo."""
