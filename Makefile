@@ -8,7 +8,7 @@ JOBS = $(shell getconf _NPROCESSORS_ONLN)
 # The matrices are small, and the tests and the nodes already use every core.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint test-network acceptance bench paper soundness clean
+.PHONY: demo gazebo test test-gazebo lint test-network acceptance bench paper soundness clean
 
 demo:
 	@if scripts/with-ros --available; then \
@@ -17,6 +17,10 @@ demo:
 		echo "Running the demo in the simulator, with no ROS 2." >&2; \
 		exec scripts/without-ros ddc simulate $(DEMO); \
 	fi
+
+gazebo:
+	scripts/with-gazebo ddc run config/turtlebots.yaml --gazebo --steps 400 --out runs/gazebo \
+		$(if $(DISPLAY)$(WAYLAND_DISPLAY),--window)
 
 test: lint
 	$(RUN) python -m pytest --numprocesses auto --maxprocesses 4
@@ -30,6 +34,9 @@ lint: .envs/types/installed
 		--no-deps --no-compile --only-binary :all: --python-version 3.11
 	touch $@
 
+test-gazebo:
+	scripts/with-gazebo python -m pytest test/gazebo
+
 test-network:
 	scripts/with-ros python -m pytest test/network
 
@@ -41,6 +48,7 @@ acceptance:
 	$(RUN) python -m benchmarks.realistic --jobs $(JOBS)
 	$(RUN) python -m benchmarks.soundness --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
+	scripts/with-gazebo python -m benchmarks.gazebo
 
 paper soundness:
 	$(RUN) python -m benchmarks.$@

@@ -151,17 +151,21 @@ class RealtimeRobot(Robot):
             if state.finished and name in self._linked
         }
         if self.agreement.refusal:
-            own = self._exciting and not self._failure and self._excitation.complaint
-            self._finish(f"{briefing.name}: {own}" if own else self.agreement.refusal)
+            self._finish(self._own_complaint() or self.agreement.refusal)
         elif ended and (not briefing.is_leader or len(ended) == len(self._linked)):
             failed = [name for name, state in ended.items() if state.phase is Phase.FAILED]
             if failed and not briefing.is_leader:
                 self._failed_neighbour = failed[0]
             elif self._step >= 0:
                 self._step = max(self._step, *(state.step for state in ended.values()))
-            self._finish()
+            self._finish(self._own_complaint() if failed else "")
         elif briefing.steps is not None and self._step >= briefing.steps and not briefing.is_leader:
             self._finish()
+
+    def _own_complaint(self) -> str:
+        """What is wrong with its base too, when another robot has given up first."""
+        complaint = self._excitation.complaint if self._exciting else ""
+        return complaint and f"{self.briefing.name}: {complaint}"
 
     def _finish(self, failure: str = "") -> None:
         self.finished, self._failure = True, failure

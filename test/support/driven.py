@@ -49,7 +49,7 @@ def with_logs(content, run):
     return content
 
 
-def odom_tracks(wire, names):
+def odom_tracks(wire, names, topic="odom"):
     """Growing lists of time, x, y and yaw, from the `odom` of bases that share one clock."""
     from nav_msgs.msg import Odometry
 
@@ -60,7 +60,7 @@ def odom_tracks(wire, names):
             track.append((stamp.sec + stamp.nanosec / 1e9, pose.position.x, pose.position.y, yaw))
 
         track = []
-        wire.node.create_subscription(Odometry, f"/{name}/odom", take, 100)
+        wire.node.create_subscription(Odometry, f"/{name}/{topic}", take, 100)
         return track
 
     return {name: follow(name) for name in names}

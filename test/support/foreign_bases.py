@@ -30,7 +30,8 @@ class ForeignBase:
         """Metres by which the reported x is off."""
         self.slip = lambda now: 0.0
         """The speed at which the floor carries the base forwards."""
-        self._skew, self._lag, self._mocap = skew, lag, mocap
+        self.clock = lambda: time.time_ns() + int(skew * 1e9)
+        self._lag, self._mocap = lag, mocap
         self._place = self._velocity = self._wanted = 0j
         self._yaw = self._turn = self._wanted_turn = 0.0
         self._now = time.monotonic()
@@ -70,7 +71,7 @@ class ForeignBase:
             return
         message = PoseStamped() if self._mocap else Odometry()
         stamp, noise = message.header.stamp, self._noise
-        stamp.sec, stamp.nanosec = divmod(time.time_ns() + int(self._skew * 1e9), 10**9)
+        stamp.sec, stamp.nanosec = divmod(self.clock(), 10**9)
         pose = message.pose if self._mocap else message.pose.pose
         pose.position.x = self._place.real + self.glitch + noise.gauss(0, 1e-4)
         pose.position.y = self._place.imag + noise.gauss(0, 1e-4)

@@ -34,7 +34,8 @@ class _Outbox:
 class Bus:
     """States and gains are lost with `loss`, else late by up to `lateness`, and may be repeated."""
 
-    def __init__(self, team, steps, *, seed=0, loss=0.0, lateness=0.001, repeats=0.0):
+    def __init__(self, team, steps, *, seed=0, loss=0.0, lateness=0.001, repeats=0.0, saved=None):
+        self._saved = saved or {}
         self.team, self.steps, self.now = team, steps, 0.0
         self.random = np.random.default_rng(seed)
         self.robots, self.outboxes, self.lines, self.commands = {}, {}, [], []
@@ -48,7 +49,9 @@ class Bus:
         for name in names or self.team.robots:
             self.outboxes[name] = outbox = _Outbox(self, name)
             briefing = brief(self.team, name, self.steps)
-            self.robots[name] = LockstepRobot(briefing, outbox, next(self._order))
+            self.robots[name] = LockstepRobot(
+                briefing, outbox, next(self._order), self._saved.get(name)
+            )
         return self
 
     def kill(self, name):

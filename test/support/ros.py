@@ -105,6 +105,7 @@ class Ros:
         for name in "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER":
             os.environ.pop(name, None)
         own = {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(self.folder / "ros-log")}
+        own |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"ddc-test-{domain}-{os.getpid()}"}
         self.environment = os.environ | own
         self._wire = None
 

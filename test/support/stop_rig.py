@@ -55,15 +55,15 @@ class Rig:
         }
         self.processes = {}
 
-    def as_launched(self):
+    def as_launched(self, *options):
         """Start whatever is not running. The last robot's nodes have a process each."""
         *others, last = self.names
         wanted = {"driver": ("driver", last), "robot": ("robot", last)}
         wanted |= {"drivers": ("driver", *others), "robots": ("robot", *others)}
         for key, (executable, *names) in wanted.items():
             if key not in self.processes or not self.processes[key].running:
-                options = ["--no-sim"]
-                self.processes[key] = self.ros.node(executable, self.team, *names, options=options)
+                flags = ["--no-sim", *options]
+                self.processes[key] = self.ros.node(executable, self.team, *names, options=flags)
         return self.set_going()
 
     def as_ddc_run(self):
@@ -91,7 +91,10 @@ class Rig:
         count = self.ros.wire.node.count_publishers
         for name in names or self.followers:
             self._wait(lambda n=name: not count(f"/{n}/cmd_vel"), f"the end of {name}'s driver")
-            self._wait(lambda n=name: not self.bases[n].moving, f"a last zero for {name}")
+            self.wait_until_still(name)
+
+    def wait_until_still(self, name):
+        self._wait(lambda: not self.bases[name].moving, f"a zero for {name}")
 
     def stopped_at(self, name):
         """When the zero came after which nothing else has."""

@@ -54,3 +54,14 @@ def test_it_warns_of_drivers_that_nothing_keeps_apart(check):
 def test_a_bad_file_gives_status_2_and_one_line(check):
     (line,) = check(edited("paper", ("period", "periode")), status=2).splitlines()
     assert line.endswith("team.yaml, line 3: `periode` is not a setting. Did you mean `period`?")
+
+
+def test_a_yaw_in_degrees_gets_a_warning_and_each_robots_place_is_shown(check):
+    output = check(edited("turtlebots", ("[-1.5, -1.2, 1.0]", "[-1.5, -1.2, 90]")))
+    assert "faces 117°. For 90°, write 1.5708" in " ".join(output.split())
+    assert "-1.5" in output
+
+
+def test_a_tuple_is_told_to_be_a_list(check):
+    text = edited("turtlebots", ("[-1.5, -1.2, 1.0]", "(-1.5, -1.2, 1.0)"))
+    assert "square brackets" in check(text, 2)

@@ -1,0 +1,94 @@
+"""`ddc world`, and the verdict by true poses. Gazebo itself runs in test/gazebo."""
+
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from benchmarks.starts import Judge
+from ddc_consensus.cli.main import ddc
+from ddc_consensus.errors import InputError, LogError
+from ddc_consensus.logs.run_reader import read_run, read_samples
+from ddc_consensus.logs.run_writer import RunWriter
+from ddc_consensus.report.plot import plot_run
+from ddc_consensus.report.verdict import judge
+from ddc_consensus.simulation.gazebo.bridge import read_routes
+from ddc_consensus.simulation.room import Room, play
+from support.room import pair, recorded, team_of
+from support.teams import CONFIG, example, write_team
+
+
+def world(team, folder, status=0):
+    result = CliRunner().invoke(ddc, ["world", str(team), "--out", str(folder)])
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def test_each_robot_stands_at_its_origin_on_gazebos_own_drive(tmp_path):
+    world(CONFIG / "turtlebots.yaml", tmp_path)
+    root = ElementTree.parse(tmp_path / "world.sdf")
+    for name, robot in example("turtlebots")["robots"].items():
+        model = root.find(f"world/model[@name='{name}']")
+        x, y, _, _, _, yaw = map(float, model.findtext("pose").split())
+        assert [x, y, yaw] == robot["origin"]
+        drive = model.find("plugin[@name='gz::sim::systems::DiffDrive']")
+        assert drive.findtext("min_linear_acceleration") == "-1.0"
+
+
+def test_the_bridge_follows_the_drivers_topics_and_types(tmp_path):
+    content = example("turtlebots")
+    content["robots"]["tb1"]["driver"] = {"cmd_vel": "base/cmd", "stamped": False}
+    world(write_team(tmp_path, content), tmp_path)
+    entries = yaml.safe_load((tmp_path / "bridge.yaml").read_text())
+    found = {e["ros_topic_name"]: (e["ros_type_name"], e["direction"]) for e in entries}
+    assert found["/tb1/base/cmd"] == ("geometry_msgs/msg/Twist", "ROS_TO_GZ")
+    assert found["/tb2/cmd_vel"] == ("geometry_msgs/msg/TwistStamped", "ROS_TO_GZ")
+    assert found["/clock"] == ("rosgraph_msgs/msg/Clock", "GZ_TO_ROS")
+    assert [vars(route) for route in read_routes(tmp_path / "bridge.yaml")] == entries
+
+
+def test_what_cannot_be_a_world_is_refused_and_edits_are_kept(tmp_path):
+    assert "no `driver`" in world(CONFIG / "paper.yaml", tmp_path, 2)
+    (tmp_path / "world.sdf").write_text("mine")
+    assert "may hold your edits" in world(CONFIG / "turtlebots.yaml", tmp_path, 2)
+    assert (tmp_path / "world.sdf").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "not a list"),
+        ("- [1", "line 1 is not YAML"),
+        ("- 3", "entry 1 is not a mapping"),
+        ("- {topic_name: /a}", "entry 1 has no `ros_type_name`"),
+        ("- !!python/object/apply:os.getpid []", "not YAML"),
+    ],
+)
+def test_a_broken_bridge_configuration_is_named(tmp_path, text, words):
+    (tmp_path / "bridge.yaml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_routes(tmp_path / "bridge.yaml")
+
+
+@pytest.mark.parametrize("slip", [0.0, 0.3])
+def test_a_team_that_is_truly_off_has_not_converged(tmp_path, slip):
+    team = team_of(pair()).in_gazebo()
+    writer = RunWriter(tmp_path, team)
+    room = Room(team, 100, writer, recorded())
+    room.bases["tb1"].frame = room.bases["tb1"].frame._replace(y=slip)
+    for name in team.robots:
+        room.every(0.05, lambda n=name: room.watcher.truth.add(n, room.pose(n), None, room.now))
+    outcome = play(room, to_consensus=False)
+    writer.close(outcome)
+    assert outcome.final_error < 0.02
+    assert outcome.true_error == pytest.approx(Judge(room).error(), abs=2e-3)
+    assert outcome.converged == (not slip)
+    assert not slip or "The odometry is wrong, that of tb1 by 0.3 m" in outcome.reason
+
+    run = read_run(tmp_path)
+    assert run.true_errors[-1, 2] == pytest.approx(outcome.true_error, abs=2e-3)
+    assert "by Gazebo's true poses" in judge(run).sentence
+    assert plot_run(run).exists()
+    with pytest.raises(LogError, match="recorded in Gazebo"):
+        read_samples(tmp_path, "tb1", team_of(pair()))
