@@ -99,8 +99,10 @@ class Detour:
         if min(abs(place - nearest) for place in places) >= self._min_distance:
             return nearest
         goals = slot + self._base.look_ahead * _AROUND
-        depths = np.maximum(self._berth - np.abs(goals[:, np.newaxis] - places), 0.0)
-        return complex(goals[np.argmin(np.abs(goals) + INTRUSION * depths.sum(axis=1))]) or nearest
+        gaps = np.abs(goals[:, np.newaxis] - places)
+        best = np.argmin(np.abs(goals) + INTRUSION * np.maximum(self._berth - gaps, 0).sum(axis=1))
+        free = gaps[best].min() >= self._min_distance and goals[best]
+        return complex(goals[best]) if free else nearest
 
     def _first_leg(
         self, goal: complex, discs: list[tuple[complex, float]], last: complex

@@ -14,8 +14,9 @@ from ddc_consensus.control.kinematics import Base, Motion, dot
 WINDOW = 20.0
 """Seconds whose second half must be better than the first."""
 
-BETTER = 0.85
-"""The share to which the error must shrink, unless it shrinks by twice the tolerance."""
+BETTER, MUCH_BETTER = 0.85, 0.3
+"""The share to which the error must shrink, unless it shrinks by twice the tolerance. The second
+holds once there is a stall, so that its cause does not come and go."""
 
 BLOCK = 0.4
 """Seconds over which errors and velocities are averaged, so that noise is no swing."""
@@ -64,7 +65,8 @@ class StallWatch:
         if len(steps) != steps.maxlen or self._count % (2 * self._block):
             return
         before, after = np.reshape([each.error for each in steps], (2, -1)).max(axis=1)
-        closer = after < max(BETTER * before, before - 2 * self._tolerance, self._tolerance / 2)
+        better = MUCH_BETTER if self.cause else BETTER
+        closer = after < max(better * before, before - 2 * self._tolerance, self._tolerance / 2)
         blockers = Counter(each.blocker for each in steps if each.blocker)
         calm_at, self._calm_at, self.unstable = self._calm_at, self._count, False
         if closer:

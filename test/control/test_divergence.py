@@ -41,9 +41,10 @@ def test_robots_on_the_wire_stop_at_the_same_step_as_the_simulator(tmp_path):
     team = team_on_a_log(tmp_path, -1, 0)
     bus = Bus(team, 2000, saved=saved_samples(team, team.followers)).start()
     bus.run()
-    outcome = bus.watcher.outcome()
-    assert "another robot's" in outcome.reason
-    assert outcome.steps == pytest.approx(simulate(team, steps=2000).steps, abs=1)
+    expected = simulate(team, steps=2000)
+    first = expected.reason.split(":")[0]
+    assert bus.watcher.statuses[first].reason == expected.robots[first].reason
+    assert bus.watcher.statuses[first].step == expected.steps
 
 
 @pytest.mark.parametrize("response", [0.3, 1, 2])

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from ddc_consensus import InputError
-from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan, remarks
+from ddc_consensus.nodes.plan import Job, Process, bundles, parse_speed, plan, remarks
 from support.teams import CONFIG, example, make_team
 
 TURTLEBOTS = CONFIG / "turtlebots.yaml"
@@ -30,6 +30,16 @@ def test_reusing_a_folder_with_a_later_run_is_remarked_on(tmp_path):
     job = Job(TURTLEBOTS, reuse=tmp_path)
     (remark,) = remarks(job.load(), job)
     assert f"its newest is {tmp_path / 'run-2'}" in remark
+
+
+@pytest.mark.parametrize("count", [3, 11, 12, 200])
+def test_a_launch_of_any_size_stays_within_the_processes_that_discovery_finds(count):
+    kinds = "plant", "driver", "robot"
+    processes = [Process("monitor"), *(Process(k, f"r{n}") for n in range(count) for k in kinds)]
+    shared = bundles(processes)
+    assert len(shared) <= 24
+    assert count > 3 or len(shared) == len(processes)
+    assert sorted((kind, name) for kind, names in shared for name in names) == sorted(processes)
 
 
 def test_only_a_simulated_leader_gets_a_pilot(tmp_path):
