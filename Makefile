@@ -45,6 +45,7 @@ bench:
 
 # The studies that are too long for `make test`.
 acceptance:
+	scripts/with-ros --available && scripts/with-gazebo --available
 	$(RUN) python -m benchmarks.realistic --jobs $(JOBS)
 	$(RUN) python -m benchmarks.soundness --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)

@@ -80,5 +80,6 @@ def command(
             team, asked, here, lambda: request.made or driverless() or worldless(), say=job.say
         )
     request.ignore_further()
-    assert result.outcome is not None
+    if result.outcome is None:  # It was ended before its nodes had started.
+        raise SystemExit(1)
     job.end(team, result.outcome, result.recorded, as_json)

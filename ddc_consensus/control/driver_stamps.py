@@ -43,6 +43,8 @@ class Stamps:
             return
         theirs, ours = stamp - last[0], now - last[1]
         paused = self.simulator and ours > self._timeout
+        if theirs > ours + JUMP:  # A clock that was set, or the end of a stall.
+            self._late = 0.0
         if not 0 <= theirs <= ours + JUMP or paused:
             return
         if theirs:

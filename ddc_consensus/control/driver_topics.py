@@ -61,7 +61,8 @@ class Topics:
         return (
             f"{self.odom} has fallen more than {self._settings.odom_timeout:g} s behind: its "
             f"stamps run at {pace:.2f} times our clock. If the base is simulated, {simulated}; "
-            "if not, find what delays the topic. `ddc start` accepts the present delay"
+            "if not, find what delays the topic, or corrects the base's clock (NTP). `ddc start` "
+            "accepts the present delay"
         )
 
     def counted_twice(self, x: float, y: float) -> str:

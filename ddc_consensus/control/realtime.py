@@ -305,8 +305,8 @@ class RealtimeRobot(Robot):
         """Put the cause of a stall in the status."""
         briefing, steering = self.briefing, self._steering
         leader = self._neighbours[briefing.leader] if briefing.leader in briefing.heard else None
-        speed = math.inf if leader is None else math.hypot(*leader.state[2:4].tolist())
-        step = Step(apart, error, own, applied, steering.blocker, steering.limit_active, speed)
+        place = complex(math.nan) if leader is None else complex(*leader.state[:2].tolist())
+        step = Step(apart, error, own, applied, steering.blocker, steering.limit_active, place)
         self._stall.note(step)
         unanswered = self._creep.finding if error > briefing.tolerance / 2 else ""
         if cause := self._stall.cause if steering.blocker else unanswered or self._stall.cause:
@@ -334,6 +334,7 @@ class RealtimeRobot(Robot):
                 f"its error kept growing for {self.briefing.safety.growth_window:g} s with no "
                 "limit or filter active (`safety.growth_window`, `safety.growth_threshold`). A "
                 "robot of its group no longer behaves as it did when it learned"
+                + (self._creep.finding and f": {self._creep.finding}")
             )
         return ""
 

@@ -21,7 +21,8 @@ holds once there is a stall, so that its cause does not come and go."""
 BLOCK = 0.4
 """Seconds over which errors and velocities are averaged, so that noise is no swing."""
 
-SWINGS = 4
+SWINGS, LEAST_SWING = 4, 0.02
+"""How often in a window the error must cross its mean, and by how many metres at least."""
 
 LEAST_ACCELERATION = 0.05
 """In m/s². A base that gains this much towards its command is slow, and not blocked."""
@@ -36,8 +37,8 @@ class Step(NamedTuple):
     applied: complex
     blocker: str
     limited: bool
-    leader_speed: float
-    """Infinite for a robot that does not hear the leader."""
+    leader: complex
+    """The leader's position; NaN for a robot that does not hear it."""
 
 
 class StallWatch:
@@ -85,8 +86,7 @@ class StallWatch:
             self.cause = (
                 self.cause if "oscillates" in self.cause else f"it oscillates. {self._limit()}"
             )
-            standing = max(each.leader_speed for each in steps) < self._base.max_speed / 10
-            self.unstable = standing and after > self._tolerance
+            self.unstable = self._swings_by_itself()
         elif sum(each.limited for each in steps) > len(steps) / 2:
             self.cause = "it cannot keep up within its limits. Drive the leader more slowly"
         else:
@@ -118,8 +118,15 @@ class StallWatch:
         errors = self._means([each.apart for each in self._steps])
         errors -= errors.mean()
         along = (errors * np.exp(-0.5j * np.angle((errors**2).sum()))).real
-        sides = along[np.abs(along) > self._tolerance / 4] > 0
+        sides = along[np.abs(along) > max(self._tolerance / 4, LEAST_SWING)] > 0
         return int(np.count_nonzero(np.diff(sides)))
+
+    def _swings_by_itself(self) -> bool:
+        """Whether it moves by more than the tolerance while the leader stands."""
+        own = self._means([each.own.point for each in self._steps])
+        leader = self._means([each.leader for each in self._steps])
+        reach = np.abs(own - own.mean()).max()
+        return bool(reach > self._tolerance and np.abs(leader - leader.mean()).max() < reach / 4)
 
     def _limit(self) -> str:
         body = self._means([each.own.velocity / each.own.heading for each in self._steps])

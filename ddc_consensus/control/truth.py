@@ -13,17 +13,26 @@ class Truth:
     def __init__(self, team: Team) -> None:
         self._team = team
         self._poses: dict[str, tuple[Pose, Twist, float]] = {}
+        self._heard_at: dict[str, float] = {}
 
-    def add(self, name: str, pose: Pose, twist: Twist | None, stamp: float) -> None:
+    def add(self, name: str, pose: Pose, twist: Twist | None, stamp: float, now: float) -> None:
         """Take one robot's true motion."""
         twist = twist or ZERO
         if all(abs(value) < FARTHEST for value in (*pose, *twist)):
-            self._poses[name] = pose, twist, stamp
+            self._poses[name], self._heard_at[name] = (pose, twist, stamp), now
+
+    def forget(self, before: float) -> None:
+        """Drop the poses that came before this time."""
+        self._poses = {n: pose for n, pose in self._poses.items() if self._heard_at[n] >= before}
+
+    @property
+    def _missing(self) -> list[str]:
+        return [name for name in self._team.robots if name not in self._poses]
 
     @property
     def error(self) -> float | None:
         """The largest true distance of a steered point from its slot, if all poses are known."""
-        if len(self._poses) < len(self._team.robots):
+        if self._missing:
             return None
         robots = self._team.robots
         slots = {n: point - complex(*robots[n].offset[:2]) for n, point in self._points().items()}
@@ -31,13 +40,19 @@ class Truth:
 
     @property
     def contradicts(self) -> bool:
-        """Whether the team is truly out of formation."""
-        return (self.error or 0.0) >= self._team.tolerance
+        """Whether the team is in Gazebo, and not known to be truly in formation."""
+        error = self.error
+        return self._team.gazebo and (error is None or error >= self._team.tolerance)
 
     def finding(self, states: Array) -> str:
         """Say that the team is truly off, and whose odometry, in ``states``, is wrong."""
         if not self.contradicts:
             return ""
+        if missing := self._missing:
+            return (
+                f"There is no recent true pose on /{missing[0]}/true_odom, so the true error is "
+                "unknown. Keep that topic in the world and in the bridge."
+            )
         rows = self._team.network.index
         wrong = {n: abs(p - complex(*states[rows[n], :2])) for n, p in self._points().items()}
         worst = max(wrong, key=wrong.__getitem__)

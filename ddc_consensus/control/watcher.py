@@ -166,6 +166,7 @@ class Watcher:
                 steps = np.delete(self._latest_steps, self._index[self.team.leader])
                 step = int(steps.max()) if steps.min() >= 0 else -1
                 self._picture(step, self.latest.copy(), now)
+                self.truth.forget(now - self.team.safety.neighbour_timeout)
                 if self.truth.error is not None:
                     self._observer.true_error(now, step, self.truth.error)
         if self._deadline is None and self.step >= 0 and self.certified:

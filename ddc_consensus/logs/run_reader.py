@@ -87,7 +87,8 @@ def read_samples(directory: str | os.PathLike[str], name: str, team: Team) -> Sa
         if name not in setup.hears or not path.exists():
             raise LogError("no_data", f"The run in {folder} holds no data of {name}. {remedy}")
         then, now = manifest["robots"][name], describe_robot(team.robots[name])
-        if then["simulated"] and not now["simulated"]:
+        real = not (now["simulated"] or team.sim_time)
+        if real and (then["simulated"] or manifest.get("sim_time")):
             problem = "come from a simulated plant, and prove nothing about a real robot"
             raise LogError("other_robot", f"The data in {path} {problem}. {remedy}")
         if then["simulated"] and setup.gazebo != team.gazebo:

@@ -42,6 +42,7 @@ def manifest(team: Team) -> Record:
         "positions": list(team.positions),
         "traced": _traced(team),
         "stride": math.ceil(len(team.robots) / RECORDED_IN_FULL),
+        "sim_time": team.sim_time,
         "robots": {name: describe_robot(robot) for name, robot in team.robots.items()},
         "groups": [
             {"members": list(group.members), **_spectrum(group.spectrum)}

@@ -71,7 +71,8 @@ class DriverNode(Part):
     def _back_stop(self, steady: float, now: float) -> None:
         """End the time-outs that simulated time is too slow for, and keep the robot informed."""
         driver = self._driver
-        stale = driver.topics.stale() if steady - self._odom_at > BACKSTOP else ""
+        silent = f"{driver.topics.odom} has been silent for {BACKSTOP:g} s of real time"
+        stale = silent if steady - self._odom_at > BACKSTOP else ""
         driver.interruption = STANDS_STILL if self.host.clock.stalled else stale
         if driver.interruption or steady - self._command_at > BACKSTOP:
             self._command_at = math.inf

@@ -35,7 +35,10 @@ class GazeboNode(Part):
             write_world(team, self._folder, job.speed)
         self._bases = [BaseTopics(self, team, name) for name in team.robots]
         self._began = host.steady.now()
-        self._programs["Gazebo"] = gazebo.start(gazebo.command, "sim", "-sr", self._folder / WORLD)
+        server = ["-s", "-r", str(self._folder / WORLD)] + ["--headless-rendering"] * (
+            not job.window
+        )
+        self._programs["Gazebo"] = gazebo.start(gazebo.command, "sim", *server)
         if job.window:
             self._programs["window"] = gazebo.start(gazebo.command, "sim", "-g")
         self.say(f"starting Gazebo, with GZ_PARTITION={gazebo.environment['GZ_PARTITION']}")

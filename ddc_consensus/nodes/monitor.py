@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
+from ddc_consensus.control.kinematics import Pose, Twist
 from ddc_consensus.control.messages import Data, Gain, State, Status
 from ddc_consensus.control.observer import Observer
 from ddc_consensus.control.watcher import Watcher
@@ -44,7 +45,7 @@ class MonitorNode(Part):
                 self._listen(Gain, name, watcher.on_gain)
                 self._listen(Data, name, watcher.on_data)
             if team.gazebo:
-                take = functools.partial(watcher.truth.add, name)
+                take = functools.partial(self._take_truth, name)
                 listen_to_poses(self, Odometry, true_odom(name), take)
 
     def tick(self, now: float) -> None:
@@ -57,6 +58,9 @@ class MonitorNode(Part):
         if now - self._diagnosed_at >= _DIAGNOSTICS_INTERVAL:
             self._diagnosed_at = now
             self._diagnostics.publish(team_diagnostic(self, self.watcher))
+
+    def _take_truth(self, name: str, pose: Pose, twist: Twist | None, stamp: float) -> None:
+        self.watcher.truth.add(name, pose, twist, stamp, self.host.now())
 
     def _listen(self, kind: type, name: str, take: Callable[[str, Any, float], None]) -> None:
         now = self.host.now

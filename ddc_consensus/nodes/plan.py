@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,15 +43,18 @@ class Job:
 
     def load(self) -> Team:
         """The team, without its plants unless they are to be simulated."""
-        team = load_team(self.team_file)
+        team = replace(load_team(self.team_file), sim_time=self.sim_time)
         if self.gazebo and not self.sim:
             raise InputError(
                 "argument",
                 "Gazebo plays the robots, so they cannot be real too. For a simulator that you "
                 "start yourself, run without Gazebo, on simulated time.",
             )
-        if self.gazebo and math.isinf(self.speed):
-            raise InputError("argument", "In Gazebo, `speed` is a real-time factor: give a number.")
+        if self.gazebo and not team.period <= self.speed < math.inf:
+            problem = "In Gazebo, `speed` is a real-time factor"
+            raise InputError("argument", f"{problem}: give a number from {team.period:g}.")
+        if self.world is not None and self.speed != 1:
+            raise InputError("argument", "A `world` has its own speed: edit its real_time_factor.")
         if self.gazebo:
             return team.in_gazebo()
         return team if self.sim else team.without_plants()

@@ -59,6 +59,8 @@ def run(
         if other_machines() and any(process.robot for process in processes):
             lookout = Lookout(host, team, processes)
             host.spin(lambda: ended() or host.steady.now() > LOOK)
+            if ended():  # Perhaps because another process has found a twin: publish nothing.
+                return Result(failed=False, outcome=None, recorded=None)
             lookout.begin()
         if job.out is not None and Process("monitor") in processes:
             from ddc_consensus.logs.run_writer import RunWriter

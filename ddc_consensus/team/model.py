@@ -24,7 +24,7 @@ MOVES_UNPROVEN = (
 )
 
 _LOCAL = {"path", "text", "seed", "autostart", "autostart_given", "network", "plant", "drive"}
-_LOCAL |= {"input_shift", "gazebo", "zero_stamp"}
+_LOCAL |= {"input_shift", "gazebo", "sim_time", "zero_stamp"}
 """Fields that may differ between the machines of one team, or that follow from the others."""
 
 _UNLESS_DEFAULT = {"odom_frame", "max_wheel_speed", "wheel_separation"}
@@ -73,6 +73,8 @@ class Team:
     network: Network = field(repr=False)
     gazebo: bool = False
     """The plants are Gazebo's."""
+    sim_time: bool = False
+    """The robots go by a simulator's clock, so they are not real, whatever their plants."""
 
     @cached_property
     def followers(self) -> tuple[str, ...]:

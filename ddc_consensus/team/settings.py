@@ -187,10 +187,13 @@ class UnicyclePlant:
     max_speed: float = setting(POSITIVE, "Where the base saturates, in m/s.", math.inf, "no limit")
     max_turn_rate: float = setting(POSITIVE, "The same in rad/s.", math.inf, "no limit")
     max_acceleration: float = setting(
-        POSITIVE, "How fast its speed can change, in m/s².", math.inf, "no limit; in Gazebo 1"
+        POSITIVE,
+        "How fast its speed can change, in m/s².",
+        math.inf,
+        "no limit; for Gazebo's DiffDrive 1",
     )
     max_turn_acceleration: float = setting(
-        POSITIVE, "The same in rad/s².", math.inf, "no limit; in Gazebo 4"
+        POSITIVE, "The same in rad/s².", math.inf, "no limit; for Gazebo's DiffDrive 4"
     )
 
 
@@ -232,8 +235,8 @@ class Driver:
     max_turn_rate: float = setting(POSITIVE, "No command turns faster, in rad/s.", 1.0)
     max_wheel_speed: float = setting(
         POSITIVE,
-        "No wheel is asked for more, in m/s: |v| + |ω| × `wheel_separation` / 2, or |vx| + |vy| "
-        "for a holonomic base.",
+        "No wheel is asked for more, in m/s: the speed plus the turn rate times half of "
+        "`wheel_separation`, or for a holonomic base the sum of its two speeds.",
         math.inf,
         "no limit",
     )

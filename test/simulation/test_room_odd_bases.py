@@ -205,3 +205,25 @@ def test_a_keyboards_one_command_is_fed_forward_while_the_leader_keeps_it():
     room.publish("tb0", Twist(0.15))
     room.run(15)
     assert judge.error() < 0.02
+
+
+@pytest.mark.parametrize("cause", ["noise", "leader's pose"])
+def test_a_sound_robot_is_not_taken_to_oscillate(cause):
+    changes = {"plant": {"odom_noise": 0.003}, "tolerance": 0.01} if cause == "noise" else {}
+    room, _, _ = following(team_of(pair(), **changes))
+    leader = room.bases["tb0"]
+
+    def step_aside():
+        leader.pose = leader.pose._replace(y=0.03 if leader.pose.y <= 0 else -0.03)
+
+    if cause != "noise":
+        room.every(3, step_aside)
+    assert not room.run(90, lambda: status(room, "tb1").phase is Phase.FAILED)
+
+
+def test_a_stall_that_ends_with_an_old_sample_leaves_no_lasting_hold():
+    room, _, _ = following(team_of(pair()))
+    began = room.now + 2
+    stamp_odometry(room, "tb1", lambda: began if began < room.now < began + 1.5 else room.now)
+    room.run(5)
+    assert all_in(room, Phase.FOLLOWING)

@@ -71,6 +71,19 @@ def test_a_broken_bridge_configuration_is_named(tmp_path, text, words):
         read_routes(tmp_path / "bridge.yaml")
 
 
+def tell_truth(room, name):
+    room.watcher.truth.add(name, room.pose(name), None, room.now, room.now)
+
+
+def test_without_recent_true_poses_a_team_in_gazebo_has_not_converged():
+    room = Room(team_of(pair(origin=[-1, 0, 0])).in_gazebo(), 50, saved=recorded())
+    room.every(0.05, tell_truth, room, "tb0")
+    tell_truth(room, "tb1")
+    outcome = play(room, to_consensus=False)
+    assert (outcome.converged, outcome.true_error) == (False, None)
+    assert "/tb1/true_odom" in outcome.reason
+
+
 @pytest.mark.parametrize("slip", [0.0, 0.3])
 def test_a_team_that_is_truly_off_has_not_converged(tmp_path, slip):
     team = team_of(pair()).in_gazebo()
@@ -78,7 +91,7 @@ def test_a_team_that_is_truly_off_has_not_converged(tmp_path, slip):
     room = Room(team, 100, writer, recorded())
     room.bases["tb1"].frame = room.bases["tb1"].frame._replace(y=slip)
     for name in team.robots:
-        room.every(0.05, lambda n=name: room.watcher.truth.add(n, room.pose(n), None, room.now))
+        room.every(0.05, tell_truth, room, name)
     outcome = play(room, to_consensus=False)
     writer.close(outcome)
     assert outcome.final_error < 0.02

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,7 @@ def require_room(team: Team) -> None:
 
 def require_world(folder: Path) -> None:
     """Refuse a folder that `ddc world` cannot have written."""
-    if not (folder / WORLD).is_file():
+    if not os.path.isfile(folder / WORLD):
         raise InputError("world", f"There is no {folder / WORLD}. Name a folder from `ddc world`.")
     read_routes(folder / BRIDGE)
 
