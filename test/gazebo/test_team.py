@@ -10,6 +10,7 @@ from support.teams import write_team
 def test_a_follower_learns_on_gazebos_drive_and_takes_its_place(ros):
     content = turtlebots(PAIR)
     content["robots"]["tb1"]["origin"] = [-1.0, 0.3, 0.5]
+    content["robots"]["tb0"]["driver"] = {"odom_type": "pose"}
     in_the_world = copy.deepcopy(content)
     in_the_world["robots"]["tb1"]["origin"] = [0, 0, 0]
     truth = Formation(in_the_world, odom_tracks(ros.wire, PAIR, "true_odom"))
