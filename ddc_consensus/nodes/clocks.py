@@ -40,7 +40,6 @@ class SteadyClock:
 
     def __init__(self) -> None:
         self._began = time.monotonic()
-        self._clock = Clock(clock_type=ClockType.STEADY_TIME)
 
     def now(self) -> float:
         """The time."""
@@ -48,7 +47,8 @@ class SteadyClock:
 
     def every(self, node: Node, period: float, callback: Callable[[], None]) -> Any:
         """Call ``callback`` regularly."""
-        return node.create_timer(period, callback, clock=self._clock)
+        # With eight timers on one clock, the EventsExecutor prints a warning among our results.
+        return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def stamp(self, node: Node) -> Any:
         """The stamp of a message that is sent now."""
