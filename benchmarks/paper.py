@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import paper_printed as printed
 from benchmarks.paper_figures import draw_figures
 from benchmarks.paper_runs import Experiments, Run, run_experiments, true_rate
-from ddc_consensus.control.messages import Array
+from ddc_consensus.consensus.messages import Array
 
 TARGET_RATE = 0.82
 ROUND_OFF = 1e-6  # An exact certificate's rate is the true one, but for this.

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks.paper_runs import Experiments, Run
-from ddc_consensus.report.style import FAINT, INK, MUTED, saving, styled
+from ddc_consensus.report.figures.style import FAINT, INK, MUTED, saving, styled
 
 COLOURS = {
     "leader": INK,

@@ -9,10 +9,10 @@ import numpy as np
 import yaml
 
 from benchmarks import paper_printed as printed
-from ddc_consensus.control.laws import formation_errors
-from ddc_consensus.control.messages import Array
-from ddc_consensus.control.observer import Observer
-from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.consensus.laws import formation_errors
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.simulation import simulate
 from ddc_consensus.team import Team, parse_team
 from ddc_consensus.team.protocols import protocols

@@ -49,8 +49,8 @@ def _ring(kind: str) -> float:
 
 def _ours(host, number: int) -> Callable[[], int]:
     """A whole robot, with saved data and a longer agreement than its graph needs."""
-    from ddc_consensus.control.briefing import brief
-    from ddc_consensus.nodes.robot import RobotNode
+    from ddc_consensus.consensus.config import brief
+    from ddc_consensus.nodes.team.robot import RobotNode
     from ddc_consensus.simulation.batch_recording import record
     from ddc_consensus.team import parse_team
 
@@ -92,8 +92,8 @@ def _bare(host, number: int) -> Callable[[], int]:
 
 
 def _main(kind: str, number: int) -> None:
-    from ddc_consensus.nodes.child import stdin_closed
     from ddc_consensus.nodes.host import Host
+    from ddc_consensus.nodes.processes.child import stdin_closed
 
     with Host(say=lambda line: None) as host:
         reached = {"ours": _ours, "bare": _bare}[kind](host, number)

@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.speed_common import Row
 from benchmarks.starts import as_team, turtlebots
-from ddc_consensus.control.messages import Phase
-from ddc_consensus.simulation.room import Room
+from ddc_consensus.consensus.messages import Phase
+from ddc_consensus.simulation.realtime import Room
 
 FOLLOWERS = 10
 SECONDS = 40

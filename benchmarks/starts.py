@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ddc_consensus.control.messages import Phase
-from ddc_consensus.simulation.room import Room, play
+from ddc_consensus.consensus.messages import Phase
+from ddc_consensus.simulation.realtime import Room, play
 from ddc_consensus.team import Team, parse_team
 
 TURTLEBOTS = Path(__file__).resolve().parent.parent / "config" / "turtlebots.yaml"

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from ddc_consensus import learning, simulation
 from ddc_consensus import team as team_files
-from ddc_consensus.control.observer import Observer
-from ddc_consensus.control.outcome import Outcome
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning import Certificate, Design, NoiseBound
 from ddc_consensus.learning.arrays import Array, as_numbers
-from ddc_consensus.logs.saved import saved_samples
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.outcome import Outcome
+from ddc_consensus.runs.saved import saved_samples
 from ddc_consensus.team import Team
 
 __all__ = [

@@ -131,7 +131,7 @@ def command(
     if not (state and input):
         _list_columns(paths, as_json=as_json)
     from ddc_consensus.learning import Options, design
-    from ddc_consensus.learning.record import read_record
+    from ddc_consensus.learning.fit.record import read_record
     from ddc_consensus.logs import read_log
     from ddc_consensus.report.design_summary import DesignSummary, with_flags
 
@@ -153,7 +153,7 @@ def command(
 
     pointer = None
     if out is not None:
-        from ddc_consensus.report.fit import plot_fit
+        from ddc_consensus.report.figures.fit import plot_fit
 
         pointer = f"\nPlot:       {plot_fit(log, record, model, summary.verdict(), out)}"
     click.echo(json.dumps(summary.as_json()) if as_json else "\n".join(summary.lines()))
@@ -180,7 +180,7 @@ def _spectrum(team: Path | None) -> Spectrum:
 
     if team is None:
         return Spectrum.of([1])
-    from ddc_consensus.control.briefing import as_spectrum
+    from ddc_consensus.consensus.config import as_spectrum
     from ddc_consensus.team import load_team
 
     return as_spectrum(load_team(team).network.spectrum)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NoReturn
 import click
 
 if TYPE_CHECKING:
-    from ddc_consensus.control.outcome import Outcome
+    from ddc_consensus.monitoring.outcome import Outcome
     from ddc_consensus.team import Team
 
 team_argument = click.argument("team_file", metavar="TEAM", type=click.Path(path_type=Path))

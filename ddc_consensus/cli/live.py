@@ -39,12 +39,12 @@ def no_team() -> Unanswered:
 def switch(*, started: bool, timeout: float) -> None:
     """Start or stop every robot, and name those that did not answer."""
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.signals import EndRequest
+    from ddc_consensus.nodes.processes.signals import EndRequest
 
     require_ros()
     request = EndRequest()
+    from ddc_consensus.nodes.clients.switch import SwitchClient
     from ddc_consensus.nodes.host import Host
-    from ddc_consensus.nodes.switch import SwitchClient
 
     with Host() as host:
         client = SwitchClient(host, started=started)

@@ -14,9 +14,9 @@ def command(directory: Path) -> None:
 
     DIR is the folder that --out made. The page goes into it, and its path is printed.
     """
-    from ddc_consensus.logs.run_format import later_runs
-    from ddc_consensus.logs.run_reader import read_run
     from ddc_consensus.report.page import write_page
+    from ddc_consensus.runs.format import later_runs
+    from ddc_consensus.runs.reader import read_run
 
     run = read_run(directory)
     for line in later_runs(run.directory):

@@ -53,10 +53,10 @@ def command(
 ) -> None:
     """Run a team on ROS 2."""
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.child import apart
-    from ddc_consensus.nodes.claims import require_unclaimed
-    from ddc_consensus.nodes.plan import Job, parse_speed, plan, remarks
-    from ddc_consensus.nodes.signals import EndRequest
+    from ddc_consensus.nodes.processes.child import apart
+    from ddc_consensus.nodes.processes.claims import require_unclaimed
+    from ddc_consensus.nodes.processes.plan import Job, parse_speed, plan, remarks
+    from ddc_consensus.nodes.processes.signals import EndRequest
 
     gazebo = gazebo or window or world is not None
     pace = parse_speed(speed)

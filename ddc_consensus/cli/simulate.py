@@ -30,10 +30,10 @@ def command(
     as_json: bool,
 ) -> None:
     """Run a team on its simulated plants, without ROS."""
-    from ddc_consensus.control.observer import Observer
-    from ddc_consensus.logs.run_format import later_runs
-    from ddc_consensus.logs.run_writer import RunWriter
-    from ddc_consensus.logs.saved import saved_samples
+    from ddc_consensus.monitoring.listener import Observer
+    from ddc_consensus.runs.format import later_runs
+    from ddc_consensus.runs.saved import saved_samples
+    from ddc_consensus.runs.writer import RunWriter
     from ddc_consensus.simulation import require_plants, simulate
     from ddc_consensus.team import load_team, warnings
 

@@ -13,7 +13,7 @@ import click
 from ddc_consensus.cli import live
 
 if TYPE_CHECKING:
-    from ddc_consensus.control.messages import Status
+    from ddc_consensus.consensus.messages import Status
 
 _REFRESH = 0.5
 """Seconds between tables under --watch."""
@@ -26,12 +26,12 @@ _REFRESH = 0.5
 def command(watch: bool, as_json: bool, timeout: float) -> None:
     """Show what each robot of a running team is doing."""
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.signals import EndRequest
+    from ddc_consensus.nodes.processes.signals import EndRequest
 
     require_ros()
     request = EndRequest()
+    from ddc_consensus.nodes.clients.status import StatusClient
     from ddc_consensus.nodes.host import Host
-    from ddc_consensus.nodes.status_client import StatusClient
 
     with Host() as host:
         client = StatusClient(host)
@@ -67,7 +67,7 @@ def command(watch: bool, as_json: bool, timeout: float) -> None:
 
 def describe(names: Iterable[str], statuses: Mapping[str, Status]) -> dict[str, dict[str, Any]]:
     """Each robot's entry. One that others listen for, but that is silent, is `missing`."""
-    from ddc_consensus.control.messages import Phase, Status
+    from ddc_consensus.consensus.messages import Phase, Status
 
     robots = {}
     for name in sorted(names):

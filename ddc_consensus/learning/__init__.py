@@ -1,11 +1,11 @@
 """Data in; a gain and a certificate out."""
 
 from ddc_consensus.learning.certificate import Certificate, certify
-from ddc_consensus.learning.fitting import fit
+from ddc_consensus.learning.fit.fitting import fit
+from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.gain import Gain, design_gain
-from ddc_consensus.learning.model import Model
-from ddc_consensus.learning.one_call import Design, design
 from ddc_consensus.learning.options import NoiseBound, Options
+from ddc_consensus.learning.pipeline import Design, design
 from ddc_consensus.learning.regions import (
     Region,
     lemma_2_region,

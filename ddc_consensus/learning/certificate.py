@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array, as_numbers, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import remedy_for, why_trial_failed, why_unproven
-from ddc_consensus.learning.exact_rate import rate_at
-from ddc_consensus.learning.long_model import LEAST_ORDER
+from ddc_consensus.learning.fit.long_model import LEAST_ORDER
+from ddc_consensus.learning.fit.model import Model
+from ddc_consensus.learning.fit.structure import Finding
 from ddc_consensus.learning.long_test import MARGIN, Trial, try_gain
-from ddc_consensus.learning.loops import STABLE, Cover
-from ddc_consensus.learning.model import Model
 from ddc_consensus.learning.options import Options
-from ddc_consensus.learning.proof import prove
+from ddc_consensus.learning.proofs import lmi
+from ddc_consensus.learning.proofs.exact_rate import rate_at
+from ddc_consensus.learning.proofs.loops import STABLE, Cover
+from ddc_consensus.learning.proofs.proof import prove
 from ddc_consensus.learning.spectrum import Spectrum
-from ddc_consensus.learning.structure import Finding
 
 DOUBT = 0.3  # a misfit that leaves less of the residual variance is named among the assumptions
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow

@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from ddc_consensus.learning import long_test
-from ddc_consensus.learning.experiment import poor_input
-from ddc_consensus.learning.loops import Cover
-from ddc_consensus.learning.model import Model
+from ddc_consensus.learning.fit.experiment import poor_input
+from ddc_consensus.learning.fit.model import Model
+from ddc_consensus.learning.fit.record import Record
+from ddc_consensus.learning.fit.regressors import regress
+from ddc_consensus.learning.fit.structure import Finding
 from ddc_consensus.learning.options import Options
-from ddc_consensus.learning.record import Record
-from ddc_consensus.learning.regressors import regress
-from ddc_consensus.learning.robust import fastest_gain
+from ddc_consensus.learning.proofs.loops import Cover
+from ddc_consensus.learning.proofs.robust import fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
-from ddc_consensus.learning.structure import Finding
 
 WEAK_RESPONSE = 3.0  # the input's effect over the noise, below which the amplitude is to blame
 WIDE, NARROW = 0.9, 0.6  # a graph's radius over its centre: a long chain's, and a well linked one's

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array, gramian, spectral_radius, symmetric
-from ddc_consensus.learning.model import Scaled
+from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.proofs import lmi
 
 MARGINAL = 1 - 1e-7  # a mode of larger modulus does not count as decaying
 NEWTON_STEPS = 50

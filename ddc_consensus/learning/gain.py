@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning import lmi
 from ddc_consensus.learning.arrays import Array, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import why_no_gain, why_trial_failed
 from ddc_consensus.learning.exact_gain import input_curvature, optimal_gain, require_stabilisable
+from ddc_consensus.learning.fit.model import Model, Scaled
 from ddc_consensus.learning.long_test import WRONG_WAY, Trial, try_gain
-from ddc_consensus.learning.loops import STABLE, Cover
-from ddc_consensus.learning.model import Model, Scaled
 from ddc_consensus.learning.options import Options
-from ddc_consensus.learning.proof import prove
-from ddc_consensus.learning.robust import cheapest_gain, fastest_gain
+from ddc_consensus.learning.proofs import lmi
+from ddc_consensus.learning.proofs.loops import STABLE, Cover
+from ddc_consensus.learning.proofs.proof import prove
+from ddc_consensus.learning.proofs.robust import cheapest_gain, fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
 
 # A gain should hold on a set this many times as wide, or failing that on the next. Room costs

@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius, transposed
-from ddc_consensus.learning.input_shapes import SATURATION
-from ddc_consensus.learning.long_model import LongFits, LongModel
-from ddc_consensus.learning.loops import STABLE
+from ddc_consensus.learning.fit.input_shapes import SATURATION
+from ddc_consensus.learning.fit.long_model import LongFits, LongModel
 from ddc_consensus.learning.options import Options
-from ddc_consensus.learning.proof import FEW_EIGENVALUES
+from ddc_consensus.learning.proofs.loops import STABLE
+from ddc_consensus.learning.proofs.proof import FEW_EIGENVALUES
 from ddc_consensus.learning.spectrum import Spectrum
 
 MARGIN = 3.0  # standard deviations of the long model's error that a loop must bear

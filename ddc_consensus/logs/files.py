@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.logs.bag import Bag
-from ddc_consensus.logs.bag_files import is_bag
+from ddc_consensus.logs.bags.bag import Bag
+from ddc_consensus.logs.bags.storage import is_bag
 from ddc_consensus.logs.log import Array, Signal, Signals, Source, Timing, require_size
 from ddc_consensus.logs.names import fold, listed, not_found, quote
-from ddc_consensus.logs.series import Series
-from ddc_consensus.logs.table import Table
+from ddc_consensus.logs.tables.series import Series
+from ddc_consensus.logs.tables.table import Table
 
 _Place = tuple[Path, str]  # a file, and a name within it
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.learning.wraps import Wrap
+from ddc_consensus.learning.fit.wraps import Wrap
 
 Array = NDArray[np.float64]
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.learning.arrays import LARGEST_VALUE
-from ddc_consensus.learning.record import mend, remove_spikes
-from ddc_consensus.learning.wraps import Wrap, nearest
+from ddc_consensus.learning.fit.record import mend, remove_spikes
+from ddc_consensus.learning.fit.wraps import Wrap, nearest
 from ddc_consensus.logs.log import Array, Log, Signal
 from ddc_consensus.logs.names import quote
 

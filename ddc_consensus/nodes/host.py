@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from ddc_consensus.control.messages import TICK
+from ddc_consensus.consensus.messages import TICK
 from ddc_consensus.errors import DdcError, InputError
 from ddc_consensus.nodes.clocks import SimulatedClock, SteadyClock
 

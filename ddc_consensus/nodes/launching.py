@@ -14,10 +14,10 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from ddc_consensus.errors import DdcError, InputError
-from ddc_consensus.logs.run_writer import require_writable
-from ddc_consensus.nodes.claims import require_unclaimed
 from ddc_consensus.nodes.launch_ending import Ending
-from ddc_consensus.nodes.plan import Job, bundles, parse_speed, plan, remarks
+from ddc_consensus.nodes.processes.claims import require_unclaimed
+from ddc_consensus.nodes.processes.plan import Job, bundles, parse_speed, plan, remarks
+from ddc_consensus.runs.writer import require_writable
 
 _PACKAGE = "ddc_consensus"
 

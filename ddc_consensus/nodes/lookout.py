@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import ddc_msgs.msg
 
-from ddc_consensus.control.messages import Measurement, Status
-from ddc_consensus.nodes.claims import already_running
+from ddc_consensus.consensus.messages import Measurement, Status
 from ddc_consensus.nodes.host import Host, Part
-from ddc_consensus.nodes.plan import Process
+from ddc_consensus.nodes.processes.claims import already_running
+from ddc_consensus.nodes.processes.plan import Process
 from ddc_consensus.nodes.wire import best_effort, topic
 from ddc_consensus.team import Team
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ddc_consensus.errors import DdcError, InputError
-from ddc_consensus.nodes.signals import EndRequest, launching_parent
+from ddc_consensus.nodes.processes.signals import EndRequest, launching_parent
 from ddc_consensus.threads import use_one_math_thread
 
 _FOR_THE_TEAM = "monitor", "gazebo"
@@ -94,8 +94,8 @@ def _run(
     executable: str, options: argparse.Namespace, ros_arguments: list[str], request: EndRequest
 ) -> int:
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.child import stdin_closed
-    from ddc_consensus.nodes.plan import Job, Process, parse_speed, plan, require_robot
+    from ddc_consensus.nodes.processes.child import stdin_closed
+    from ddc_consensus.nodes.processes.plan import Job, Process, parse_speed, plan, require_robot
 
     job = Job(
         options.team,

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ddc_consensus.control.briefing import brief
-from ddc_consensus.control.messages import Phase
-from ddc_consensus.control.outcome import Outcome
-from ddc_consensus.nodes.claims import claimed
+from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.messages import Phase
+from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.nodes.host import Host
 from ddc_consensus.nodes.lookout import LOOK, Lookout, other_machines
-from ddc_consensus.nodes.plan import Job, Process
-from ddc_consensus.nodes.robot import RobotNode
+from ddc_consensus.nodes.processes.claims import claimed
+from ddc_consensus.nodes.processes.plan import Job, Process
+from ddc_consensus.nodes.team.robot import RobotNode
 from ddc_consensus.team import Team
 
 _LAST_WORDS = 2.0
@@ -63,7 +63,7 @@ def run(
                 return Result(failed=False, outcome=None, recorded=None)
             lookout.begin()
         if job.out is not None and Process("monitor") in processes:
-            from ddc_consensus.logs.run_writer import RunWriter
+            from ddc_consensus.runs.writer import RunWriter
 
             writer = RunWriter(job.out, team)
         robots = []
@@ -72,11 +72,11 @@ def run(
                 node = RobotNode(host, brief(team, name, job.steps), saved.get(name), job.speed)
                 robots.append(node.robot)
             elif executable == "monitor":
-                from ddc_consensus.nodes.monitor import MonitorNode
+                from ddc_consensus.nodes.team.monitor import MonitorNode
 
                 monitor = MonitorNode(host, team, writer)
             elif executable == "gazebo":
-                from ddc_consensus.nodes.gazebo import GazeboNode
+                from ddc_consensus.nodes.team.gazebo import GazeboNode
 
                 GazeboNode(host, team, job)
             else:
@@ -105,14 +105,14 @@ def run(
 def _add_hardware(host: Host, team: Team, executable: str, name: str) -> None:
     """Add a node that stands for a robot's body, or for the person who drives it."""
     if team.robots[name].driver is None:
-        from ddc_consensus.nodes.plant import PlantNode
+        from ddc_consensus.nodes.team.plant import PlantNode
 
         PlantNode(host, team, name)
     elif executable == "driver":
-        from ddc_consensus.nodes.driver import DriverNode
+        from ddc_consensus.nodes.team.driver import DriverNode
 
         DriverNode(host, team, name)
     else:
-        from ddc_consensus.nodes.unicycle import PilotNode, UnicycleNode
+        from ddc_consensus.nodes.team.unicycle import PilotNode, UnicycleNode
 
         (PilotNode if executable == "pilot" else UnicycleNode)(host, team, name)

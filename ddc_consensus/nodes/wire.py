@@ -12,7 +12,7 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ddc_consensus.control.messages import Data, Gain, Phase, Status
+from ddc_consensus.consensus.messages import Data, Gain, Phase, Status
 from ddc_consensus.nodes.host import Part
 from ddc_consensus.text import printable
 

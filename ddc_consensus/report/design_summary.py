@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.learning import Design, Spectrum
-from ddc_consensus.learning.record import Record
-from ddc_consensus.learning.wraps import Wrap
+from ddc_consensus.learning.fit.record import Record
+from ddc_consensus.learning.fit.wraps import Wrap
 from ddc_consensus.logs.log import Array, Log
 from ddc_consensus.logs.names import quote
 

@@ -16,15 +16,15 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from ddc_consensus.control.messages import Array
-from ddc_consensus.logs.run_content import Run
-from ddc_consensus.report import panels, robot_fit
-from ddc_consensus.report.eigenvalues import draw_eigenvalues, regions_of, shown_groups
-from ddc_consensus.report.graph import draw_graph
-from ddc_consensus.report.scene import links, scene_of
-from ddc_consensus.report.style import MOST_NAMED, colours, saving, styled
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.report.figures import panels, robot_fit
+from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, regions_of, shown_groups
+from ddc_consensus.report.figures.graph import draw_graph
+from ddc_consensus.report.figures.scene import links, scene_of
+from ddc_consensus.report.figures.style import MOST_NAMED, colours, saving, styled
 from ddc_consensus.report.timeline import timeline_of
 from ddc_consensus.report.verdict import caveats, judge, rate_text
+from ddc_consensus.runs.content import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ddc_consensus.control.messages import Array
-from ddc_consensus.control.narrator import some
-from ddc_consensus.control.outcome import Outcome
+from ddc_consensus.consensus.messages import Array
 from ddc_consensus.errors import InputError
+from ddc_consensus.monitoring.narrator import some
+from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.team import Team
 
 _GROUPS_SHOWN = 4
@@ -55,8 +55,8 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
 
 def plot_and_point(recorded: Path) -> Iterator[str]:
     """Plot a recorded run, and say where to look."""
-    from ddc_consensus.logs.run_reader import read_run
-    from ddc_consensus.report.plot import plot_run
+    from ddc_consensus.report.figures.plot import plot_run
+    from ddc_consensus.runs.reader import read_run
 
     yield ""
     try:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ddc_consensus.logs.run_content import Event, Run
 from ddc_consensus.report.verdict import rate_text
+from ddc_consensus.runs.content import Event, Run
 
 _RESOLUTION = 1 / 1000
 """Spans of one kind with a smaller share of the run between them are joined."""

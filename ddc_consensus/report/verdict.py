@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddc_consensus.logs.run_content import Run
+from ddc_consensus.runs.content import Run
 
 _MOST_REASONS = 5
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from ddc_consensus.control.observer import Observer
-from ddc_consensus.control.outcome import Outcome
-from ddc_consensus.control.recording import Samples
+from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import TeamFileError
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.team import Team
 
 
@@ -31,7 +31,7 @@ def simulate(
 ) -> Outcome:
     """Run a team whose robots all have plants. ``saved`` samples take the place of excitation."""
     if team.has_drivers:
-        from ddc_consensus.simulation.room import run_room
+        from ddc_consensus.simulation.realtime import run_room
 
         return run_room(team, steps, observer, saved, say)
     from ddc_consensus.simulation.batch import run_batch

@@ -13,24 +13,24 @@ from typing import TypeVar
 
 import numpy as np
 
-from ddc_consensus.control.briefing import Briefing, brief, offsets
-from ddc_consensus.control.divergence import DivergenceWatch, diverges
-from ddc_consensus.control.laws import (
+from ddc_consensus.consensus.config import Briefing, brief, offsets
+from ddc_consensus.consensus.laws import (
     Links,
     feedback,
     formation_errors,
     remember_input,
     update_gains,
 )
-from ddc_consensus.control.learner import Learned, check, describe, learn, objection
-from ddc_consensus.control.lockstep import OUT_OF_RANGE, out_of_range
-from ddc_consensus.control.messages import RUN_IS_OVER, Array, Phase, Status
-from ddc_consensus.control.narrator import consensus_line
-from ddc_consensus.control.observer import Observer
-from ddc_consensus.control.outcome import Outcome, conclude
-from ddc_consensus.control.recording import Samples
-from ddc_consensus.control.watcher import overdue_after
+from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
+from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status
+from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Certificate
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.narrator import consensus_line
+from ddc_consensus.monitoring.outcome import Outcome, conclude
+from ddc_consensus.monitoring.watcher import overdue_after
+from ddc_consensus.robot.divergence import DivergenceWatch, diverges
+from ddc_consensus.robot.lockstep import OUT_OF_RANGE, out_of_range
 from ddc_consensus.simulation.batch_recording import record
 from ddc_consensus.simulation.linear import LinearPlants
 from ddc_consensus.team import Team

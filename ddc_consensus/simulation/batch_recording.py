@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ddc_consensus.control.briefing import Briefing
-from ddc_consensus.control.lockstep import escape_size, excitation
-from ddc_consensus.control.recording import Samples
+from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.robot.lockstep import escape_size, excitation
 from ddc_consensus.simulation.linear import LinearPlants
 from ddc_consensus.team import Team
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ddc_consensus.control.briefing import random_stream
-from ddc_consensus.control.messages import Array, Command, Measurement, flaw
+from ddc_consensus.consensus.config import random_stream
+from ddc_consensus.consensus.messages import Array, Command, Measurement, flaw
 from ddc_consensus.team import LinearPlant, Team
 
 _STEPS_PER_DRAW = 32

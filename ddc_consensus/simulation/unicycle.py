@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ddc_consensus.control.briefing import random_stream
-from ddc_consensus.control.kinematics import ZERO, Pose, Twist, capped, odom_frame, wrapped
-from ddc_consensus.control.messages import Phase, Status
+from ddc_consensus.consensus.config import random_stream
+from ddc_consensus.consensus.messages import Phase, Status
 from ddc_consensus.team import Team, UnicyclePlant
+from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, capped, odom_frame, wrapped
 
 _LONGEST_STEP = 0.05  # seconds of one arc
 _PARTING = 0.5  # seconds for which the pilot repeats zero

@@ -1,7 +1,7 @@
 """The team file, the graph and its spectrum."""
 
-from ddc_consensus.team.checks import warnings
-from ddc_consensus.team.load import load_team, parse_team
+from ddc_consensus.team.file.checks import warnings
+from ddc_consensus.team.file.load import load_team, parse_team
 from ddc_consensus.team.model import Robot, Team
 from ddc_consensus.team.network import Group, Network
 from ddc_consensus.team.protocols import Protocol

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ddc_consensus.team.kinds import Array
+from ddc_consensus.team.file.kinds import Array
 
 Sparse: TypeAlias = Any
 """A SciPy CSR matrix."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.errors import InputError, TeamFileError
-from ddc_consensus.team.kinds import Array
+from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.network import Network
 from ddc_consensus.team.protocols import Protocol
 from ddc_consensus.team.settings import Driver, Learning, LinearPlant, Safety, UnicyclePlant

@@ -11,8 +11,8 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ddc_consensus.team.document import Node
-from ddc_consensus.team.kinds import (
+from ddc_consensus.team.file.document import Node
+from ddc_consensus.team.file.kinds import (
     NOT_NEGATIVE,
     POSITIVE,
     Array,
@@ -30,8 +30,8 @@ from ddc_consensus.team.kinds import (
     Vector,
     Whole,
 )
+from ddc_consensus.team.file.sections import Section, Variants, setting
 from ddc_consensus.team.protocols import protocols
-from ddc_consensus.team.sections import Section, Variants, setting
 
 FORMAT = 1
 MAX_ROBOTS = 50_000

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, linalg
 
+from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.graph import Graph, Indices, Sparse, split
-from ddc_consensus.team.kinds import Array
 
 DENSE_LIMIT = 500
 """The most followers whose eigenvalues are computed or listed."""

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit, lmi
+from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit
+from ddc_consensus.learning.proofs import lmi
 from support import learning_data as data
 
 GRAPH = data.PAPER_EIGENVALUES

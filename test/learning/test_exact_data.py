@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit, lmi
+from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit
 from ddc_consensus.learning.exact_gain import theorem_1, theorem_2
+from ddc_consensus.learning.proofs import lmi
 from support import learning_data as data
 
 EXACT = Options(noise="none")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit
-from ddc_consensus.learning.noisy_fit import _reach
+from ddc_consensus.learning.fit.noisy_fit import _reach
 from support import learning_data as data
 
 GRAPH = data.PAPER_EIGENVALUES

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ddc_consensus.control.briefing import brief
+from ddc_consensus.consensus.config import brief
 from ddc_consensus.learning import (
     Options,
     Spectrum,

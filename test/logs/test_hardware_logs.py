@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ddc_consensus.control.briefing import as_spectrum
+from ddc_consensus.consensus.config import as_spectrum
 from ddc_consensus.learning import design
 from ddc_consensus.logs import read_log
 from ddc_consensus.team import load_team

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from ddc_consensus import InputError
-from ddc_consensus.nodes.plan import Job, Process, bundles, parse_speed, plan, remarks
+from ddc_consensus.nodes.processes.plan import Job, Process, bundles, parse_speed, plan, remarks
 from support.teams import CONFIG, example, make_team
 
 TURTLEBOTS = CONFIG / "turtlebots.yaml"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ddc_consensus import load_team, simulate
-from ddc_consensus.logs.run_reader import read_samples
+from ddc_consensus.runs.reader import read_samples
 from support.outcomes import assert_same_run
 from support.ros import wait_for
 from support.teams import CONFIG, ROOT, example, true_rate, two_groups, write_team

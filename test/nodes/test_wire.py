@@ -5,7 +5,7 @@ import importlib
 
 import pytest
 
-from ddc_consensus.control import messages
+from ddc_consensus.consensus import messages
 
 pytestmark = pytest.mark.ros
 pytest.importorskip("rclpy", reason="needs ROS 2")

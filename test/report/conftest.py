@@ -1,6 +1,6 @@
 import pytest
 
-from ddc_consensus.logs.run_reader import read_run
+from ddc_consensus.runs.reader import read_run
 from support.runs import record, refused_team
 from support.teams import example, make_team
 

@@ -11,10 +11,10 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from ddc_consensus.control.messages import Phase
-from ddc_consensus.logs.run_reader import read_run
-from ddc_consensus.logs.run_writer import RunWriter
+from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.report.page import write_page
+from ddc_consensus.runs.reader import read_run
+from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation import simulate
 from ddc_consensus.team import load_team
 from support.runs import line_team, status

@@ -7,17 +7,17 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from ddc_consensus.control.messages import Phase
-from ddc_consensus.control.recording import Samples
+from ddc_consensus.consensus.messages import Phase
+from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import InputError
-from ddc_consensus.logs.run_reader import read_run
-from ddc_consensus.logs.run_writer import RunWriter
-from ddc_consensus.report import panels
-from ddc_consensus.report.eigenvalues import draw_eigenvalues, fitted_rates, regions_of
-from ddc_consensus.report.graph import draw_graph
+from ddc_consensus.report.figures import panels
+from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, fitted_rates, regions_of
+from ddc_consensus.report.figures.graph import draw_graph
+from ddc_consensus.report.figures.plot import plot_run
+from ddc_consensus.report.figures.robot_fit import predicted_moves
 from ddc_consensus.report.page import write_page
-from ddc_consensus.report.plot import plot_run
-from ddc_consensus.report.robot_fit import predicted_moves
+from ddc_consensus.runs.reader import read_run
+from ddc_consensus.runs.writer import RunWriter
 from support.runs import FORMAT_1, column, copy_of_format_1, line_team, record, status
 from support.teams import make_team, random_team, true_rate, two_groups
 

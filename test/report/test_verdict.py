@@ -4,10 +4,10 @@ import dataclasses
 
 import pytest
 
-from ddc_consensus.logs.run_content import Event
-from ddc_consensus.logs.run_reader import read_run
 from ddc_consensus.report.timeline import timeline_of
 from ddc_consensus.report.verdict import judge, rate_text
+from ddc_consensus.runs.content import Event
+from ddc_consensus.runs.reader import read_run
 from support.runs import FORMAT_1
 
 

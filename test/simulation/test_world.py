@@ -9,13 +9,13 @@ from click.testing import CliRunner
 from benchmarks.starts import Judge
 from ddc_consensus.cli.main import ddc
 from ddc_consensus.errors import InputError, LogError
-from ddc_consensus.logs.run_reader import read_run, read_samples
-from ddc_consensus.logs.run_writer import RunWriter
-from ddc_consensus.report.plot import plot_run
+from ddc_consensus.report.figures.plot import plot_run
 from ddc_consensus.report.verdict import judge
+from ddc_consensus.runs.reader import read_run, read_samples
+from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation.gazebo.bridge import read_routes
-from ddc_consensus.simulation.room import Room, play
-from support.room import pair, recorded, team_of
+from ddc_consensus.simulation.realtime import Room, play
+from support.bases import pair, recorded, team_of
 from support.teams import CONFIG, example, write_team
 
 

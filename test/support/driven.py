@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ddc_consensus.logs.run_writer import RunWriter
-from ddc_consensus.simulation.room import Room
+from ddc_consensus.runs.writer import RunWriter
+from ddc_consensus.simulation.realtime import Room
 from support.ros import wait_for
 from support.teams import example, make_team
 

@@ -5,12 +5,12 @@ import itertools
 
 import numpy as np
 
-from ddc_consensus.control.agreement import gain_peers
-from ddc_consensus.control.briefing import brief
-from ddc_consensus.control.lockstep import LockstepRobot
-from ddc_consensus.control.messages import TICK, Command, Gain, State, Status
-from ddc_consensus.control.observer import Observer
-from ddc_consensus.control.watcher import Watcher
+from ddc_consensus.consensus.agreement import gain_peers
+from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.messages import TICK, Command, Gain, State, Status
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.watcher import Watcher
+from ddc_consensus.robot.lockstep import LockstepRobot
 from ddc_consensus.simulation.linear import LockstepPlant
 
 

@@ -6,8 +6,8 @@ import shutil
 
 import numpy as np
 
-from ddc_consensus.control.messages import Status
-from ddc_consensus.logs.run_writer import RunWriter
+from ddc_consensus.consensus.messages import Status
+from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation import simulate
 from support.teams import ROOT, example
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from ddc_consensus.control.driver_topics import Topics
 from ddc_consensus.errors import InputError
 from ddc_consensus.team import Team
+from ddc_consensus.vehicles.topics import Topics
 
 TO_ROS, TO_GAZEBO = "GZ_TO_ROS", "ROS_TO_GZ"
 CLOCK, ODOMETRY = "rosgraph_msgs/msg/Clock", "nav_msgs/msg/Odometry"

@@ -1,0 +1,1 @@
+"""The safety filter, detours, and what they avoid."""

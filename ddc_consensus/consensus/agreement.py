@@ -1,0 +1,260 @@
+"""One robot's part in agreeing on a gain, and on the verdict about it.
+
+Everything runs on one counter. A robot leaves round r only when every follower that it is linked
+to has reached r, so one that has reached r knows that those d hops away have reached r - d. With D
+the group's diameter and R the number of updates:
+
+- rounds -D - 1 to -1 change nothing, and prove that every robot has a gain;
+- rounds 0 to R - 1 update the gain, from the neighbours' values of exactly that round;
+- a robot leaves round R only if its own data certify the gain;
+- D more rounds prove that every robot did, and carry the worst rate.
+
+A refusal means "I will never leave this round", and passes to whoever it blocks. Lost, late and
+repeated messages can delay a round but not change it. A restart in mid-course would bend the
+mean, so it raises the epoch and the group begins again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.laws import Links, pack, update_gains
+from ddc_consensus.consensus.messages import Array, Gain, flaw
+from ddc_consensus.learning import Certificate
+
+_CALLS_BETWEEN_REMINDERS = 10
+
+
+def gain_peers(briefing: Briefing) -> tuple[str, ...]:
+    """The robots whose ``gain`` messages this robot needs."""
+    if briefing.is_leader:
+        return ()
+    followers = (name for name in briefing.linked if name != briefing.leader)
+    return tuple(dict.fromkeys((*briefing.gain_sources, *followers)))
+
+
+class Agreement:
+    """Turns an initial gain and the neighbours' messages into an agreed, certified gain."""
+
+    def __init__(self, briefing: Briefing, incarnation: int, send: Callable[[Gain], None]) -> None:
+        self._briefing = briefing
+        self._incarnation = incarnation
+        self._send = send
+        self._peers = gain_peers(briefing)
+        self._mixing = Links(briefing.mixing)
+        self._size = briefing.inputs * briefing.width
+        self._stack = np.empty((1 + len(briefing.gain_sources), self._size + 1))
+        self._rows = [(row[:-1], row[-1:]) for row in self._stack[1:]]
+        self._per_round = len(set(briefing.gain_sources) - {briefing.leader})
+        self._first = -briefing.diameter - 1
+        self._last = briefing.rounds + 1 + briefing.diameter
+        self._incarnations: dict[str, int] = {}
+        self._initial: Array | None = None
+        self._own_refusal = ""
+        self._allowed = 0 if briefing.follows_early else briefing.rounds
+        self._quiet_calls = 0
+        self._begin(epoch=0)
+
+    def _begin(self, epoch: int) -> None:
+        self.epoch = epoch
+        self.round = self._first - (self._initial is None)
+        self.packed = self._initial
+        """The gain and coupling of the present round."""
+        self.rate = 0.0
+        self.mixed_team = True
+        self.refusal = self._own_refusal
+        self._passed = False
+        self._routine = True
+        """No follower has refused or reached the last update, so only values can be missing."""
+        self._latest: dict[str, Gain] = {}
+        self._values: dict[int, dict[str, Gain]] = {}
+        self._sent: deque[Gain] = deque(maxlen=2)
+        if self._initial is not None or self.refusal:
+            self._announce()
+
+    @property
+    def agreed(self) -> bool:
+        """Whether every robot of the group has certified the gain."""
+        return self.round == self._last
+
+    @property
+    def needs_check(self) -> bool:
+        """Whether the gain is final and waits for this robot's verdict."""
+        return self.round == self._briefing.rounds and not self._passed and not self.refusal
+
+    @property
+    def waiting_for(self) -> tuple[str, ...]:
+        """The robots that keep this one in its round."""
+        return () if self.agreed else tuple(filter(self._is_behind, self._peers))
+
+    def propose(self, packed: Array) -> None:
+        """Enter the agreement with an initial gain."""
+        self._initial = self.packed = packed
+        self.round = self._first
+        self._announce()
+        self._advance()
+
+    def withdraw(self, refusal: str) -> None:
+        """Tell the group that this robot has no gain to propose."""
+        self._own_refusal = refusal
+        self.refuse(refusal)
+
+    def refuse(self, refusal: str) -> None:
+        """Stay in this round for good, and say why."""
+        self.refusal = refusal
+        if self._sent and self._sent[-1].round == self.round:
+            self._sent.pop()
+        self._announce()
+
+    def accept(self, certificate: Certificate | None) -> None:
+        """Pass the final gain. A robot without data passes it on the leader's word."""
+        self._passed = True
+        if certificate is not None and certificate.rate is not None:
+            self.rate = max(self.rate, certificate.rate)
+            self.mixed_team &= certificate.mixed_team
+        self._advance()
+
+    def allow(self, updates: int) -> None:
+        """Let the gain take this many updates, for a robot that takes one with every step."""
+        if updates > self._allowed:
+            self._allowed = updates
+            self._advance()
+
+    def receive(self, sender: str, message: Gain) -> str:
+        """Take a peer's message. Returns what is wrong with it, if it had to be dropped."""
+        briefing = self._briefing
+        problem = flaw(message.team, briefing.fingerprint, (message.gain, self._size))
+        if not problem and not math.isfinite(message.coupling + message.rate):
+            problem = "it holds a number that is not finite"
+        if problem:
+            return problem
+
+        restarted = self._incarnations.get(sender, message.incarnation) != message.incarnation
+        self._incarnations[sender] = message.incarnation
+        from_leader = sender == briefing.leader
+        if message.epoch > self.epoch and not from_leader:
+            self._begin(message.epoch)
+        if restarted and not self.agreed:
+            self._begin(self.epoch + 1)
+
+        if from_leader:  # Its gain never changes, so its last message serves every round.
+            if message.agreed or message.refusal:
+                self._latest[sender] = message
+                self._routine &= not message.refusal
+        elif message.epoch == self.epoch:
+            self._keep(sender, message)
+        self._advance()
+        return ""
+
+    def remind(self) -> None:
+        """Call regularly: repeats what a neighbour may have lost, if nothing has moved since."""
+        self._quiet_calls += 1
+        if self.agreed or self.refusal:
+            due = self._quiet_calls % _CALLS_BETWEEN_REMINDERS == 2
+        else:
+            due = self._quiet_calls > 1
+        if due:
+            for message in tuple(self._sent):
+                self._send(message)
+
+    def _keep(self, sender: str, message: Gain) -> None:
+        latest = self._latest.get(sender)
+        if latest is None or (message.round, message.refusal) >= (latest.round, latest.refusal):
+            self._latest[sender] = message
+        if self.round <= message.round <= max(self.round, 0) + 1:
+            self._values.setdefault(message.round, {})[sender] = message
+        if message.round >= self._briefing.rounds or message.refusal:
+            self._routine = False
+
+    def _is_behind(self, peer: str) -> bool:
+        latest = self._latest.get(peer)
+        if latest is None:
+            return True
+        return not latest.agreed and (peer == self._briefing.leader or latest.round < self.round)
+
+    def _advance(self) -> None:
+        if self.packed is None:
+            return
+        while self.round != self._last and not self.refusal and self._leave_round(self.packed):
+            self._announce()
+
+    def _leave_round(self, packed: Array) -> bool:
+        briefing = self._briefing
+        if self._routine and 0 <= self.round < briefing.rounds:
+            complete = len(self._values.get(self.round, ())) >= self._per_round
+            if not complete or self.round >= self._allowed:
+                return False
+            return not any(map(self._is_behind, self._peers)) and self._update(packed)
+        if self.round < briefing.rounds and self._rejoin():
+            return True
+        if self.round == briefing.rounds and not self._passed:
+            return False
+        behind = self.waiting_for
+        if behind:
+            refusals = (self._latest[peer].refusal for peer in behind if peer in self._latest)
+            if refusal := max(refusals, default=""):
+                self.refuse(refusal)
+            return False
+        if 0 <= self.round < briefing.rounds:
+            return self.round < self._allowed and self._update(packed)
+        if self.round >= briefing.rounds:
+            for latest in self._latest.values():
+                self.rate = max(self.rate, latest.rate)
+                self.mixed_team &= latest.mixed_team
+        self._values.pop(self.round, None)
+        self.round += 1
+        return True
+
+    def _rejoin(self) -> bool:
+        """After a restart, take the gain that the group has agreed on, and go on to check it.
+
+        A peer that has itself just rejoined holds that gain too, and waits for this robot.
+        """
+        for peer, latest in self._latest.items():
+            final = latest.round >= max(self._briefing.rounds, self.round + 2)
+            if final and peer != self._briefing.leader:
+                self.packed = pack(latest.gain, latest.coupling)
+                self.round = self._briefing.rounds
+                return True
+        return False
+
+    def _update(self, packed: Array) -> bool:
+        """Take one update, if this round's values are all here."""
+        briefing = self._briefing
+        values = self._values.get(self.round, {})
+        for (gain, coupling), source in zip(self._rows, briefing.gain_sources, strict=True):
+            message = (self._latest if source == briefing.leader else values).get(source)
+            if message is None:
+                return False
+            gain[...], coupling[0] = message.gain, message.coupling
+        self._stack[0] = packed
+        self.packed = update_gains(self._mixing, self._stack)
+        self._values.pop(self.round, None)
+        self.round += 1
+        return True
+
+    def _announce(self) -> None:
+        briefing = self._briefing
+        packed = self.packed
+        if packed is None:
+            packed = np.zeros(self._size + 1)
+        message = Gain(
+            team=briefing.fingerprint,
+            incarnation=self._incarnation,
+            epoch=self.epoch,
+            round=self.round,
+            gain=packed[:-1],
+            coupling=float(packed[-1]),
+            rate=self.rate,
+            mixed_team=self.mixed_team,
+            agreed=self.agreed,
+            refusal=self.refusal,
+        )
+        self._sent.append(message)
+        self._quiet_calls = 0
+        self._send(message)

@@ -1,0 +1,198 @@
+"""All that one robot is told. It holds no plant settings."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.learning import Options, Spectrum
+from ddc_consensus.team import Driver, GraphSpectrum, Learning, Safety, Team
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """One robot's own settings, its links, and the graph's constants."""
+
+    name: str
+    leader: str
+    fingerprint: str
+    seed: int
+    period: float
+    steps: int | None
+    autostart: bool
+    follows_early: bool
+    """Follow while the gain is still being agreed (``follow_when: learned``)."""
+
+    states: int
+    inputs: int
+    max_delay: int
+    offset: Array
+    """Padded to ``width``, like ``heard_offsets`` (heard robots, width)."""
+
+    heard: tuple[str, ...]
+    weights: Array
+    heard_offsets: Array
+    listeners: tuple[str, ...]
+
+    learns: bool
+    learning: Learning
+    options: Options
+    initial_gain: Array | None
+    design_spectrum: Spectrum
+    own_spectrum: Spectrum
+    may_be_mixed: bool
+    """The protocol has the undirected links, and the followers' data, that `mixed_team` needs."""
+
+    gain_sources: tuple[str, ...]
+    mixing: Array
+    coupling: float
+    """The coupling factor that it begins with, and ``final_coupling`` the one that it ends with."""
+    final_coupling: float
+    rounds: int
+    cut_short: bool
+    """The run ends before the gains can have agreed."""
+    diameter: int
+    depth: int
+    """The most links between the leader and any follower."""
+    tolerance: float
+
+    driver: Driver | None
+    safety: Safety
+    min_distance: float | None
+    origin: Array
+    shares_origin: bool
+    """Another robot has the same `origin`, so that is a frame and not a place."""
+    parents: tuple[str, ...]
+    """The heard robots that are nearer the leader, and so relay its input."""
+    others: Mapping[str, Driver]
+    """The bases that the safety filter keeps `min_distance` from, and so hears the position of."""
+
+    @cached_property
+    def is_leader(self) -> bool:
+        """Whether this robot leads."""
+        return self.name == self.leader
+
+    @cached_property
+    def width(self) -> int:
+        """The length of the state with its past inputs, and so of a gain's row."""
+        return self.states + self.max_delay * self.inputs
+
+    @property
+    def stopping_time(self) -> float:
+        """A base's stopping distance over its speed, with the wait for the next step."""
+        return self.safety.stopping_time + self.period
+
+    @property
+    def linked(self) -> tuple[str, ...]:
+        """The robots that it hears, and those that hear it."""
+        return tuple(dict.fromkeys(self.heard + self.listeners))
+
+
+def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
+    """Cut from ``team`` what robot ``name`` may know. ``steps`` is the length of the run."""
+    robot, network, protocol = team.robots[name], team.network, team.protocol
+    leads, depth, index = name == team.leader, network.depth, network.index
+    heard, weights = _row(team, network.weights, name)
+    gain_sources, mixing = _row(team, network.mixing, name)
+    learns = protocol.leader_learns if leads else protocol.followers_learn
+    own = network.spectrum if leads else network.group_of(name).spectrum
+    follows_early = team.follow_when == "learned"
+    rounds = min(network.rounds, steps) if follows_early and steps is not None else network.rounds
+    return Briefing(
+        name=name,
+        leader=team.leader,
+        fingerprint=team.fingerprint,
+        seed=team.seed,
+        period=team.period,
+        steps=steps,
+        autostart=team.autostart,
+        follows_early=follows_early,
+        states=team.states,
+        inputs=team.inputs,
+        max_delay=team.max_delay,
+        offset=offsets(team, (name,))[0],
+        heard=heard,
+        weights=weights,
+        heard_offsets=offsets(team, heard),
+        listeners=tuple(network.listeners(name)),
+        learns=learns,
+        learning=robot.learning,
+        options=learning_options(team, name),
+        initial_gain=robot.initial_gain,
+        design_spectrum=as_spectrum(network.spectrum if protocol.leader_learns else own),
+        own_spectrum=as_spectrum(own),
+        may_be_mixed=protocol.followers_learn and protocol.undirected,
+        gain_sources=gain_sources,
+        mixing=mixing,
+        coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,
+        final_coupling=network.coupling,
+        rounds=0 if leads else rounds,
+        cut_short=rounds < network.rounds,
+        diameter=0 if leads else network.group_of(name).diameter,
+        depth=team.depth,
+        tolerance=team.tolerance,
+        driver=robot.driver,
+        safety=team.safety,
+        min_distance=team.min_distance,
+        origin=robot.origin,
+        shares_origin=team.origins[robot.origin.tobytes()] > 1,
+        parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
+        others=_other_bases(team, name),
+    )
+
+
+def offsets(team: Team, names: tuple[str, ...]) -> Array:
+    """The formation offsets of ``names``, one a row, with zeros for the past inputs."""
+    rows = np.zeros((len(names), team.states + team.max_delay * team.inputs))
+    for row, name in zip(rows, names, strict=True):
+        row[: team.states] = team.robots[name].offset
+    return rows
+
+
+def as_spectrum(graph: GraphSpectrum) -> Spectrum:
+    """A graph's spectrum in the form that learning takes."""
+    return Spectrum(graph.centre, graph.radius, graph.real, graph.eigenvalues)
+
+
+def random_stream(seed: int, name: str, purpose: str) -> np.random.Generator:
+    """Random numbers that depend on the seed, the robot and the purpose, and on nothing else."""
+    return np.random.default_rng([seed, zlib.crc32(f"{name}/{purpose}".encode())])
+
+
+def _other_bases(team: Team, name: str) -> dict[str, Driver]:
+    if team.min_distance is None:
+        return {}
+    others = (robot for robot in team.robots.values() if robot.name != name)
+    return {robot.name: robot.driver for robot in others if robot.driver is not None}
+
+
+def _row(team: Team, matrix: Any, name: str) -> tuple[tuple[str, ...], Array]:
+    row = team.network.index[name]
+    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    names = tuple(team.network.names[column] for column in matrix.indices[span])
+    return names, np.array(matrix.data[span], dtype=float)
+
+
+def learning_options(team: Team, name: str) -> Options:
+    """How robot ``name`` learns."""
+    learning = team.robots[name].learning
+    log = learning.log
+    return Options(
+        noise=learning.noise,
+        max_delay=team.max_delay,
+        positions=team.positions,
+        state_cost=learning.state_cost,
+        input_cost=learning.input_cost,
+        objective=learning.objective,
+        solver=learning.solver,
+        identical_robots=team.identical_robots,
+        state_names=log.state if log else None,
+        input_names=log.input if log else None,
+        has_driver=team.robots[name].driver is not None,
+    )

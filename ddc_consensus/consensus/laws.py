@@ -1,0 +1,65 @@
+"""The control law and the gain update of every protocol.
+
+Arrays may have a leading batch axis: a node passes one robot, the simulator all of them.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ddc_consensus.consensus.messages import Array
+
+
+class Links:
+    """Rows of the graph's Laplacian L, which act on values with a row for each robot.
+
+    ``weights`` is the whole team's sparse matrix, or one robot's weights for those it hears. That
+    robot's own values then come first, and theirs after.
+    """
+
+    def __init__(self, weights: Any) -> None:
+        if weights.ndim == 1:
+            self.laplacian = np.append(weights.sum(), -weights)
+            self.averaging = np.eye(1, len(weights) + 1)[0] - self.laplacian
+        else:
+            self.laplacian = sparse.csr_array(csgraph.laplacian(weights, use_out_degree=True))
+            self.averaging = sparse.csr_array(sparse.identity(weights.shape[0]) - self.laplacian)
+
+    def disagreement(self, values: Array) -> Array:
+        """Σⱼ wᵢⱼ (valueᵢ - valueⱼ)."""
+        result: Array = self.laplacian.dot(values)
+        return result
+
+
+def pack(gain: Array, coupling: float) -> Array:
+    """A gain and its coupling factor as one row, so that one update spreads both."""
+    return np.append(gain, coupling)
+
+
+def update_gains(mixing: Links, packed: Array) -> Array:
+    """One round of (3b), or of its like in Theorems 4 and 5: (I - L) times the packed gains."""
+    result: Array = mixing.averaging.dot(packed)
+    return result
+
+
+def feedback(packed: Array, disagreement: Array) -> Array:
+    """The law (3a): inputs (..., p) from packed gains and disagreements (..., n)."""
+    gains = packed[..., :-1].reshape(*packed.shape[:-1], -1, disagreement.shape[-1])
+    result: Array = packed[..., -1:] * (gains @ disagreement[..., np.newaxis])[..., 0]
+    return result
+
+
+def remember_input(past: Array, applied: Array) -> Array:
+    """Shift ``applied`` (..., p) into the past inputs (..., max_delay * p), newest first."""
+    return np.concatenate([applied, past], axis=-1)[..., : past.shape[-1]]
+
+
+def formation_errors(states: Array, offsets: Array, leader: int) -> Array:
+    """‖xᵢ - hᵢ - x₀‖ for every row of ``states``; ``leader`` is the leader's row."""
+    slots = states - offsets
+    result: Array = np.linalg.norm(slots - slots[leader], axis=1)
+    return result

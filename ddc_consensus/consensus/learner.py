@@ -1,0 +1,159 @@
+"""One robot's two slow jobs: learning a gain, and checking the agreed one against its data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.laws import pack
+from ddc_consensus.consensus.messages import Array, Status
+from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.errors import DdcError
+from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit
+from ddc_consensus.team.rounds import AGREEMENT
+
+_CUT_SHORT = (
+    "The run ended before the gains had agreed, so each robot with data checked the gain that it "
+    "held, as if all used that one."
+)
+_FROM_A_LOG = "Each `learning.log` was recorded on its robot, or on one just like it."
+_NOT_A_BASE = (
+    "in its `learning.log` the robot does not settle at the velocity that it is told. With a "
+    "driver, `state` is the steered point's x, y, vx and vy, and `input` its commanded vx and vy, "
+    "all along the same fixed axes, in metres and seconds"
+)
+
+_MISS = 0.5
+"""The share of a steady command by which a logged base may miss it."""
+_NEAR = 1e-6
+"""How far, relatively, a gain may lie from the leader's and pass on the leader's word."""
+_NEAR_WHEN_CUT_SHORT = 1e-3
+
+
+@dataclass(frozen=True)
+class Learned:
+    """What came of a robot's data: a gain to propose, or a refusal that names the robot."""
+
+    gain: Array | None = None
+    model: Model | None = None
+    riccati: Array | None = None
+    refusal: str = ""
+    remarks: tuple[str, ...] = ()
+
+    def packed(self, briefing: Briefing) -> Array:
+        """The robot's first value in the agreement."""
+        gain = np.zeros((briefing.inputs, briefing.width)) if self.gain is None else self.gain
+        return pack(gain, briefing.coupling)
+
+
+def learn(briefing: Briefing, samples: Samples | None) -> Learned:
+    """Fit the data and design the initial gain. A robot with no data proposes what it was given."""
+    if samples is None:
+        if briefing.initial_gain is None and not briefing.is_leader:
+            return Learned(np.zeros((briefing.inputs, briefing.width)))
+        return Learned(briefing.initial_gain)
+    model = None
+    try:
+        model = fit(samples.states, samples.inputs, briefing.options)
+        if briefing.driver and briefing.learning.log and not _is_a_base(model, briefing.period):
+            return Learned(model=model, refusal=f"{briefing.name}: {_NOT_A_BASE}")
+        if not model.holds_offset(briefing.offset[: briefing.states]):
+            reason = "its data show that it cannot stay at its `offset` with no input"
+            return Learned(model=model, refusal=f"{briefing.name}: {reason}")
+        if briefing.initial_gain is not None:
+            return Learned(briefing.initial_gain, model)
+        designed = design_gain(model, briefing.design_spectrum, briefing.options)
+    except DdcError as error:
+        return Learned(model=model, refusal=f"{briefing.name}: {error}")
+    return Learned(designed.gain, designed.model, designed.riccati, remarks=designed.remarks)
+
+
+def _is_a_base(model: Model, period: float) -> bool:
+    """Whether a steady input gives that velocity, both as reported and as the positions show.
+
+    A log in other frames or units can be certified, but for a robot that the driver does not offer.
+    """
+    others = np.eye(len(model.A) - 2) - model.A[2:, 2:]
+    steady = np.linalg.lstsq(others, model.B[2:], rcond=None)[0]
+    travel = (model.A[:2, 2:] @ steady + model.B[:2]) / period
+    return all(np.linalg.norm(each - np.eye(2), 2) <= _MISS for each in (steady[:2], travel))
+
+
+def check(briefing: Briefing, learned: Learned, packed: Array) -> Certificate | None:
+    """Certify a packed gain against the robot's own data; None for a robot that has none."""
+    if learned.model is None:
+        return None
+    gain = packed[:-1].reshape(briefing.inputs, briefing.width)
+    certificate = certify(learned.model, gain, briefing.own_spectrum, briefing.options)
+    return certificate if briefing.may_be_mixed else replace(certificate, mixed_team=False)
+
+
+def objection(briefing: Briefing, certificate: Certificate | None, packed: Array) -> str:
+    """The robot's reason to refuse the agreed gain; empty if it has none."""
+    if certificate is None:
+        return _not_the_leaders(briefing, packed)
+    if not certificate.certified:
+        return f"{briefing.name}: the agreed gain fails its certificate: {certificate.reason}"
+    if not _coupling_error(briefing, packed) <= _NEAR:
+        return (
+            f"{briefing.name}: the agreed coupling factor is {packed[-1]:.6g}, and its certificate "
+            f"is for {briefing.final_coupling:.6g}. Check who else publishes on a `gain` topic."
+        )
+    return ""
+
+
+def _coupling_error(briefing: Briefing, packed: Array) -> float:
+    return abs(1 - float(packed[-1]) / briefing.final_coupling)
+
+
+def _not_the_leaders(briefing: Briefing, packed: Array) -> str:
+    """Why the leader's certificate does not cover the gain of a robot that has no data.
+
+    The coupling factor spreads from zero with the gain, so it shows what share has yet to arrive.
+    """
+    near = _NEAR_WHEN_CUT_SHORT if briefing.cut_short else _NEAR
+    lacking = max(_coupling_error(briefing, packed), AGREEMENT)
+    if not lacking <= near:
+        return (
+            f"{briefing.name}: the run ended before the leader's gain had reached it, so no "
+            "certificate covers the gain that it held. Run more steps, or use "
+            "`follow_when: agreed`."
+        )
+    initial = briefing.initial_gain
+    if initial is not None and lacking * np.abs(initial).max() > near * np.abs(packed[:-1]).max():
+        return (
+            f"{briefing.name}: its `initial_gain` is so much larger than the leader's gain that "
+            "the rounds leave a trace of it, which no certificate covers. Remove it."
+        )
+    return ""
+
+
+def describe(
+    status: Status, briefing: Briefing, learned: Learned, certificate: Certificate | None
+) -> None:
+    """Write into ``status`` what the robot has learned and proven by itself."""
+    if learned.gain is not None:
+        status.initial_gain = learned.gain.ravel()
+    if learned.riccati is not None:
+        status.riccati = learned.riccati.ravel()
+    if learned.model is not None:
+        model = learned.model
+        status.samples, status.gaps, status.spikes = model.samples, model.gaps, model.spikes
+        status.fitted_a, status.fitted_b = model.A.ravel(), model.B.ravel()
+    if certificate is not None:
+        status.rate = _or_nan(certificate.rate)
+        status.holdout_fit = _or_nan(certificate.holdout_fit)
+        status.whiteness = _or_nan(certificate.whiteness)
+        status.assumptions = (
+            *certificate.assumptions,
+            *learned.remarks,
+            *[_FROM_A_LOG] * (briefing.learning.log is not None),
+            *[_CUT_SHORT] * briefing.cut_short,
+        )
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else float(value)

@@ -1,0 +1,82 @@
+"""The one model that exact data leave."""
+
+import numpy as np
+
+from ddc_consensus.errors import LearningError
+from ddc_consensus.learning.arrays import Array, column_norms, rows
+from ddc_consensus.learning.fit.model import Estimate, Model, assemble
+from ddc_consensus.learning.fit.record import Record, require_steps
+from ddc_consensus.learning.fit.regressors import (
+    RANK_TOLERANCE,
+    excitation,
+    no_response,
+    require_excitation,
+    solve_upper,
+    triangle,
+    unknown_signals,
+)
+
+ROUND_OFF = 1e-10  # largest residual, relative to the terms that it is the difference of
+MODEL_ERROR = 1e-4  # largest relative error of the model that such a residual may stand for
+FEW_SPARE_STEPS = 3
+
+
+def fit_exact(record: Record) -> Model:
+    """Project the data on the row space of [X₋; U], which gives X₊ = A X₋ + B U.
+
+    The constant term is fitted only if the data need it and have a step left over to test it.
+    """
+    times = record.steps(0, record.max_delay)
+    selection = unknown_signals(record)
+    require_steps(record, len(times), len(selection))
+    # Round-off is relative, so the steps of a growing record are brought to one size.
+    weights = 1 / np.maximum(record.growth(times), 1)[:, None]
+    regressors = (selection @ record.signals(times).T).T * weights
+    targets = record.targets(times) * weights
+    sizes = column_norms(rows(record.states, times + 1) * weights)
+    count = len(selection)
+
+    factor = triangle(np.hstack([regressors, weights, targets]))
+    require_excitation(factor[:count, :count])
+    solution = _solve_exactly(factor, count, sizes)
+    if solution is None and len(times) > count + 1:
+        solution = _solve_exactly(factor, count + 1, sizes)
+    if solution is None:
+        raise LearningError(
+            "inexact",
+            "No linear model fits the data to round-off, and `noise: none` gives unstable gains on "
+            "inexact data. Use `noise: auto`.",
+        )
+
+    from_inputs = slice(count - record.inputs.shape[1] * (1 + record.max_delay), count)
+    effect = column_norms(factor[:, from_inputs] @ solution[from_inputs])
+    if (effect <= ROUND_OFF * sizes).all():
+        raise no_response()
+
+    state_count = len(sizes)
+    estimate = Estimate(
+        selection=selection,
+        coefficients=solution[:count].T,
+        constant=solution[count] if len(solution) > count else np.zeros(state_count),
+        spread=np.zeros((state_count, 0)),
+        sensitivity=np.zeros((0, count)),
+    )
+    assumptions = ["The data are exact."]
+    if len(times) - len(solution) < FEW_SPARE_STEPS:
+        assumptions.append(
+            f"With {len(times)} steps for {len(solution)} unknowns a state, the residual cannot "
+            "be relied on to reveal noise or a constant term. Record more samples to test that."
+        )
+    return assemble(record, estimate, len(times), tuple(assumptions))
+
+
+def _solve_exactly(factor: Array, count: int, sizes: Array) -> Array | None:
+    """Regress the last columns on the first ``count``; None unless the residual is round-off."""
+    regressors, targets = factor[:count, :count], factor[:, -len(sizes) :]
+    least = excitation(regressors)
+    if least < RANK_TOLERANCE:
+        return None
+    solution = solve_upper(regressors, targets[:count])
+    terms = sizes + column_norms(regressors) @ np.abs(solution)
+    allowed = min(ROUND_OFF, MODEL_ERROR * least) * terms
+    return solution if (column_norms(targets[count:]) <= allowed).all() else None

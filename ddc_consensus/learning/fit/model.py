@@ -1,0 +1,248 @@
+"""The set of linear models that fit a robot's data."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
+from ddc_consensus.learning.fit.long_model import LongFits
+from ddc_consensus.learning.fit.record import Record, as_columns
+from ddc_consensus.learning.fit.structure import Finding, find_misfit
+
+OPENING = 10_000  # rows within which a state is expected to have moved
+SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's natural size
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A model set in natural units, which do not depend on the user's.
+
+    x = state_scale · x̃ and u = input_scale · ũ, entry by entry.
+    """
+
+    A: Array
+    B: Array
+    spread: Array
+    sensitivity: Array
+    state_scale: Array
+    input_scale: Array
+
+    def gain_from_user(self, gain: Array) -> Array:
+        """Convert a gain from the user's units."""
+        return np.asarray(gain * self.state_scale / self.input_scale[:, None])
+
+    def gain_to_user(self, gain: Array) -> Array:
+        """Convert a gain to the user's units."""
+        return np.asarray(gain / self.state_scale * self.input_scale[:, None])
+
+    def costs_from_user(self, state_cost: Array, input_cost: Array) -> tuple[Array, Array]:
+        """Convert Q and R from the user's units."""
+        return (
+            state_cost * np.outer(self.state_scale, self.state_scale),
+            input_cost * np.outer(self.input_scale, self.input_scale),
+        )
+
+    def closed(self, gain: Array, eigenvalues: Array) -> Array:
+        """The best fit's A + ηBK, for each η of an array."""
+        return np.asarray(self.A + eigenvalues[..., None, None] * (self.B @ gain))
+
+    def nominal(self) -> "Scaled":
+        """The set that holds only the best fit."""
+        return replace(self, spread=self.spread[:, :0], sensitivity=self.sensitivity[:0])
+
+    def leading(self, size: int) -> "Scaled":
+        """The set on the first ``size`` states, which the others must not act on."""
+        return replace(
+            self,
+            A=self.A[:size, :size],
+            B=self.B[:size],
+            spread=self.spread[:size],
+            sensitivity=np.delete(self.sensitivity, np.s_[size : len(self.A)], axis=1),
+            state_scale=self.state_scale[:size],
+        )
+
+    def widened(self, factor: float) -> "Scaled":
+        """The set that reaches ``factor`` times as far from the best fit."""
+        return replace(self, spread=factor * self.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Every x⁺ = Θ [x; u] + constant with Θ = [A B] + spread · Δ · sensitivity and ‖Δ‖ ≤ 1.
+
+    This is (Θ − Θ̂) M (Θ − Θ̂)ᵀ ⪯ S, with S = spread · spreadᵀ and M⁻¹ = sensitivityᵀ · sensitivity.
+    Both factors are empty for exact data. The state of ``A``, ``B`` and ``constant`` ends with
+    u(t − 1), …, u(t − max_delay), of which the first ``delay`` may act on the robot. ``samples``
+    counts the steps that were fitted. Noisy data also give the ``long`` models, and ``shorter``
+    makes their next set with less delay.
+    """
+
+    A: Array
+    B: Array
+    constant: Array
+    spread: Array
+    sensitivity: Array
+    samples: int
+    record: Record
+    delay: int
+    assumptions: tuple[str, ...]
+    holdout_fit: float | None = None
+    whiteness: float | None = None
+    long: LongFits | None = None
+    shorter: Callable[[], "Model | None"] | None = None
+
+    @property
+    def exact(self) -> bool:
+        """Whether the data leave just one model."""
+        return self.spread.size == 0
+
+    @cached_property
+    def misfit(self) -> Finding | None:
+        """Why noisy data are far from first-order, if they are."""
+        return find_misfit(self.record, self.long)
+
+    def and_shorter(self) -> Iterator["Model"]:
+        """This set, and then those with less and less delay."""
+        model: Model | None = self
+        while model is not None:
+            yield model
+            model = model.shorter() if model.shorter else None
+
+    def padded(self, record: Record) -> "Model":
+        """The same set on the state of a record with a larger ``max_delay``."""
+        size, inputs = self.B.shape
+        more = inputs * (record.max_delay - self.record.max_delay)
+        A, B = np.pad(self.A, (0, more)), np.pad(self.B, ((0, more), (0, 0)))
+        states = record.states.shape[1]
+        A[states:, states:] = np.eye(len(A) - states, k=-inputs)
+        B[states:] = np.eye(len(A) - states, inputs)
+        return replace(
+            self,
+            A=A,
+            B=B,
+            constant=np.pad(self.constant, (0, more)),
+            spread=np.pad(self.spread, ((0, more), (0, 0))),
+            sensitivity=np.insert(self.sensitivity, [size] * more, 0.0, axis=1),
+            record=record,
+        )
+
+    @property
+    def gaps(self) -> int:
+        """The number of rows with a missing value."""
+        return self.record.gaps
+
+    @property
+    def spikes(self) -> int:
+        """The number of absurd values that were treated as gaps."""
+        return self.record.spikes
+
+    def predict(self, states: ArrayLike, inputs: ArrayLike) -> Array:
+        """Predict one step ahead. Row t of the result (T, n) is x(t) as seen from step t − 1.
+
+        Rows that cannot be predicted (the first, and those after a gap) are NaN.
+        """
+        state_table, input_table = as_columns(states, inputs)
+        record = replace(self.record, states=state_table, inputs=input_table)
+        times = np.arange(record.max_delay, len(state_table) - 1)
+        following = record.signals(times) @ np.hstack([self.A, self.B]).T + self.constant
+        predicted = np.full(state_table.shape, np.nan)
+        predicted[times + 1] = following[:, : state_table.shape[1]]
+        return predicted
+
+    def is_surprised(self, state: Array, applied: Array, following: Array) -> bool:
+        """Whether one step lies far beyond both the set and the noise of the record."""
+        count = self.record.states.shape[1]
+        signals, both = np.concatenate([state, applied]), np.hstack([self.A, self.B])[:count]
+        missed = np.abs(following[:count] - both @ signals - self.constant[:count])
+        reach = np.linalg.norm(self.sensitivity @ signals)
+        doubt = self._largest_misses + reach * np.linalg.norm(self.spread[:count], axis=1)
+        return bool((missed > 3 * doubt + 1e-6 * np.abs(both) @ np.abs(signals)).any())
+
+    @cached_property
+    def _largest_misses(self) -> Array:
+        states = self.record.states
+        misses = np.abs(self.predict(states, self.record.inputs) - states)
+        return np.asarray(np.nan_to_num(misses).max(axis=0))
+
+    def holds_offset(self, offset: ArrayLike) -> bool:
+        """Whether some model of the set has A h = h, for the offset h (padded with zeros)."""
+        given = np.asarray(offset, dtype=float)
+        scaled = self.scaled
+        shift = np.concatenate([given, np.zeros(len(self.A) - len(given))]) / scaled.state_scale
+        drift = scaled.A @ shift - shift
+        round_off = 1e-7 * np.linalg.norm(shift)
+        if np.linalg.norm(drift) <= round_off:
+            return True
+        slack = np.linalg.norm(scaled.sensitivity[:, : len(shift)] @ shift)
+        allowed = np.hstack([slack * scaled.spread, round_off * np.eye(len(shift))])
+        return bool(np.linalg.norm(np.linalg.pinv(allowed) @ drift) <= 1)
+
+    @cached_property
+    def scaled(self) -> Scaled:
+        """The set in units of the recorded inputs' size, and of how far those move each state."""
+        record = self.record
+        state_count = record.states.shape[1]
+        input_scale = nonzero(np.array([u[~np.isnan(u)].std() for u in record.inputs[:-1].T]))
+        tamed = self.A / max(1.0, spectral_radius(self.A))
+        responses = [self.B * input_scale]
+        for _ in range(max(SCALE_HORIZON, len(self.A))):
+            responses.append(tamed @ responses[-1])
+        reached = np.linalg.norm(np.hstack(responses)[:state_count], axis=1)
+        # A state that the input cannot reach takes its size from its own first moves.
+        moves = np.abs(np.diff(record.states[:OPENING], axis=0))
+        opening = moves[np.flatnonzero(moves.sum(axis=1) > 0)[: 2 * len(self.A)]]
+        floor = 1e-3 * opening.max(axis=0, initial=0.0)
+        state_scale = np.concatenate(
+            [nonzero(np.maximum(reached, floor)), np.tile(input_scale, record.max_delay)]
+        )
+        return Scaled(
+            A=self.A * state_scale / state_scale[:, None],
+            B=self.B * input_scale / state_scale[:, None],
+            spread=self.spread / state_scale[:, None],
+            sensitivity=self.sensitivity * np.concatenate([state_scale, input_scale]),
+            state_scale=state_scale,
+            input_scale=input_scale,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A regression of ``Record.targets`` on ``Record.signals`` · selectionᵀ.
+
+    ``coefficients`` is (n, m), ``constant`` (n,), ``spread`` (n, n) and ``sensitivity`` (m, m).
+    """
+
+    selection: Array
+    coefficients: Array
+    constant: Array
+    spread: Array
+    sensitivity: Array
+
+
+def assemble(
+    record: Record, estimate: Estimate, samples: int, assumptions: tuple[str, ...]
+) -> Model:
+    """Add what is known without data: the positions' columns and the delay states' rows."""
+    state_count, input_count = record.states.shape[1], record.inputs.shape[1]
+    delayed = input_count * record.max_delay
+    size = state_count + delayed
+    both = np.zeros((size, size + input_count))
+    both[:state_count] = estimate.coefficients @ estimate.selection
+    for index in record.positions:
+        both[index, index] += 1
+    newest_first = [*range(size, size + input_count), *range(state_count, size)]
+    both[range(state_count, size), newest_first[:delayed]] = 1
+    return Model(
+        A=both[:, :size].copy(),
+        B=both[:, size:].copy(),
+        constant=np.concatenate([estimate.constant, np.zeros(delayed)]),
+        spread=np.vstack([estimate.spread, np.zeros((delayed, estimate.spread.shape[1]))]),
+        sensitivity=estimate.sensitivity @ estimate.selection,
+        samples=samples,
+        record=record,
+        delay=record.max_delay,
+        assumptions=assumptions,
+    )

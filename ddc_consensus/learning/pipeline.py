@@ -1,0 +1,89 @@
+"""Arrays in; a gain and its certificate out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from numpy.typing import ArrayLike
+
+from ddc_consensus.errors import LearningError
+from ddc_consensus.learning.arrays import Array
+from ddc_consensus.learning.certificate import Certificate, certify, refusal
+from ddc_consensus.learning.fit.fitting import fit
+from ddc_consensus.learning.fit.model import Model
+from ddc_consensus.learning.fit.record import read_record
+from ddc_consensus.learning.gain import design_gain
+from ddc_consensus.learning.options import NoiseBound, Options
+from ddc_consensus.learning.spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The outcome of ``design``. Use ``gain`` only if ``certificate.certified``.
+
+    ``gain`` and ``model`` are None if the data gave none. ``samples`` counts the usable steps.
+    """
+
+    gain: Array | None
+    certificate: Certificate
+    model: Model | None
+    samples: int
+
+
+def design(
+    states: ArrayLike,
+    inputs: ArrayLike,
+    *,
+    eigenvalues: ArrayLike | Spectrum = (1,),
+    noise: str | float | NoiseBound = "auto",
+    max_delay: int = 0,
+    positions: Sequence[int] = (),
+    state_cost: ArrayLike | None = None,
+    input_cost: ArrayLike | None = None,
+    objective: str = "cost",
+    solver: str = "lmi",
+    identical_robots: bool = True,
+    state_names: Sequence[str] | None = None,
+    input_names: Sequence[str] | None = None,
+) -> Design:
+    """Learn a gain K for u = K Σ w (xᵢ − xⱼ) from one robot's data, and certify it.
+
+    ``states`` is (T, n), and ``inputs`` (T, p) or (T − 1, p). Row t holds x(t) and the input
+    applied from t on; NaN marks a gap. ``eigenvalues`` are those of the team's coupling matrix,
+    by default one follower's. The other arguments are those of ``Options``.
+
+    Data that cannot support a proof give an uncertified certificate with the reason. A wrong
+    argument raises InputError.
+
+    >>> import numpy as np
+    >>> inputs = np.random.default_rng(1).normal(size=40)
+    >>> states = np.concatenate([[0], np.cumsum(inputs)])
+    >>> design(states, inputs, noise="none").gain.round(3).tolist()
+    [[-0.618]]
+    """
+    options = Options(
+        noise=noise,
+        max_delay=max_delay,
+        positions=positions,
+        state_cost=state_cost,
+        input_cost=input_cost,
+        objective=objective,
+        solver=solver,
+        identical_robots=identical_robots,
+        state_names=state_names,
+        input_names=input_names,
+    )
+    spectrum = eigenvalues if isinstance(eigenvalues, Spectrum) else Spectrum.of(eigenvalues)
+    try:
+        model = fit(states, inputs, options)
+    except LearningError as error:
+        samples = len(read_record(states, inputs, options).steps(0, max_delay))
+        return Design(None, refusal(error, None), None, samples)
+    try:
+        designed = design_gain(model, spectrum, options)
+    except LearningError as error:
+        return Design(None, refusal(error, model), model, model.samples)
+    model = designed.model or model
+    certificate = certify(model, designed.gain, spectrum, options, designed.trial)
+    if certificate.certified:
+        certificate = replace(certificate, assumptions=certificate.assumptions + designed.remarks)
+    return Design(designed.gain, certificate, model, model.samples)

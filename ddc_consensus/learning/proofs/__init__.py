@@ -1,0 +1,1 @@
+"""Proofs of a rate, for one model or for a set."""

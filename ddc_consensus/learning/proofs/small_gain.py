@@ -1,0 +1,83 @@
+"""Proofs by the bounded real lemma, for loops with one unknown block. They need no SDP solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from ddc_consensus.learning.arrays import Array, spectral_radius
+from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.proofs.loops import STABLE, proven_rate, search_rate
+from ddc_consensus.learning.spectrum import Spectrum
+
+IMAGINARY_UNIT = np.array([[0.0, -1.0], [1.0, 0.0]])
+
+
+def disc_rate(
+    model: Scaled, gain: Array, spectrum: Spectrum, *, mixed: bool, tighten: bool
+) -> float:
+    """For one known model, a rate ρ with ‖K(ρzI − A − cBK)⁻¹B‖∞ < 1/r.
+
+    With ``mixed`` the norm is taken in the user's input units, as every other robot takes it.
+    """
+    floor = spectral_radius(model.closed(gain, np.array([spectrum.centre, *spectrum.ends])))
+    if spectrum.radius == 0 or floor >= STABLE:
+        return floor
+    units = model.input_scale / model.input_scale.max() if mixed else np.ones(len(gain))
+    nominal = model.A + spectrum.centre * model.B @ gain
+    loop = _Loop(nominal, spectrum.radius * model.B / units, units[:, None] * gain)
+    return search_rate(loop.attempt, floor, tighten=tighten)
+
+
+def pointwise_rate(model: Scaled, gain: Array, eigenvalues: Array, *, tighten: bool) -> float:
+    """For a set of models, a rate at the given η, each with a Lyapunov matrix of its own."""
+    closed = model.closed(gain, eigenvalues)
+    floors = np.abs(np.linalg.eigvals(closed)).max(axis=1)
+    rate = float(floors.max())
+    states = len(model.A)
+    for index in np.argsort(-floors, kind="stable"):
+        if rate >= STABLE:
+            break
+        leaving = model.sensitivity @ np.vstack([np.eye(states), eigenvalues[index] * gain])
+        blocks = closed[index], model.spread, leaving
+        loop = _Loop(*(_as_real(each) if eigenvalues[index].imag else each.real for each in blocks))
+        if not (tighten and rate > floors.max() and loop.attempt(rate) <= rate):
+            rate = max(rate, search_rate(loop.attempt, rate, tighten=tighten))
+    return rate
+
+
+@dataclass(frozen=True, eq=False)
+class _Loop:
+    """x⁺ = (nominal + entry · Δ · leaving) x, for every ‖Δ‖ ≤ 1."""
+
+    nominal: Array
+    entry: Array
+    leaving: Array
+
+    def attempt(self, target: float) -> float:
+        """The rate that is proven by the Riccati equation for the rate ``target``."""
+        size = np.linalg.norm(self.entry)
+        entry, leaving = self.entry / size, self.leaving * size
+        z_weight, w_weight = np.eye(len(leaving)), np.eye(entry.shape[1])
+        closed = np.block(
+            [[self.nominal, entry], [leaving, np.zeros((len(leaving), len(w_weight)))]]
+        )
+        proven = math.inf
+        for margin in (1e-4, 1e-8):
+            stage = leaving.T @ leaving + margin * np.eye(len(entry))
+            try:
+                lyapunov = solve_discrete_are(
+                    self.nominal / target, entry, stage / target**2, -w_weight, balanced=False
+                )
+            except (np.linalg.LinAlgError, ValueError):
+                continue
+            proven = min(proven, proven_rate(closed, lyapunov, z_weight, w_weight))
+            if proven < target:
+                break
+        return proven
+
+
+def _as_real(matrix: Array) -> Array:
+    """The real matrix that acts on real and imaginary parts as this one does on their sum."""
+    return np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, IMAGINARY_UNIT)

@@ -1,0 +1,1 @@
+"""ROS bags, read with no ROS installed."""

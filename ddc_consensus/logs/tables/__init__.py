@@ -1,0 +1,1 @@
+"""CSV files, and other tables in text."""

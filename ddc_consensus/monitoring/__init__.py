@@ -1,0 +1,1 @@
+"""Watching a run and judging it. No robot depends on this."""

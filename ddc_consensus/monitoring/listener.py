@@ -1,0 +1,30 @@
+"""The hooks through which a run can be watched and recorded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ddc_consensus.consensus.messages import Array, Status
+from ddc_consensus.consensus.recording import Samples
+
+
+class Observer:
+    """Ignores a run; a subclass takes what it wants. ``time`` is seconds since the run began."""
+
+    def samples(self, name: str, samples: Samples) -> None:
+        """A robot has its data."""
+
+    def status(self, time: float, name: str, status: Status) -> None:
+        """A robot has reported. Most reports repeat the last."""
+
+    def gains(self, round_number: int, names: Sequence[str], gains: Array) -> None:
+        """Robots hold ``gains`` (robots, p * width) after this many updates. Rounds may repeat."""
+
+    def states(self, time: float, step: int, states: Array) -> None:
+        """The team's states (robots, width) in the file's order, NaN where not known.
+
+        ``step`` counts steps of following, and is -1 before.
+        """
+
+    def true_error(self, time: float, step: int, error: float) -> None:
+        """The largest distance from a slot by a simulator's true poses."""

@@ -1,0 +1,198 @@
+"""The result of a run, put together from what the robots reported."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ddc_consensus.consensus.config import as_spectrum, learning_options, offsets
+from ddc_consensus.consensus.laws import formation_errors
+from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
+from ddc_consensus.learning import Region, lemma_2_region, remark_1_region, theorem_5_region
+from ddc_consensus.monitoring.held_gains import held_rate
+from ddc_consensus.team import GraphSpectrum, Team
+
+_LISTED = 5
+_UNSTABLE_TOGETHER = (
+    "The run ended before the gains had agreed, and those held are unstable together "
+    "(rate {:.4g}). Run more steps, or use `follow_when: agreed`."
+)
+_ONE_WAY = (
+    "The rate holds in the long run. Along a chain of one-way links the error can first grow from "
+    "robot to robot, by orders of magnitude if the chain is long."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RobotOutcome:
+    """One robot at the end of a run. None stands for what it never had or never reported."""
+
+    initial_gain: Array | None = None
+    gain: Array | None = None
+    state: Array | None = None
+    certified: bool = False
+    rate: float | None = None
+    reason: str | None = None
+    """Why it failed, if it did."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A team at the end of a run. ``reason`` says why, unless it is certified and converged."""
+
+    certified: bool
+    converged: bool
+    rate: float | None
+    steps: int
+    final_error: float | None
+    reason: str | None
+    mixed_team: bool
+    assumptions: tuple[str, ...]
+    regions: tuple[Region, ...]
+    robots: dict[str, RobotOutcome]
+    true_error: float | None = None
+    """In Gazebo: the largest distance from a slot by the true poses."""
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether the team is certified and in formation."""
+        return self.certified and self.converged
+
+    def as_json(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        result: dict[str, Any] = _plain(self)
+        return {"format": 1, **result}
+
+
+def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Array) -> Outcome:
+    """Judge a run by the robots' last statuses and their states (robots, width) at ``steps``."""
+    names = team.network.names
+    followers = [statuses.get(name) for name in team.followers]
+    verdicts = [status for status in followers if status is not None and status.certified]
+    certified = len(verdicts) == len(followers)
+    error = float(formation_errors(states, offsets(team, names), names.index(team.leader)).max())
+    failures = [s.reason for s in statuses.values() if s.phase is Phase.FAILED]
+    failures = [reason for reason in failures if not reason.endswith(FAILED_TOO)] or failures
+    rate = max(held_rate(team, statuses), *(s.rate for s in verdicts)) if certified else None
+    if rate is not None and rate >= 1:
+        failures.append(_UNSTABLE_TOGETHER.format(rate))
+        statuses = {name: dataclasses.replace(s, certified=False) for name, s in statuses.items()}
+        certified, rate = False, None
+    followed = certified or steps > 0
+    converged = followed and not failures and error < team.tolerance
+    sentences = [sentence for status in statuses.values() for sentence in status.assumptions]
+    if not team.protocol.undirected and team.network.depth.max() > 1:
+        sentences.append(_ONE_WAY)
+    return Outcome(
+        certified=certified,
+        converged=converged,
+        rate=rate,
+        steps=steps,
+        final_error=error if math.isfinite(error) else None,
+        reason=_listed(failures) or _shortfall(team, statuses, certified, converged, error),
+        mixed_team=certified and all(status.mixed_team for status in verdicts),
+        assumptions=tuple(dict.fromkeys(sentences)) if certified else (),
+        regions=_regions(team, statuses),
+        robots={
+            name: _robot(team, statuses.get(name), state)
+            for name, state in zip(names, states, strict=True)
+        },
+    )
+
+
+def _robot(team: Team, status: Status | None, state: Array) -> RobotOutcome:
+    if status is None:
+        return RobotOutcome()
+
+    def matrix(flat: Array) -> Array | None:
+        return flat.reshape(team.inputs, -1) if flat.size else None
+
+    return RobotOutcome(
+        initial_gain=matrix(status.initial_gain),
+        gain=matrix(status.gain),
+        state=state if np.isfinite(state).all() else None,
+        certified=status.certified,
+        rate=status.rate if status.certified else None,
+        reason=status.reason if status.phase is Phase.FAILED else None,
+    )
+
+
+def _listed(sentences: list[str]) -> str:
+    distinct = sorted(set(sentences))
+    rest = len(distinct) - _LISTED
+    return "\n".join(distinct[:_LISTED] + [f"… and {rest} more"] * (rest > 0))
+
+
+def _shortfall(
+    team: Team, statuses: Mapping[str, Status], certified: bool, converged: bool, error: float
+) -> str | None:
+    if certified and converged:
+        return None
+    silent = [f"{name}: never heard from" for name in team.robots if name not in statuses]
+    if silent:
+        return _listed(silent)
+    if not certified:
+        return "The run ended before every group had agreed on a gain and certified it."
+    if math.isnan(error):
+        return "The run ended before every robot had reported its state."
+    return f"The error is still {error:.3g}, above the `tolerance` of {team.tolerance:g}."
+
+
+def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
+    """The paper's regions, for the robots whose exact data gave a Riccati solution."""
+    protocol, network = team.protocol, team.network
+    if protocol.leader_learns and not protocol.spreads_coupling:
+        return ()
+    cases: list[tuple[tuple[str, ...], GraphSpectrum, Callable[..., Region]]] = []
+    if protocol.leader_learns:
+        cases.append(((team.leader,), network.spectrum, theorem_5_region))
+    for group in () if protocol.leader_learns else network.groups:
+        cases.append((group.members, group.spectrum, lemma_2_region))
+        cases.append((group.members, group.spectrum, remark_1_region))
+    regions: list[Region] = []
+    for members, spectrum, test in cases:
+        if all(name in statuses and statuses[name].riccati.size for name in members):
+            region = test(*_stacks(team, members, statuses), as_spectrum(spectrum))
+            if len(cases) > 2:
+                sentence = f"Group of {members[0]}, {region.sentence}"
+                region = dataclasses.replace(region, sentence=sentence)
+            regions.append(region)
+    return tuple(regions)
+
+
+def _stacks(
+    team: Team, members: tuple[str, ...], statuses: Mapping[str, Status]
+) -> tuple[Array, Array, Array, Array, Array]:
+    """A, B, the initial gain, the Riccati solution and the state cost of each member."""
+    width = team.states + team.max_delay * team.inputs
+
+    def stack(field: str, rows: int) -> Array:
+        flat = np.array([getattr(statuses[name], field) for name in members])
+        return flat.reshape(len(members), rows, -1)
+
+    options = (learning_options(team, name) for name in members)
+    return (
+        stack("fitted_a", width),
+        stack("fitted_b", width),
+        stack("initial_gain", team.inputs),
+        stack("riccati", width),
+        np.array([each.costs(team.states, team.inputs)[0] for each in options]),
+    )
+
+
+def _plain(value: Any) -> Any:
+    """``value`` in JSON's types, with null for a number that is not finite."""
+    if dataclasses.is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

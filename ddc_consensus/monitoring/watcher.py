@@ -1,0 +1,227 @@
+"""Judges and records a run from the robots' messages. It sends nothing, so no robot needs it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ddc_consensus.consensus.config import offsets
+from ddc_consensus.consensus.laws import formation_errors
+from ddc_consensus.consensus.messages import (
+    RUN_IS_OVER,
+    STALLED,
+    Array,
+    Data,
+    Gain,
+    Phase,
+    State,
+    Status,
+    flaw,
+)
+from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.narrator import Narrator, some
+from ddc_consensus.monitoring.outcome import Outcome, conclude
+from ddc_consensus.monitoring.truth import Truth
+from ddc_consensus.team import Team
+
+_LONGEST_RUN = 100_000
+_CAUSES = 5
+_OPEN_STEPS = 1000
+"""Lockstep steps that may wait for a robot's state; an older one is given up."""
+
+
+def overdue_after(rate: float, error: float, tolerance: float) -> int:
+    """The steps after which consensus from ``error`` is long overdue at a proven ``rate``."""
+    if not (0 <= rate < 1 and math.isfinite(error)):
+        return _LONGEST_RUN
+    needed = (math.log(tolerance) - math.log(max(error, tolerance))) / math.log(max(rate, 0.5))
+    return min(1000 + math.ceil(10 * needed), _LONGEST_RUN)
+
+
+def status_flaw(status: Status, team: Team) -> str:
+    """Say why a status cannot be that of a robot of ``team``; empty if it can."""
+    width = team.states + team.max_delay * team.inputs
+    gain, square = team.inputs * width, width * width
+    sized = (status.state, width), (status.gain, gain), (status.initial_gain, gain)
+    model = (status.riccati, square), (status.fitted_a, square), (status.fitted_b, gain)
+    required = model if status.riccati.size else ()
+    present = (pair for pair in sized + model if pair[0].size)
+    return flaw(status.team, team.fingerprint, *present, *required)
+
+
+class Watcher:
+    """Follows a team's messages. ``say`` takes lines of progress; ``now`` counts from the start."""
+
+    def __init__(self, team: Team, observer: Observer, say: Callable[[str], None]) -> None:
+        self.team = team
+        self.statuses: dict[str, Status] = {}
+        self.step = -1
+        """Steps of following in ``states``; -1 before following."""
+        self._offsets = offsets(team, team.network.names)
+        self.states: Array = np.full(self._offsets.shape, np.nan)
+        """The last picture of the whole team; in lockstep, every row is of the same step."""
+        self.error = math.nan
+        self._observer = observer
+        self._narrator = Narrator(team, say)
+        self._index = team.network.index
+        self.latest = self.states.copy()
+        """Each robot's newest state, whatever its step."""
+        self._latest_steps = np.full(len(self.latest), -1)
+        self._open: dict[int, dict[int, Array]] = {}
+        self._ended: set[int] = set()
+        self._next_picture = self._heard_at = 0.0
+        self._known_at = [-math.inf] * len(self.latest)
+        self._deadline: int | None = None
+        self._hindrances: dict[str, str] = {}
+        self.truth = Truth(team)
+
+    @property
+    def certified(self) -> bool:
+        """Whether every follower has reported its group's certificate."""
+        statuses = (self.statuses.get(name) for name in self.team.followers)
+        return all(status is not None and status.certified for status in statuses)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the team follows, with its error below the tolerance."""
+        failed = (status.phase is Phase.FAILED for status in self.statuses.values())
+        close = self.step >= 0 and self.error < self.team.tolerance
+        return close and not self.truth.contradicts and not any(failed) and not self._lost
+
+    @property
+    def finished(self) -> bool:
+        """Whether every robot has reported that it will take no further step."""
+        return len(self._ended) == len(self._index)
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the team has followed far longer than its certified rate calls for."""
+        return self._deadline is not None and self.step >= self._deadline
+
+    @property
+    def _lost(self) -> list[str]:
+        """The real-time robots whose state is out of date, as of the last word from any."""
+        if not self.team.has_drivers:
+            return []
+        oldest = self._heard_at - self.team.safety.neighbour_timeout
+        rows = self._index.items()
+        return [n for n, row in rows if self._known_at[row] < oldest and row not in self._ended]
+
+    def on_status(self, name: str, message: Status, now: float) -> None:
+        """Take a robot's status."""
+        if problem := status_flaw(message, self.team):
+            self._narrator.once(f"ignored the status of {name}: {problem}")
+            return
+        row = self._index[name]
+        self.statuses[name] = message
+        self._observer.status(now, name, message)
+        self._narrator.status(name, message, now)
+        if not message.finished:
+            self._ended.discard(row)
+            self._note_hindrance(name, message)
+        elif row not in self._ended:
+            self._ended.add(row)
+            if message.state.size and not self.team.has_drivers:
+                self._take_step(row, message.step, message.state, now)
+        if message.state.size and self._latest_steps[row] < 0:
+            self.latest[row] = message.state
+
+    def on_state(self, name: str, message: State, now: float) -> None:
+        """Take a robot's state."""
+        self._heard_at = now
+        if flaw(message.team, self.team.fingerprint, (message.state, self.states.shape[1])):
+            return
+        row = self._index[name]
+        if self.team.has_drivers:
+            self.latest[row], self._latest_steps[row] = message.state, message.step
+            self._known_at[row] = now
+        elif message.step > self.step:
+            self._take_step(row, message.step, message.state, now)
+
+    def on_gain(self, name: str, message: Gain, now: float) -> None:
+        """Take a round of a robot's agreement."""
+        size = self.team.inputs * self.states.shape[1]
+        counts = 0 <= message.round <= self.team.network.rounds and not message.refusal
+        if counts and not flaw(message.team, self.team.fingerprint, (message.gain, size)):
+            self._observer.gains(message.round, (name,), message.gain[np.newaxis])
+
+    def on_data(self, name: str, message: Data, now: float) -> None:
+        """Take the samples that a robot learns from."""
+        team = self.team
+        rows = message.states.size // team.states
+        sizes = message.states.size, message.inputs.size
+        if message.team == team.fingerprint and sizes == (rows * team.states, rows * team.inputs):
+            states = message.states.reshape(rows, team.states)
+            self._observer.samples(name, Samples(states, message.inputs.reshape(rows, team.inputs)))
+
+    def tick(self, now: float) -> None:
+        """Call at least once a period: pictures a real-time team, and reports progress."""
+        if self.team.has_drivers and now >= self._next_picture - 1e-9:
+            self._next_picture = max(self._next_picture + self.team.period, now)
+            if not np.isnan(self.latest).all():
+                steps = np.delete(self._latest_steps, self._index[self.team.leader])
+                step = int(steps.max()) if steps.min() >= 0 else -1
+                self._picture(step, self.latest.copy(), now)
+                self.truth.forget(now - self.team.safety.neighbour_timeout)
+                if self.truth.error is not None:
+                    self._observer.true_error(now, step, self.truth.error)
+        if self._deadline is None and self.step >= 0 and self.certified:
+            rate = max(self.statuses[name].rate for name in self.team.followers)
+            self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
+        self._narrator.progress(self.statuses, self.step, self.error, now)
+
+    def outcome(self) -> Outcome:
+        """The result so far."""
+        states = self.states if self.step >= 0 else self.latest
+        outcome = conclude(self.team, self.statuses, max(self.step, 0), states)
+        outcome = replace(outcome, true_error=self.truth.error)
+        if outcome.converged and (lost := self._lost):
+            reason = f"The run ended with no recent state of {some(lost)}, so the error is unknown."
+            outcome = replace(outcome, converged=False, final_error=None, reason=reason)
+        if self.step >= 0 and (finding := self.truth.finding(self.latest)):
+            reason = "\n".join(filter(None, (finding, outcome.reason)))
+            outcome = replace(outcome, converged=False, reason=reason)
+        failed = any(status.phase is Phase.FAILED for status in self.statuses.values())
+        if outcome.reason and self._hindrances and not failed:
+            causes = [f"{name}: {cause}" for name, cause in sorted(self._hindrances.items())]
+            return replace(outcome, reason="\n".join([outcome.reason, *causes[:_CAUSES]]))
+        return outcome
+
+    def _note_hindrance(self, name: str, status: Status) -> None:
+        """Keep a real-time robot's own reason to stall, which its last status would not give."""
+        if not self.team.has_drivers or status.reason == RUN_IS_OVER:
+            return
+        remark = status.phase is Phase.FOLLOWING and not status.reason.startswith(STALLED)
+        if status.reason and not remark and not status.waiting_for:
+            self._hindrances[name] = status.reason
+        else:
+            self._hindrances.pop(name, None)
+
+    def _take_step(self, row: int, step: int, state: Array, now: float) -> None:
+        """File a lockstep state, and picture each step that is now complete."""
+        if step >= self._latest_steps[row]:
+            self.latest[row], self._latest_steps[row] = state, step
+        if step > self.step:
+            self._open.setdefault(step, {})[row] = state
+        if len(self._open) > _OPEN_STEPS:
+            del self._open[min(self._open)]
+        for candidate in sorted(self._open) if row in self._ended else (step,):
+            rows = self._open.get(candidate, {})
+            if not rows or len(rows) + len(self._ended) < len(self._index):
+                continue
+            frozen = {r: self.latest[r] for r in self._ended if self._latest_steps[r] <= candidate}
+            rows = frozen | rows
+            if len(rows) == len(self._index):
+                self._open = {k: v for k, v in self._open.items() if k > candidate}
+                self._picture(candidate, np.array([rows[r] for r in range(len(rows))]), now)
+
+    def _picture(self, step: int, states: Array, now: float) -> None:
+        self.step, self.states = step, states
+        leader = self._index[self.team.leader]
+        self.error = float(formation_errors(states, self._offsets, leader).max())
+        self._observer.states(now, step, states)
+        self._narrator.consensus(self.converged, step, self.error)

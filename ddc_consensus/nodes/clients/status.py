@@ -1,0 +1,35 @@
+"""The node behind `ddc status`."""
+
+from __future__ import annotations
+
+import functools
+
+from ddc_consensus.consensus.messages import Status
+from ddc_consensus.nodes.clients.roster import Roster
+from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.wire import listen
+
+_GONE = 3.0
+"""Seconds of silence after which a robot counts as missing."""
+
+
+class StatusClient(Part):
+    """Gathers the status of every robot in the domain."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, "ddc_status")
+        self.roster = Roster(self)
+        self._heard: dict[str, tuple[Status, float]] = {}
+
+    def tick(self, now: float) -> None:
+        """Listen to each robot that has appeared."""
+        for name in self.roster.discover():
+            listen(self, Status, name, functools.partial(self._take, name))
+
+    def statuses(self) -> dict[str, Status]:
+        """The last status of each robot that is still there, or that said goodbye."""
+        oldest = self.host.now() - _GONE
+        return {name: s for name, (s, at) in self._heard.items() if at >= oldest or s.finished}
+
+    def _take(self, name: str, status: Status) -> None:
+        self._heard[name] = status, self.host.now()

@@ -1,0 +1,65 @@
+"""The services behind `ddc start` and `ddc stop`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ddc_consensus.nodes.clients.roster import Roster
+from ddc_consensus.nodes.host import Host, Part
+
+_RETRY = 0.5
+"""Seconds after which a request is repeated, as DDS can lose the first to a new service."""
+
+_STRAGGLERS = 3.5
+"""Seconds for which a stop goes on looking for more robots. Fast DDS announces a process every
+three seconds, so one whose first announcement was lost is found too."""
+
+
+def _service(robot: str, started: bool) -> str:
+    return f"/{robot}/ddc_{'start' if started else 'stop'}"
+
+
+def offer_switch(node: Node, robot: str, switch: Callable[[bool], str | None]) -> None:
+    """Call ``switch(True)`` on `ddc start`, and ``switch(False)`` on `ddc stop`.
+
+    What it returns is shown to the user.
+    """
+
+    def answer(started: bool, request: Any, response: Any) -> Any:
+        response.success, response.message = True, switch(started) or ""
+        return response
+
+    for started in True, False:
+        node.create_service(Trigger, _service(robot, started), functools.partial(answer, started))
+
+
+class SwitchClient(Part):
+    """Starts or stops each robot of the domain as soon as it is discovered."""
+
+    def __init__(self, host: Host, *, started: bool) -> None:
+        super().__init__(host, "ddc_start" if started else "ddc_stop")
+        self.roster = Roster(self) if started else Roster(self, _STRAGGLERS)
+        self.answered: dict[str, str] = {}
+        """The robots that have obeyed, each with its remark."""
+        self._started = started
+        self._services_of: dict[str, Any] = {}
+        self._asked_at: dict[str, float] = {}
+
+    def tick(self, now: float) -> None:
+        """Ask every robot that has not answered."""
+        for name in self.roster.discover():
+            self._services_of[name] = self.create_client(Trigger, _service(name, self._started))
+        for name, client in self._services_of.items():
+            due = now - self._asked_at.get(name, -_RETRY) >= _RETRY
+            if name not in self.answered and due and client.service_is_ready():
+                self._asked_at[name] = now
+                answer = client.call_async(Trigger.Request())
+                answer.add_done_callback(functools.partial(self._take, name))
+
+    def _take(self, name: str, answer: Any) -> None:
+        self.answered.setdefault(name, answer.result().message)

@@ -1,0 +1,55 @@
+"""The further processes of `ddc run`. The drivers have one, to outlive a crash and send zero.
+
+The parent holds the child's standard input open. However the parent ends, the pipe closes.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import select
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+
+from ddc_consensus.errors import DdcError
+from ddc_consensus.nodes.processes.plan import Job, Process
+
+_PATIENCE = 10.0
+"""Seconds that the child gets to send zero and end."""
+
+
+def stdin_closed() -> bool:
+    """In the child: whether the parent has gone. The parent never writes."""
+    return bool(select.select([sys.stdin], [], [], 0)[0])
+
+
+@contextlib.contextmanager
+def apart(job: Job, executable: str, processes: list[Process]) -> Iterator[Callable[[], bool]]:
+    """Run those of ``processes`` that are ``executable``. Yields a test of whether they ended."""
+    names = [process.robot for process in processes if process.executable == executable]
+    if not names:
+        yield lambda: False
+        return
+    command = [sys.executable, "-m", "ddc_consensus.nodes", executable, "--end-with-stdin"]
+    # In a session of its own, Ctrl-Z cannot suspend the drivers together with the robots.
+    child = subprocess.Popen(
+        command + job.arguments(names), stdin=subprocess.PIPE, stdout=2, start_new_session=True
+    )
+    try:
+        yield lambda: child.poll() is not None
+    finally:
+        try:
+            child.communicate(timeout=_PATIENCE)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
+    if child.returncode and executable == "gazebo":
+        raise DdcError("gazebo", "Gazebo did not run to the end, for the reason above.")
+    if child.returncode == DdcError.exit_status:
+        raise DdcError("drivers", "The drivers refused to run, for the reason above.")
+    if child.returncode:
+        raise DdcError(
+            "drivers",
+            f"The drivers' process ended with status {child.returncode}. If it was killed, a base "
+            "may still obey its last command: stop the robots by other means.",
+        )

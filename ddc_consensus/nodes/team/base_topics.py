@@ -1,0 +1,147 @@
+"""A base's two topics: their standard message types, and who is at their other ends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs import msg as geometry
+from nav_msgs.msg import Odometry
+
+from ddc_consensus.errors import InputError
+from ddc_consensus.nodes.clocks import seconds
+from ddc_consensus.nodes.host import Part
+from ddc_consensus.nodes.wire import best_effort
+from ddc_consensus.team import Team
+from ddc_consensus.vehicles.planar.kinematics import Pose, Twist, yaw_of
+from ddc_consensus.vehicles.topics import Topics
+
+_UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
+"""What the ROS graph calls a node whose endpoints were discovered before it was."""
+
+LOOK_FOR_REAL_BASES = 4.5
+"""Seconds for which a simulated base looks for a real one before it takes its topics. That must
+outlast the three seconds between Fast DDS's announcements, as the first ones are often lost."""
+
+GAZEBO_NODES = "gazebo", "gazebo_bridge"
+"""Our relay, and the name that we give to `ros_gz_bridge`."""
+
+TakeOdometry = Callable[[Pose, Twist | None, float], None]
+"""Takes a pose, its twist if it has one, and its stamp."""
+
+
+class BaseTopics:
+    """Robot ``name``'s `odom` and `cmd_vel`, as seen from ``node``."""
+
+    def __init__(self, node: Part, team: Team, name: str) -> None:
+        settings = team.robots[name].driver
+        assert settings is not None
+        self._node, self._name = node, name
+        self._topics = Topics(name, settings)
+        self._stamped, self._zero_stamp = settings.stamped, settings.zero_stamp
+        self._simulators = {(f"/{name}", "plant")}
+        if team.gazebo:
+            self._simulators = {("/", node_name) for node_name in GAZEBO_NODES}
+        self._cmd_vel_type = geometry.TwistStamped if settings.stamped else geometry.Twist
+        self._odom_type = Odometry if settings.odom_type == "odometry" else geometry.PoseStamped
+        self.cmd_vel: Any = None
+        """The publisher of commands, once there is one."""
+
+    def listen_to_odom(self, take: TakeOdometry) -> None:
+        """Pass on the newest pose. A queued one would look fresh."""
+        listen_to_poses(self._node, self._odom_type, self._topics.odom, take)
+
+    def listen_to_cmd_vel(self, take: Callable[[Twist], None]) -> None:
+        """Pass on each command."""
+
+        def receive(message: Any) -> None:
+            take(_twist(message.twist if self._stamped else message))
+
+        topic = self._topics.cmd_vel
+        self._node.create_subscription(self._cmd_vel_type, topic, receive, best_effort())
+
+    def offer_cmd_vel(self) -> None:
+        """Create the publisher. It is reliable, which suits bases that subscribe either way."""
+        self.cmd_vel = self._node.create_publisher(self._cmd_vel_type, self._topics.cmd_vel, 1)
+
+    def send_cmd_vel(self, twist: Twist) -> None:
+        """Publish a command, if there is a publisher."""
+        if self.cmd_vel is not None:
+            message = self._cmd_vel_type()
+            _fill_twist(message.twist if self._stamped else message, twist)
+            if self._stamped:
+                self._stamp(message, "base_link", zero=self._zero_stamp)
+            self.cmd_vel.publish(message)
+
+    def offer_odom(self) -> Callable[[Pose, Twist], None]:
+        """Create a simulated base's publisher, and return the function that feeds it."""
+        publisher = self._node.create_publisher(self._odom_type, self._topics.odom, 10)
+
+        def send(pose: Pose, twist: Twist) -> None:
+            message = self._odom_type()
+            self._stamp(message, "odom")
+            target = message.pose
+            if self._odom_type is Odometry:
+                message.child_frame_id, target = f"{self._name}/base_link", message.pose.pose
+                _fill_twist(message.twist.twist, twist)
+            target.position.x, target.position.y = float(pose.x), float(pose.y)
+            half = pose.yaw / 2
+            target.orientation.z, target.orientation.w = math.sin(half), math.cos(half)
+            publisher.publish(message)
+
+        return send
+
+    def types_in_use(self) -> tuple[set[str], set[str]]:
+        """The types with which other nodes publish `odom`, and subscribe to `cmd_vel`."""
+        node = self._node
+        publishers = node.get_publishers_info_by_topic(self._topics.odom)
+        ours = {(f"/{self._name}", "driver")}
+        subscribers = [
+            end
+            for end in node.get_subscriptions_info_by_topic(self._topics.cmd_vel)
+            if (end.node_namespace, end.node_name) not in ours and end.node_name != _UNKNOWN_NODE
+        ]
+        return {end.topic_type for end in publishers}, {end.topic_type for end in subscribers}
+
+    def simulated_odom(self, *, expected: int = 1) -> bool:
+        """Whether `odom` comes from our simulated base alone. Refuses if anyone else publishes it.
+
+        A simulated team starts by itself, so it must never reach a real robot.
+        """
+        ends = self._node.get_publishers_info_by_topic(self._topics.odom)
+        known = [(e.node_namespace, e.node_name) for e in ends if e.node_name != _UNKNOWN_NODE]
+        if len(ends) > expected or not self._simulators.issuperset(known):
+            raise InputError("taken", self._topics.taken())
+        return bool(known)
+
+    def _stamp(self, message: Any, frame: str, *, zero: bool = False) -> None:
+        if not zero:
+            message.header.stamp = self._node.stamp()
+        message.header.frame_id = f"{self._name}/{frame}"
+
+
+def listen_to_poses(node: Part, kind: Any, topic: str, take: TakeOdometry) -> None:
+    """Pass on the newest `Odometry` or `PoseStamped` of a topic."""
+
+    def receive(message: Any) -> None:
+        stamp = seconds(message.header.stamp)
+        if kind is Odometry:
+            take(_pose(message.pose.pose), _twist(message.twist.twist), stamp)
+        else:
+            take(_pose(message.pose), None, stamp)
+
+    node.create_subscription(kind, topic, receive, best_effort(1))
+
+
+def _pose(pose: Any) -> Pose:
+    turn = pose.orientation
+    return Pose(pose.position.x, pose.position.y, yaw_of(turn.x, turn.y, turn.z, turn.w))
+
+
+def _twist(twist: Any) -> Twist:
+    return Twist(twist.linear.x, twist.linear.y, twist.angular.z)
+
+
+def _fill_twist(target: Any, twist: Twist) -> None:
+    target.linear.x, target.linear.y, target.angular.z = map(float, twist)

@@ -1,0 +1,117 @@
+"""The `driver` node: `measurement` and `command` on top of a base's `odom` and `cmd_vel`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.messages import Command, Measurement, Position
+from ddc_consensus.errors import InputError
+from ddc_consensus.nodes.clients.switch import offer_switch
+from ddc_consensus.nodes.clocks import BACKSTOP, STANDS_STILL
+from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.team.base_topics import BaseTopics
+from ddc_consensus.nodes.wire import Sender, listen
+from ddc_consensus.team import Team
+from ddc_consensus.vehicles.driver import BaseDriver
+from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
+
+_SURVEY_INTERVAL = 0.5
+"""Seconds between looks at the types that other nodes use on the base's topics."""
+_LAST_ZEROS = 5
+"""A base that subscribes best-effort cannot ask for a lost zero again, so it gets several."""
+
+
+class DriverNode(Part):
+    """Holds the latch of `ddc stop`, and sends zero when its robot falls silent or it ends."""
+
+    farewell = 4.0  # Longer than a stall of Wi-Fi, and shorter than the patience of launch.
+
+    def __init__(self, host: Host, team: Team, name: str) -> None:
+        super().__init__(host, "driver", name)
+        self._name, self._briefing = name, brief(team, name)
+        self._simulated = team.robots[name].plant is not None
+        self._topics = BaseTopics(self, team, name)
+        self._senders = {kind: Sender(self, kind) for kind in (Measurement, Position)}
+        self._driver = driver = BaseDriver(self._briefing, self._send, self._log, host.now())
+        self._connected = False
+        self._surveyed_at = -_SURVEY_INTERVAL
+        self._odom_at = self._command_at = math.inf
+        self._stepped_at = host.steady.now()
+        listen(self, Command, name, self._on_command, depth=1)
+        offer_switch(self, name, self._switch)
+        if host.say is None:  # rclpy's first log line stalls the process: have that now.
+            self._log(f"its base is on {driver.topics.odom} and {driver.topics.cmd_vel}")
+        self.every(team.period, self._step)
+
+    def tick(self, now: float) -> None:
+        """Connect to the base, and keep checking that it is the one that the team file means."""
+        genuine = not self._simulated or self._topics.simulated_odom()
+        if genuine and not self._connected:
+            self._connect()
+        if self._driver.refusal:
+            raise InputError("odom_frame", f"{self._name}: {self._driver.refusal}")
+        steady = self.host.steady.now()
+        if self.host.clock.simulated:
+            self._back_stop(steady, now)
+        if steady - self._surveyed_at >= _SURVEY_INTERVAL:
+            self._surveyed_at = steady
+            self._driver.on_types(*self._topics.types_in_use())
+            ignored_clock = not self.host.clock.simulated and self.count_publishers("/clock")
+            self._driver.stamps.simulator = bool(ignored_clock)
+
+    def close(self) -> Sequence[Any]:
+        """Send zero."""
+        for _ in range(_LAST_ZEROS):
+            self._driver.shutdown(self.host.now())
+        return () if self._topics.cmd_vel is None else (self._topics.cmd_vel,)
+
+    def _back_stop(self, steady: float, now: float) -> None:
+        """End the time-outs that simulated time is too slow for, and keep the robot informed."""
+        driver = self._driver
+        silent = f"{driver.topics.odom} has been silent for {BACKSTOP:g} s of real time"
+        stale = silent if steady - self._odom_at > BACKSTOP else ""
+        driver.interruption = STANDS_STILL if self.host.clock.stalled else stale
+        if driver.interruption or steady - self._command_at > BACKSTOP:
+            self._command_at = math.inf
+            driver.let_go(now)
+        if driver.interruption and steady - self._stepped_at > BACKSTOP / 4:
+            self._step()
+
+    def _step(self) -> None:
+        self._stepped_at = self.host.steady.now()
+        self._driver.tick(self.host.now())
+
+    def _on_command(self, message: Command) -> None:
+        self._command_at = self.host.steady.now()
+        self._driver.on_command(message, self.host.now())
+
+    def _on_odometry(self, pose: Pose, twist: Twist | None, stamp: float) -> None:
+        self._odom_at = self.host.steady.now()
+        self._driver.on_odometry(pose, twist, self.host.now(), stamp)
+
+    def _connect(self) -> None:
+        driver, topics, now = self._driver, self._topics, self.host.now
+        self._connected = True
+        topics.listen_to_odom(self._on_odometry)
+        if self._briefing.is_leader:
+            topics.listen_to_cmd_vel(lambda twist: driver.on_cmd_vel(twist, now()))
+        if self._briefing.learns or not self._briefing.is_leader:
+            topics.offer_cmd_vel()
+
+    def _switch(self, started: bool) -> str:
+        if started:
+            return self._driver.start(self.host.now())
+        self._driver.stop(self.host.now())
+        return "it leads, so whoever drives it must stop it" if self._briefing.is_leader else ""
+
+    def _send(self, message: Measurement | Position | Twist) -> None:
+        if isinstance(message, Twist):
+            self._topics.send_cmd_vel(message)
+        else:
+            self._senders[type(message)](message)
+
+    def _log(self, line: str) -> None:
+        self.say(f"{self._name}: {line}")

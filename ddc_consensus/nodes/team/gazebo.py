@@ -1,0 +1,79 @@
+"""The `gazebo` node: it runs Gazebo on the team's world, and a bridge between that and ROS."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ddc_consensus.errors import InputError
+from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.processes.plan import Job
+from ddc_consensus.nodes.team.base_topics import GAZEBO_NODES, LOOK_FOR_REAL_BASES, BaseTopics
+from ddc_consensus.nodes.team.gazebo_relay import Relay
+from ddc_consensus.simulation.gazebo.bridge import read_routes
+from ddc_consensus.simulation.gazebo.programs import Gazebo, ros_gz_bridge
+from ddc_consensus.simulation.gazebo.world import BRIDGE, WORLD, write_world
+from ddc_consensus.team import Team
+
+_PATIENCE = 2.0
+"""Seconds that a program gets to end."""
+
+
+class GazeboNode(Part):
+    """Refuses to run where a real base or another simulator has one of its topics."""
+
+    def __init__(self, host: Host, team: Team, job: Job) -> None:
+        super().__init__(host, GAZEBO_NODES[0])
+        self._scratch = tempfile.TemporaryDirectory(prefix="ddc-world-")
+        self._programs: dict[str, subprocess.Popen[bytes]] = {}
+        self._gazebo = gazebo = Gazebo.find(window=job.window)
+        self._folder = (job.world or Path(self._scratch.name)).absolute()
+        if job.world is None:
+            write_world(team, self._folder, job.speed)
+        self._bases = [BaseTopics(self, team, name) for name in team.robots]
+        self._began = host.steady.now()
+        server = ["-s", "-r", str(self._folder / WORLD)] + ["--headless-rendering"] * (
+            not job.window
+        )
+        self._programs["Gazebo"] = gazebo.start(gazebo.command, "sim", *server)
+        if job.window:
+            self._programs["window"] = gazebo.start(gazebo.command, "sim", "-g")
+        self.say(f"starting Gazebo, with GZ_PARTITION={gazebo.environment['GZ_PARTITION']}")
+
+    def tick(self, now: float) -> None:
+        """Start the bridge once the topics have proved free, and watch the programs."""
+        for name, program in self._programs.items():
+            if name != "window" and program.poll() is not None:
+                problem = f"{name} has ended with status {program.returncode}"
+                raise InputError("gazebo", f"{problem}. Check {self._folder} and the lines above.")
+        if "The bridge" in self._programs:
+            return
+        for base in self._bases:
+            base.simulated_odom(expected=0)
+        if self.count_publishers("/clock"):
+            problem = "/clock already has a publisher, so another simulator is running"
+            raise InputError("taken", f"{problem}. End it, or use another ROS_DOMAIN_ID.")
+        if self.host.steady.now() - self._began > LOOK_FOR_REAL_BASES:
+            self._programs["The bridge"] = self._start_bridge(self._folder / BRIDGE)
+
+    def close(self) -> Sequence[Any]:
+        """End the programs."""
+        for program in self._programs.values():
+            program.terminate()
+        for program in self._programs.values():
+            try:
+                program.wait(_PATIENCE)
+            except subprocess.TimeoutExpired:
+                program.kill()
+        self._scratch.cleanup()
+        return ()
+
+    def _start_bridge(self, configuration: Path) -> subprocess.Popen[bytes]:
+        if (bridge := ros_gz_bridge()) is None:
+            return Relay(self, self._gazebo, read_routes(configuration)).process
+        quoted = "'{}'".format(str(configuration).replace("'", "''"))  # ROS reads it as YAML.
+        name = f"__node:={GAZEBO_NODES[1]}"
+        return self._gazebo.start(bridge, "--ros-args", "-r", name, "-p", f"config_file:={quoted}")

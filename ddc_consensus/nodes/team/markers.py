@@ -1,0 +1,75 @@
+"""RViz markers: the robots, their slots in the formation, and who hears whom."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ddc_consensus.consensus.messages import Array, Phase
+from ddc_consensus.monitoring.watcher import Watcher
+
+FRAME = "map"
+"""The name under which the team's frame is drawn."""
+
+_Colour = tuple[float, float, float]
+_GREY, _BLUE, _WHITE = (0.6, 0.6, 0.6), (0.3, 0.55, 0.95), (1.0, 1.0, 1.0)
+_COLOURS: dict[Phase, _Colour] = {
+    Phase.WAITING: _GREY,
+    Phase.EXCITING: _BLUE,
+    Phase.LEARNING: _BLUE,
+    Phase.AGREEING: _BLUE,
+    Phase.FOLLOWING: (0.2, 0.75, 0.35),
+    Phase.HOLDING: (0.95, 0.65, 0.1),
+    Phase.STOPPED: _GREY,
+    Phase.FAILED: (0.9, 0.2, 0.2),
+}
+
+
+def team_markers(watcher: Watcher, stamp: Any) -> Any:
+    """Draw the `positions` of each known state, or its first two entries if there are none."""
+    team = watcher.team
+    axes = list(team.positions or range(min(team.states, 2)))[:3]
+    size = team.min_distance or 0.2
+
+    def place(state: Array) -> Array:
+        return np.pad(state[axes], (0, 3 - len(axes)))
+
+    rows = zip(team.network.names, watcher.latest, strict=True)
+    places = {name: place(state) for name, state in rows if np.isfinite(state).all()}
+    markers = [Marker(action=Marker.DELETEALL)]
+
+    def add(space: str, number: int, shape: int, scale: float, colour: _Colour) -> Any:
+        marker = Marker(ns=space, id=number, type=shape, action=Marker.ADD)
+        marker.scale.x = marker.scale.y = marker.scale.z = float(scale)
+        marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+        markers.append(marker)
+        return marker
+
+    for name, where in places.items():
+        number, status = team.network.index[name], watcher.statuses.get(name)
+        shape = Marker.CUBE if name == team.leader else Marker.SPHERE
+        colour = _COLOURS[status.phase] if status else _GREY
+        add("robots", number, shape, size, colour).pose.position = _point(where)
+        label = add("names", number, Marker.TEXT_VIEW_FACING, 0.7 * size, _WHITE)
+        label.text, label.pose.position = name, _point(np.add(where, [0, size, size]))
+        if name != team.leader and team.leader in places:
+            offset = team.robots[name].offset - team.robots[team.leader].offset
+            slot = add("slots", number, Marker.CYLINDER, 1.5 * size, _WHITE)
+            slot.pose.position = _point(places[team.leader] + place(offset))
+            slot.scale.z, slot.color.a = 0.01, 0.3
+    pairs = ((name, heard) for name in places for heard in team.robots[name].hears)
+    if ends := [_point(places[end]) for pair in pairs if pair[1] in places for end in pair]:
+        add("links", 0, Marker.LINE_LIST, 0.08 * size, _GREY).points = ends
+    for marker in markers:
+        marker.header.frame_id, marker.header.stamp = FRAME, stamp
+    return MarkerArray(markers=markers)
+
+
+def _point(values: Iterable[float]) -> Any:
+    x, y, z = map(float, values)
+    return Point(x=x, y=y, z=z)

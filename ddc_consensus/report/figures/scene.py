@@ -1,0 +1,63 @@
+"""A run's states as points on a plane, for the plot of paths and for the animations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.report.figures.style import drawable
+from ddc_consensus.runs.content import Run, Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """``points`` (frames, traced robots, 2), and the ``slots`` where the formation wants them.
+
+    A team that moves along one axis is not ``planar``: it is drawn against time.
+    """
+
+    points: Array
+    slots: Array
+    labels: tuple[str, str]
+    planar: bool
+
+
+def shown_states(setup: Setup) -> tuple[int, ...]:
+    """The one or two entries of the state that stand for where a robot is."""
+    return (setup.positions or tuple(range(setup.states)))[:2]
+
+
+def label(setup: Setup, index: int) -> str:
+    """The name of an entry of the state, as the recorded files have it."""
+    return f"x{index} (position)" if index in setup.positions else f"x{index}"
+
+
+def scene_of(run: Run) -> Scene:
+    """Project a run's frames."""
+    setup, frames = run.setup, run.frames
+    shown = list(shown_states(setup))
+    points = drawable(frames.states[:, :, shown])
+    offsets = np.array([setup.offsets[name][shown] for name in setup.traced])
+    leader = setup.traced.index(setup.leader)
+    slots = points[:, [leader]] + offsets - offsets[leader]
+    if len(shown) == 2:
+        return Scene(points, slots, (label(setup, shown[0]), label(setup, shown[1])), True)
+    stepwise = bool((frames.steps >= 0).all())
+    clock = np.broadcast_to(
+        (frames.steps if stepwise else frames.times)[:, None, None], slots.shape
+    )
+    labels = "step of following" if stepwise else "seconds", label(setup, shown[0])
+    return Scene(np.dstack([clock, points]), np.dstack([clock, slots]), labels, False)
+
+
+def links(setup: Setup) -> list[tuple[int, int]]:
+    """Who hears whom among the traced robots, as (listener, heard) places in ``setup.traced``."""
+    place = {name: index for index, name in enumerate(setup.traced)}
+    return [
+        (place[name], place[heard])
+        for name in setup.traced
+        for heard in setup.hears[name]
+        if heard in place
+    ]

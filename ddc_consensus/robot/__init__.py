@@ -1,0 +1,1 @@
+"""One robot's phases, steering and watchdogs."""

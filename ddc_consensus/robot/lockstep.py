@@ -1,0 +1,311 @@
+"""A robot whose plant steps only when told to, so that a run does not depend on timing."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ddc_consensus.consensus.config import Briefing, random_stream
+from ddc_consensus.consensus.laws import Links, feedback, remember_input
+from ddc_consensus.consensus.messages import (
+    RUN_IS_OVER,
+    Array,
+    Command,
+    Measurement,
+    Phase,
+    State,
+    Status,
+    nothing,
+)
+from ddc_consensus.consensus.recording import Recording, Samples
+from ddc_consensus.robot.core import Outbox, Robot
+from ddc_consensus.robot.divergence import DivergenceWatch, Step, diverges
+
+OUT_OF_RANGE = 1e100
+"""A state this large ends a run before the arithmetic overflows."""
+
+_TICKS_BETWEEN_REMINDERS = 4
+
+
+def excitation(briefing: Briefing) -> Array:
+    """Inputs (samples, p) of random sign, between half the amplitude and all of it."""
+    stream = random_stream(briefing.seed, briefing.name, "excitation")
+    draw = stream.uniform(-0.5, 0.5, (briefing.learning.samples, briefing.inputs))
+    inputs: Array = briefing.learning.amplitude * (draw + np.copysign(0.5, draw))
+    return inputs
+
+
+def escape_size(briefing: Briefing, first_state: Array) -> float:
+    """The state's size at which an unstable plant's recording ends, as inputs no longer show."""
+    return 1e9 * (float(np.abs(first_state).max()) + briefing.learning.amplitude)
+
+
+def out_of_range(name: str) -> str:
+    """The reason of a robot whose state has passed ``OUT_OF_RANGE``."""
+    return f"{name}: its state has grown past {OUT_OF_RANGE:g}"
+
+
+class LockstepRobot(Robot):
+    """Computes the command of step k from the states of step k, and waits for whatever is late.
+
+    It also waits for those who hear it, so that no robot is more than a step ahead of a linked
+    one, and repeating its last few states makes up for any loss. A ``paced`` robot takes one step
+    for each call of ``pace``.
+    """
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        outbox: Outbox,
+        incarnation: int,
+        saved: Samples | None = None,
+        *,
+        paced: bool = False,
+    ) -> None:
+        super().__init__(briefing, outbox, incarnation, saved)
+        self._linked = briefing.linked
+        self._links = Links(briefing.weights)
+        self._offsets = np.vstack([briefing.offset, briefing.heard_offsets])
+        self._paced = paced
+        self._may_step = not paced
+        self._started = briefing.autostart
+        self._ever_started = briefing.autostart
+        self._inputs = excitation(briefing) if self.excites else nothing()
+        self._recording = Recording()
+        self._escape_size = math.inf
+        self._measurement: Measurement | None = None
+        self._unanswered: Command | None = None
+        self._step = -1
+        self._state = nothing()
+        self._error = math.nan
+        self._shared: deque[tuple[int, Array]] = deque(maxlen=3)
+        self._heard: dict[int, dict[str, Array]] = {}
+        self._farthest = -1
+        self._one_has_ended = False
+        self._failure = ""
+        self._closed = False
+        self._quiet_ticks = 0
+        self._watch: DivergenceWatch | None = None
+        self._last_step: Step | None = None
+
+    def set_started(self, *, started: bool) -> None:
+        """Obey ``ddc start`` or ``ddc stop``."""
+        self._started = started
+        self._ever_started |= started
+        self._update()
+
+    def shutdown(self) -> None:
+        """Send no further command; the plant then stands still."""
+        self._started, self._closed = False, True
+
+    def pace(self) -> None:
+        """Allow one more step."""
+        self._may_step = True
+        self._update()
+
+    def _measured(self, message: Measurement) -> None:
+        briefing, answered, last = self.briefing, self._unanswered, self._measurement
+        if self.finished or (last is not None and message.step == last.step):
+            return
+        self._measurement, self._unanswered = message, None
+        if answered is not None and answered.reset:
+            self._step = 0
+            past = np.zeros(briefing.width - briefing.states)
+            self._state = np.concatenate([message.state, past])
+        elif self._step >= 0 and answered is not None:
+            self._step += 1
+            before, self._state = self._state, message.state
+            if briefing.max_delay:
+                past = remember_input(before[briefing.states :], message.applied_input)
+                self._state = np.concatenate([message.state, past])
+            self._last_step = before, message.applied_input, self._state
+        elif self._step >= 0:
+            # No certificate covers a plant that runs on while its robot waits for the others.
+            zero = np.zeros(briefing.inputs)
+            self._outbox.send(Command(message.step, zero, team=briefing.fingerprint))
+            self._fail(
+                f"{briefing.name}: its plant took a step without a command. A plant must step "
+                "once for each command; a robot that moves in real time needs a `driver`."
+            )
+        elif self.excites and not self._learning_began:
+            self._record(message)
+
+    def _record(self, message: Measurement) -> None:
+        self._recording.add(message)
+        if math.isinf(self._escape_size):
+            self._escape_size = escape_size(self.briefing, message.state)
+        escaped = np.abs(message.state).max() > self._escape_size
+        if escaped or self._recording.count >= len(self._inputs):
+            self._learn(self._recording.samples())
+
+    def _state_heard(self, sender: str, message: State) -> None:
+        if message.step >= max(self._step, 0):
+            self._heard.setdefault(message.step, {})[sender] = message.state
+        self._farthest = max(self._farthest, message.step)
+        self._one_has_ended |= message.finished
+        # Most states change nothing yet, and this runs once for every link and step.
+        complete = len(self._heard.get(self._step, ())) == len(self._linked)
+        if complete or self._one_has_ended or self._step < 0 or message.step > self._step + 1:
+            self._update()
+
+    def _ticked(self) -> None:
+        self._quiet_ticks += 1
+        if self._quiet_ticks % _TICKS_BETWEEN_REMINDERS == 0:
+            self._share_again()
+            if self._unanswered is not None and self._started:
+                self._outbox.send(self._unanswered)
+
+    def _share_again(self) -> None:
+        shared = tuple(self._shared) or ((-1, nothing()),)
+        for step, state in shared:
+            self._send_state(step, state, newest=step == shared[-1][0])
+
+    def _proceed(self) -> None:
+        if self.finished:
+            return
+        if self.agreement.refusal and self._unanswered is None and self._step >= 0:
+            self._fail(self.agreement.refusal)
+        elif self._measurement is None or self._unanswered is not None:
+            return
+        elif self._step >= 0:
+            self._catch_up()
+            self._follow()
+        elif not self._learning_began:
+            if self.excites:
+                self._command(self._inputs[self._recording.count], recording=True)
+        elif all(name in self._neighbours for name in self._linked):
+            self._command(np.zeros(self.briefing.inputs), reset=True)
+
+    def _catch_up(self) -> None:
+        """Skip to a step behind a linked robot that is further ahead, as only a restart leaves one.
+
+        The state is shared for the step before too, so that others can skip to that one in turn.
+        """
+        step = self._farthest - 1
+        if step <= self._step or not (self._cleared or self.briefing.follows_early):
+            return
+        self._step = step
+        self._heard = {k: states for k, states in self._heard.items() if k >= step}
+        self._shared.extend([(step - 1, self._state), (step, self._state)])
+        self.agreement.allow(step)
+        self._share_again()
+
+    def _follow(self) -> None:
+        briefing, agreement, step = self.briefing, self.agreement, self._step
+        if not self._shared or self._shared[-1][0] != step:
+            if max(map(abs, self._state.tolist())) > OUT_OF_RANGE:
+                self._fail(out_of_range(briefing.name))
+                return
+            agreement.allow(step)
+            if not self._has_gain():
+                return
+            self._shared.append((step, self._state))
+            self.finished = briefing.steps is not None and step >= briefing.steps
+            self._quiet_ticks = 0
+            self._send_state(step, self._state)
+        if self.finished or not self._has_gain():
+            return
+        heard = self._heard.get(step, {})
+        if len(heard) < len(self._linked) and not self._may_leave_behind(heard):
+            return
+        if briefing.is_leader:
+            self._command(np.zeros(briefing.inputs))
+        elif self._may_step and agreement.packed is not None:
+            states = np.array([self._state, *map(heard.__getitem__, briefing.heard)])
+            disagreement = self._links.disagreement(states - self._offsets)
+            self._error = math.hypot(*disagreement.tolist())
+            if self._diverges():
+                self._fail(diverges(briefing.name))
+            else:
+                self._command(feedback(agreement.packed, disagreement))
+
+    def _diverges(self) -> bool:
+        step, self._last_step = self._last_step, None
+        if step is None or self._learned is None:
+            return False
+        self._watch = self._watch or DivergenceWatch(self.briefing, [self._learned.model])
+        return bool(list(self._watch.diverging(np.array([self._error]), lambda row: step)))
+
+    def _has_gain(self) -> bool:
+        if self.briefing.follows_early and self._step < self.briefing.rounds:
+            return self.agreement.round >= self._step
+        return self._cleared
+
+    def _may_leave_behind(self, heard: dict[str, Array]) -> bool:
+        """Deal with linked robots that have ended. Only the leader goes on without some."""
+        if not self._one_has_ended:
+            return False
+        absent = [name for name in self._linked if name not in heard]
+        last = ((name, self._neighbours[name]) for name in absent)
+        ended = [name for name, state in last if state.finished and state.step < self._step]
+        if not ended:
+            return False
+        if self.briefing.is_leader and len(ended) < len(self._linked):
+            return len(ended) == len(absent)
+        if self.briefing.is_leader:
+            self.finished = True
+            self._share_again()
+        else:
+            self._fail(f"{ended[0]}: it ended early, so its group cannot go on")
+        return False
+
+    def _fail(self, reason: str) -> None:
+        self._failure, self.finished = reason, True
+        if not self.agreement.agreed and not self.agreement.refusal:
+            self.agreement.refuse(reason)
+        self._share_again()
+
+    def _command(self, values: Array, *, recording: bool = False, reset: bool = False) -> None:
+        if not self._may_step or not self._started:
+            return
+        assert self._measurement is not None
+        self._may_step = not self._paced
+        self._heard.pop(self._step, None)
+        self._unanswered = Command(
+            self._measurement.step, values, recording, reset, self.briefing.fingerprint
+        )
+        self._outbox.send(self._unanswered)
+
+    def _phase(self) -> Phase:
+        if self.finished:
+            return Phase.FAILED if self._failure else Phase.STOPPED
+        if not self._started:
+            return Phase.STOPPED if self._ever_started else Phase.WAITING
+        if self._shared and (self._step > 0 or not self.briefing.is_leader):
+            stalled = self._quiet_ticks > 1 and self._awaited()
+            return Phase.HOLDING if stalled else Phase.FOLLOWING
+        if self._measurement is None:
+            return Phase.WAITING
+        if self._learned is None:
+            return Phase.LEARNING if self._learning_began or not self.excites else Phase.EXCITING
+        return Phase.WAITING if self._cleared else Phase.AGREEING
+
+    def _awaited(self) -> tuple[str, ...]:
+        """The linked robots that have fallen silent with work left to do."""
+        silent = self._missing(self._linked)
+        return tuple(
+            name
+            for name in silent
+            if name not in self._neighbours or not self._neighbours[name].finished
+        )
+
+    def _describe(self, status: Status) -> None:
+        status.step, status.state, status.error = max(self._step, 0), self._state, self._error
+        status.samples = self._recording.count
+        if self.finished:
+            status.reason = self._failure or RUN_IS_OVER
+        elif not self._started:
+            status.reason = "its process has ended" if self._closed else "waiting for `ddc start`"
+        elif self._measurement is None:
+            status.reason = f"no measurement on /{self.briefing.name}/measurement yet"
+        elif status.phase in (Phase.WAITING, Phase.AGREEING, Phase.HOLDING):
+            status.waiting_for = self._awaited()
+            if status.phase is Phase.AGREEING and not status.waiting_for:
+                status.waiting_for = self.agreement.waiting_for
+            elif self._shared and not status.waiting_for and self._unanswered is None:
+                heard = self._heard.get(self._step, {})
+                status.waiting_for = tuple(name for name in self._linked if name not in heard)
+            if status.waiting_for:
+                status.reason = f"waiting for {', '.join(status.waiting_for)}"

@@ -1,0 +1,142 @@
+"""Says why a following robot has stopped getting closer to its slot."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ddc_consensus.vehicles.planar.kinematics import Base, Motion, dot
+
+WINDOW = 20.0
+"""Seconds whose second half must be better than the first."""
+
+BETTER, MUCH_BETTER = 0.85, 0.3
+"""The share to which the error must shrink, unless it shrinks by twice the tolerance. The second
+holds once there is a stall, so that its cause does not come and go."""
+
+BLOCK = 0.4
+"""Seconds over which errors and velocities are averaged, so that noise is no swing."""
+
+SWINGS, LEAST_SWING = 4, 0.02
+"""How often in a window the error must cross its mean, and by how many metres at least."""
+
+LEAST_ACCELERATION = 0.05
+"""In m/s². A base that gains this much towards its command is slow, and not blocked."""
+
+
+class Step(NamedTuple):
+    """``apart`` is the position's error, and ``error`` the size of position's and velocity's."""
+
+    apart: complex
+    error: float
+    own: Motion
+    applied: complex
+    blocker: str
+    limited: bool
+    leader: complex
+    """The leader's position; NaN for a robot that does not hear it."""
+
+
+class StallWatch:
+    """``cause`` is empty unless there is a stall. ``unstable``: it swings with nothing to blame."""
+
+    def __init__(self, base: Base, period: float, tolerance: float) -> None:
+        self._base, self._period, self._tolerance = base, period, tolerance
+        self._block = max(round(BLOCK / period), 1)
+        self._steps: deque[Step] = deque(maxlen=2 * self._block * math.ceil(WINDOW / BLOCK / 2))
+        self.reset()
+
+    def reset(self) -> None:
+        """Begin the window again."""
+        self.cause, self.unstable, self._count = "", False, 0
+        self._calm_at = 0
+        self._steps.clear()
+
+    def note(self, step: Step) -> None:
+        """Take a step of following."""
+        steps = self._steps
+        steps.append(step)
+        self._count += 1
+        if len(steps) != steps.maxlen:
+            self._calm_at = self._count
+        if len(steps) != steps.maxlen or self._count % (2 * self._block):
+            return
+        before, after = np.reshape([each.error for each in steps], (2, -1)).max(axis=1)
+        better = MUCH_BETTER if self.cause else BETTER
+        closer = after < max(better * before, before - 2 * self._tolerance, self._tolerance / 2)
+        blockers = Counter(each.blocker for each in steps if each.blocker)
+        calm_at, self._calm_at, self.unstable = self._calm_at, self._count, False
+        if closer:
+            self.cause = ""
+        elif blockers.total() > len(steps) / 2:
+            self.cause = f"{blockers.most_common(1)[0][0]} blocks its way to its slot"
+        elif (ignored := self._ignored_speed()) is not None:
+            self.cause = (
+                f"its command steps are too coarse: it ignores commands of {ignored:.2g} m/s. "
+                "Raise `tolerance`, or `learning.state_cost` for larger commands"
+            )
+        elif self._swings() >= SWINGS:
+            self._calm_at = calm_at
+            if self._count - calm_at < len(steps):  # Going round others can look the same.
+                return
+            self.cause = (
+                self.cause if "oscillates" in self.cause else f"it oscillates. {self._limit()}"
+            )
+            self.unstable = self._swings_by_itself()
+        elif sum(each.limited for each in steps) > len(steps) / 2:
+            self.cause = "it cannot keep up within its limits. Drive the leader more slowly"
+        else:
+            self.cause = ""
+
+    def sluggishness(self, seconds: float) -> str:
+        """Say so if the base has lately followed its commands, but far too slowly."""
+        steps = list(self._steps)[-round(seconds / self._period) :]
+        gains = []
+        for before, after in pairwise(steps):
+            was, now = (each.own.velocity / each.own.heading for each in (before, after))
+            if abs(gap := after.applied / after.own.heading - was) > self._base.max_speed / 4:
+                gains.append(dot(now - was, gap / abs(gap)) / self._period)
+        slow = len(gains) > len(steps) / 2 and np.mean(gains) > LEAST_ACCELERATION
+        return f"it is too sluggish for its gain. {self._limit()}" if slow else ""
+
+    def _ignored_speed(self) -> float | None:
+        """The forward command that a base ignores, if it does so most of the time."""
+        bodies = ((s.applied / s.own.heading, s.own.velocity / s.own.heading) for s in self._steps)
+        ignored = [abs(told.real) for told, done in bodies if abs(done.real) < abs(told.real) / 4]
+        return float(np.quantile(ignored, 0.9)) if len(ignored) > len(self._steps) / 2 else None
+
+    def _means(self, values: list[complex]) -> np.typing.NDArray[np.complex128]:
+        values = values[len(values) % self._block :]
+        return np.asarray(np.reshape(values, (-1, self._block)).mean(axis=1))
+
+    def _swings(self) -> int:
+        """How often the error crosses its mean, along the axis on which it varies most."""
+        errors = self._means([each.apart for each in self._steps])
+        errors -= errors.mean()
+        along = (errors * np.exp(-0.5j * np.angle((errors**2).sum()))).real
+        sides = along[np.abs(along) > max(self._tolerance / 4, LEAST_SWING)] > 0
+        return int(np.count_nonzero(np.diff(sides)))
+
+    def _swings_by_itself(self) -> bool:
+        """Whether it moves by more than the tolerance while the leader stands."""
+        own = self._means([each.own.point for each in self._steps])
+        leader = self._means([each.leader for each in self._steps])
+        reach = np.abs(own - own.mean()).max()
+        return bool(reach > self._tolerance and np.abs(leader - leader.mean()).max() < reach / 4)
+
+    def _limit(self) -> str:
+        body = self._means([each.own.velocity / each.own.heading for each in self._steps])
+        changes = np.diff(body) / (self._block * self._period)
+        if self._base.holonomic:
+            seen = f"{np.abs(changes).max(initial=0):.2g} m/s²"
+        else:
+            turning = np.abs(changes.imag).max(initial=0) / self._base.look_ahead
+            seen = f"{np.abs(changes.real).max(initial=0):.2g} m/s² and {turning:.2g} rad/s²"
+        return (
+            f"Its acceleration reached {seen}: if that is its limit, set `driver.max_acceleration` "
+            "and `driver.max_turn_acceleration`. If not, raise `learning.input_cost`"
+        )

@@ -1,0 +1,260 @@
+"""A recorded run in memory. Each ``of`` takes a record as the run's JSON files hold it."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.learning import Region, Spectrum
+from ddc_consensus.runs.records import Record
+
+
+class Group(NamedTuple):
+    """Linked followers, and where the eigenvalues of their coupling matrix lie."""
+
+    members: tuple[str, ...]
+    spectrum: Spectrum
+
+    @classmethod
+    def of(cls, record: Record) -> Group:
+        """Read one of the manifest's ``groups``."""
+        pairs = _array(record["eigenvalues"], -1, 2)
+        values: Any = None if pairs is None else pairs @ np.array([1, 1j])
+        centre, radius = _finite(record["centre"]), _finite(record["radius"])
+        if centre <= 0 or radius < 0:
+            raise ValueError("a group's `centre` or `radius` is out of range")
+        spectrum = Spectrum(centre, radius, bool(record["real"]), values)
+        return cls(_texts(record["members"]), spectrum)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The team as it was run. ``hears`` and ``offsets`` have every robot, in the file's order."""
+
+    started: str
+    team_file: str
+    seed: int
+    simulated: bool
+    gazebo: bool
+    has_drivers: bool
+    period: float
+    protocol: str
+    leader: str
+    tolerance: float
+    states: int
+    inputs: int
+    max_delay: int
+    positions: tuple[int, ...]
+    traced: tuple[str, ...]
+    hears: dict[str, dict[str, float]]
+    offsets: dict[str, Array]
+    groups: tuple[Group, ...]
+
+    @property
+    def width(self) -> int:
+        """The length of a gain's row."""
+        return self.states + self.max_delay * self.inputs
+
+    @classmethod
+    def of(cls, record: Record) -> Setup:
+        """Read the manifest."""
+        robots, states = record["robots"], int(record["states"])
+        setup = cls(
+            started=str(record["started"]),
+            team_file=str(record["team_file"]),
+            seed=int(record["seed"]),
+            simulated=bool(record["simulated"]),
+            gazebo=bool(record.get("gazebo")),
+            has_drivers=any(robot.get("driver") for robot in robots.values()),
+            period=_finite(record["period"]),
+            protocol=str(record["protocol"]),
+            leader=str(record["leader"]),
+            tolerance=_finite(record["tolerance"]),
+            states=states,
+            inputs=int(record["inputs"]),
+            max_delay=int(record["max_delay"]),
+            positions=tuple(range(states)[index] for index in record["positions"]),
+            traced=_texts(record["traced"]),
+            hears={
+                name: {heard: float(weight) for heard, weight in robot["hears"].items()}
+                for name, robot in robots.items()
+            },
+            offsets={n: np.array(r["offset"], float).reshape(states) for n, r in robots.items()},
+            groups=tuple(map(Group.of, record["groups"])),
+        )
+        if not all(re.fullmatch(r"\w+", name) for name in robots):
+            raise ValueError("a robot's name holds more than letters, digits and underscores")
+        if setup.leader not in setup.traced or not set(setup.traced) <= set(robots):
+            raise ValueError("`traced` must list the leader, and only robots of the team")
+        sizes = setup.states, setup.inputs, setup.max_delay + 1
+        if not (all(0 < size <= 10_000 for size in sizes) and setup.tolerance > 0):
+            raise ValueError("`states`, `inputs`, `max_delay` or `tolerance` is out of range")
+        return setup
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """What one robot had learned and proven when it last reported."""
+
+    certified: bool
+    rate: float | None
+    mixed_team: bool
+    assumptions: tuple[str, ...]
+    initial_gain: Array | None
+    gain: Array | None
+    samples: int
+    gaps: int
+    spikes: int
+    holdout_fit: float | None
+    whiteness: float | None
+    model: tuple[Array, Array] | None
+    """The fitted A and B."""
+
+    @classmethod
+    def of(cls, record: Record, setup: Setup) -> Proof:
+        """Read a robot's certificate."""
+        inputs, width = setup.inputs, setup.width
+        a, b = _array(record["fitted_a"], width, width), _array(record["fitted_b"], width, inputs)
+        return cls(
+            certified=bool(record["certified"]),
+            rate=_number(record["rate"]),
+            mixed_team=bool(record["mixed_team"]),
+            assumptions=_texts(record["assumptions"]),
+            initial_gain=_array(record["initial_gain"], inputs, width),
+            gain=_array(record["gain"], inputs, width),
+            samples=int(record["samples"]),
+            gaps=int(record["gaps"]),
+            spikes=int(record["spikes"]),
+            holdout_fit=_number(record["holdout_fit"]),
+            whiteness=_number(record["whiteness"]),
+            model=None if a is None or b is None else (a, b),
+        )
+
+
+class Event(NamedTuple):
+    """A change in one robot's status. Only the fields of its ``kind`` are set."""
+
+    time: float
+    robot: str
+    kind: str
+    phase: str = ""
+    reason: str = ""
+    finished: bool = False
+    active: bool = False
+    rate: float | None = None
+    dropped: int = 0
+
+    @classmethod
+    def of(cls, record: Record) -> Event:
+        """Read a line of the events."""
+        return cls(
+            time=_finite(record["time"]),
+            robot=str(record["robot"]),
+            kind=str(record["event"]),
+            phase=str(record.get("phase", "")),
+            reason=str(record.get("reason", "")),
+            finished=bool(record.get("finished")),
+            active=bool(record.get("active")),
+            rate=_number(record.get("rate")),
+            dropped=int(record.get("count", 0)),
+        )
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The outcome that a run reported as it ended."""
+
+    certified: bool
+    converged: bool
+    rate: float | None
+    steps: int
+    final_error: float | None
+    true_error: float | None
+    reason: str
+    regions: tuple[Region, ...]
+    recording_problem: str
+
+    @classmethod
+    def of(cls, record: Record) -> Ending:
+        """Read the outcome."""
+        return cls(
+            certified=bool(record["certified"]),
+            converged=bool(record["converged"]),
+            rate=_number(record["rate"]),
+            steps=int(record["steps"]),
+            final_error=_number(record["final_error"]),
+            true_error=_number(record.get("true_error")),
+            reason=str(record["reason"] or ""),
+            regions=tuple(map(_region, record["regions"])),
+            recording_problem=str(record["recording_problem"] or ""),
+        )
+
+
+class Frames(NamedTuple):
+    """The traced robots over time: states (frames, robots, n) and errors (frames, robots)."""
+
+    times: Array
+    steps: Array
+    states: Array
+    errors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What can be shown of a run: its traced robots, and a long run's series thinned evenly."""
+
+    directory: Path
+    setup: Setup
+    team_text: str
+    ending: Ending | None
+    """None if the run was killed, or is still going."""
+    frames: Frames
+    errors: Array
+    """Rows of time, step and the whole team's largest error."""
+    true_errors: Array
+    """The same by Gazebo's poses; no rows elsewhere."""
+    rounds: Array
+    gains: Array
+    """The traced robots' gains (rounds, robots, p * width); NaN where a robot sent none."""
+    events: tuple[Event, ...]
+    """Those of the traced robots, and every robot's failures and certificates."""
+    proofs: dict[str, Proof]
+    data: dict[str, Samples]
+    """Like ``proofs``: of the traced robots, after the first few robots that failed."""
+    thinned: bool
+
+
+def _region(record: Record) -> Region:
+    values = {key: float(value) for key, value in record["values"].items() if value is not None}
+    verdict = bool(record["applies"]), bool(record["holds"])
+    return Region(str(record["name"]), *verdict, values, str(record["sentence"]))
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return tuple(map(str, values))
+
+
+def _number(value: Any) -> float | None:
+    return None if value is None else _finite(value)
+
+
+def _finite(value: Any) -> float:
+    if not math.isfinite(number := float(value)):
+        raise ValueError(f"{number} is not finite")
+    return number
+
+
+def _array(value: Any, *shape: int) -> Array | None:
+    if value is None:
+        return None
+    array = np.array(value, dtype=float).reshape(shape)
+    if not np.isfinite(array).all():
+        raise ValueError("a matrix holds a number that is not finite")
+    return array

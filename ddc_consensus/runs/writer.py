@@ -1,0 +1,250 @@
+"""Writes a run to a folder as it goes, so that whatever ends the run leaves it readable."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import json
+import logging
+import os
+import tempfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ddc_consensus.consensus.config import offsets
+from ddc_consensus.consensus.laws import formation_errors
+from ddc_consensus.consensus.messages import Array, Status
+from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.errors import InputError
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.runs import format as layout
+from ddc_consensus.runs import records
+from ddc_consensus.team import Team
+
+if TYPE_CHECKING:
+    from ddc_consensus.monitoring.outcome import Outcome
+
+
+class RunWriter(Observer):
+    """Records a run in ``directory``, or in a fresh numbered folder inside it if it is not empty.
+
+    Raises ``InputError`` at once if nothing can be written there. A later failure, such as a full
+    disk, ends the recording and never the run: it is logged once, and kept in ``problem``.
+    """
+
+    def __init__(self, directory: str | os.PathLike[str], team: Team) -> None:
+        manifest = records.manifest(team)
+        self.problem = ""
+        self._names = tuple(team.robots)
+        self._rows = {name: row for row, name in enumerate(self._names)}
+        self._leader = self._rows[team.leader]
+        self._offsets = offsets(team, self._names)
+        self._sizes = team.states, team.inputs, self._offsets.shape[1]
+        self._stride: int = manifest["stride"]
+        self._traced = np.isin(self._names, manifest["traced"])
+        self._time = 0.0
+        self._frames = 0
+        self._thinned_frame: tuple[float, int, Array, Array] | None = None
+        self._rounds = np.full(len(self._names), -1)
+        self._gains = np.full((len(self._names), team.inputs * self._offsets.shape[1]), np.nan)
+        self._changes: dict[str, records.Changes] = defaultdict(records.Changes)
+        self._checksums: dict[tuple[str, str], int] = {}
+        self._closed = False
+        with _refusing(directory):
+            self.directory = _claim(Path(directory).expanduser())
+            self._begin(manifest, team.text)
+
+    def samples(self, name: str, samples: Samples) -> None:
+        """Keep a robot's data, exact to the last digit."""
+        states, inputs, _ = self._sizes
+        rows = np.hstack([samples.states, samples.inputs]).tolist()
+        lines = (f"{step},{_cells(row)}\n" for step, row in enumerate(rows))
+        self._keep(name, layout.DATA, _header(layout.data_columns(states, inputs)) + "".join(lines))
+
+    def status(self, time: float, name: str, status: Status) -> None:
+        """Keep what has changed since the robot's last status."""
+        if status.gain.size or status.initial_gain.size or status.fitted_a.size:
+            certificate = records.certificate(status, *self._sizes[1:])
+            self._keep(name, layout.CERTIFICATE, _document(certificate))
+        stamp = {"time": _seconds(time), "robot": name}
+        events = self._changes[name].events(status)
+        self._append(layout.EVENTS, (json.dumps(stamp | event) + "\n" for event in events))
+
+    def gains(self, round_number: int, names: Sequence[str], gains: Array) -> None:
+        """Keep the gains that are news."""
+        rows = np.fromiter(map(self._rows.__getitem__, names), int, len(names))
+        last = self._rounds[rows]
+        revised = (last == round_number) & (self._gains[rows] != gains).any(axis=1)
+        news = (last < round_number) | revised
+        self._rounds[rows[news]], self._gains[rows[news]] = round_number, gains[news]
+        if round_number % self._stride:
+            news &= self._traced[rows]
+        self._write_gains(rows[news])
+
+    def states(self, time: float, step: int, states: Array) -> None:
+        """Keep the team's states and errors."""
+        with np.errstate(all="ignore"):
+            errors = formation_errors(states, self._offsets, self._leader)
+        time = self._time = max(self._time, _seconds(time))
+        self._append(layout.ERRORS, [f"{time},{step},{_cells([float(errors.max())])}\n"])
+        thinned = self._frames % self._stride > 0
+        self._frames += 1
+        self._thinned_frame = (time, step, states.copy(), errors) if thinned else None
+        self._write_states(time, step, states, errors, self._traced | (not thinned))
+
+    def true_error(self, time: float, step: int, error: float) -> None:
+        """Keep the error by Gazebo's poses."""
+        self._append(layout.TRUTH, [f"{self._time},{step},{_cells([error])}\n"])
+
+    def close(self, outcome: Outcome | None) -> None:
+        """End the recording. Without an outcome, the run reads as one that was cut off."""
+        if self._closed:
+            return
+        if self._thinned_frame is not None:
+            self._write_states(*self._thinned_frame, ~self._traced)
+        self._write_gains(np.flatnonzero(~self._traced & (self._rounds % self._stride > 0)))
+        self._closed = True
+        if outcome is not None:
+            document = {**outcome.as_json(), "recording_problem": self.problem or None}
+            with self._surviving():
+                _replace(self.directory / layout.OUTCOME, _document(document))
+
+    @property
+    def _recording(self) -> bool:
+        return not (self._closed or self.problem)
+
+    def _begin(self, manifest: records.Record, team_text: str) -> None:
+        states, inputs, width = self._sizes
+        (self.directory / layout.TEAM).write_bytes(team_text.encode())
+        for file, header in {
+            layout.STATES: _header(layout.state_columns(states)),
+            layout.ERRORS: _header(layout.ERROR_COLUMNS),
+            layout.GAINS: _header(layout.gain_columns(inputs, width)),
+            layout.EVENTS: "",
+        }.items():
+            (self.directory / file).write_bytes(header.encode())
+        if manifest["gazebo"]:
+            (self.directory / layout.TRUTH).write_bytes(_header(layout.ERROR_COLUMNS).encode())
+        _replace(self.directory / layout.MANIFEST, _document(manifest))
+
+    def _write_states(
+        self, time: float, step: int, states: Array, errors: Array, chosen: Any
+    ) -> None:
+        rows = np.flatnonzero(chosen & ~np.isnan(states[:, 0]))
+        table = np.column_stack([errors[rows], states[rows, : self._sizes[0]]]).tolist()
+        lines = (
+            f"{time},{step},{self._names[row]},{_cells(values)}\n"
+            for row, values in zip(rows.tolist(), table, strict=True)
+        )
+        self._append(layout.STATES, lines)
+
+    def _write_gains(self, rows: Any) -> None:
+        lines = (
+            f"{self._rounds[row]},{self._names[row]},{_cells(self._gains[row].tolist())}\n"
+            for row in rows[self._rounds[rows] >= 0].tolist()
+        )
+        self._append(layout.GAINS, lines)
+
+    def _append(self, file: str, lines: Iterable[str]) -> None:
+        if self._recording and (text := "".join(lines)):
+            with self._surviving(), (self.directory / file).open("ab") as stream:
+                stream.write(text.encode())
+
+    def _keep(self, name: str, file: str, text: str) -> None:
+        """Give one of a robot's files its newest content."""
+        checksum = zlib.crc32(text.encode())
+        if self._recording and self._checksums.get((name, file)) != checksum:
+            self._checksums[name, file] = checksum
+            path = layout.robot_file(self.directory, name, file)
+            with self._surviving():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                _replace(path, text)
+
+    @contextlib.contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not self.problem:
+                self.problem = _cause(error)
+                logging.getLogger(__name__).warning(
+                    "The recording in %s ends here: %s. The run is not affected.",
+                    self.directory,
+                    self.problem,
+                )
+
+
+def require_writable(directory: Path) -> None:
+    """Refuse a folder that a ``RunWriter`` in another process would refuse."""
+    with _refusing(directory):
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory).close()
+
+
+@contextlib.contextmanager
+def _refusing(directory: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            "unwritable",
+            f"The run cannot be recorded in {directory}: {_cause(error)}. "
+            "Name a folder that you may write to.",
+        ) from error
+
+
+def _claim(directory: Path) -> Path:
+    """Take a folder that no other run has, even if that one starts at the same moment."""
+    directory.mkdir(parents=True, exist_ok=True)
+    if not any(directory.iterdir()):
+        with contextlib.suppress(FileExistsError):
+            (directory / layout.TEAM).touch(exist_ok=False)
+            return directory
+    holds_a_run = (directory / layout.STATES).exists()
+    numbers = itertools.count(max(layout.last_number(directory), holds_a_run) + 1)
+    while True:
+        folder = layout.numbered_folder(directory, next(numbers))
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+
+
+def _replace(path: Path, text: str) -> None:
+    """Write a file so that it is never seen in part."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_bytes(text.encode())
+        partial.replace(path)
+    except OSError:
+        partial.unlink(missing_ok=True)
+        raise
+
+
+def _document(record: records.Record) -> str:
+    """JSON with one key a line, which keeps a matrix readable and a large team quick."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _header(columns: Sequence[str]) -> str:
+    return ",".join(columns) + "\n"
+
+
+def _cells(values: list[float]) -> str:
+    """Numbers that read back exactly; one that is not known is an empty cell."""
+    return ",".join(map(repr, values)).replace("nan", "")
+
+
+def _seconds(time: float) -> float:
+    return round(float(time), 6)
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return "a file is in the way"
+    return (error.strerror or str(error)).lower()

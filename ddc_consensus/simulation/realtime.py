@@ -1,0 +1,273 @@
+"""A team with drivers, without ROS: robots, drivers and bases on one bus, in virtual time."""
+
+from __future__ import annotations
+
+import dataclasses
+import heapq
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from ddc_consensus.consensus.agreement import gain_peers
+from ddc_consensus.consensus.config import brief, random_stream
+from ddc_consensus.consensus.messages import (
+    TICK,
+    Command,
+    Data,
+    Gain,
+    Measurement,
+    Position,
+    State,
+    Status,
+)
+from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.outcome import Outcome
+from ddc_consensus.monitoring.watcher import Watcher
+from ddc_consensus.robot.core import Result
+from ddc_consensus.robot.realtime import RealtimeRobot
+from ddc_consensus.simulation.unicycle import Pilot, Unicycle
+from ddc_consensus.team import Team
+from ddc_consensus.vehicles.driver import BaseDriver
+from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
+
+LATENCY = 0.002
+"""Seconds that a message takes, unless a ``Link`` says otherwise."""
+
+SETTLING = 3.0
+"""Seconds for which the error must stay within the tolerance before a run ends by itself."""
+
+STALLED = 120.0
+"""Seconds without a sample, a round or a step after which a group is given up."""
+
+_REASONS = 6
+
+Link = Callable[[str, str, Any], Iterable[float]]
+"""Gives the delay of each copy of a message from a sender to a receiver; none loses it."""
+
+
+class Room:
+    """The processes of a team. A robot or a driver that is not in its dictionary is dead."""
+
+    def __init__(
+        self,
+        team: Team,
+        steps: int | None = None,
+        observer: Observer | None = None,
+        saved: Mapping[str, Samples] | None = None,
+        say: Callable[[str], None] = lambda line: None,
+    ) -> None:
+        self.team = team
+        self.now = 0.0
+        self.link: Link = lambda sender, receiver, message: (LATENCY,)
+        self.watcher = Watcher(team, observer or Observer(), say)
+        self.pilot = Pilot(team)
+        self.bases = {name: Unicycle(team, name, 0.0) for name in team.robots}
+        self.drivers: dict[str, BaseDriver] = {}
+        self.robots: dict[str, RealtimeRobot] = {}
+        self._say = say
+        self._briefings = {name: brief(team, name, steps) for name in team.robots}
+        self._gain_listeners: dict[str, list[str]] = {name: [] for name in team.robots}
+        self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._serial = itertools.count()
+        self._phases = random_stream(team.seed, "", "room")
+        for name, briefing in self._briefings.items():
+            for peer in gain_peers(briefing):
+                self._gain_listeners[peer].append(name)
+            self.every(1 / self.bases[name].plant.odom_rate, self._report_odometry, name)
+            self.every(team.period, self._call, self.drivers, name, "tick")
+            self.every(TICK, self._call, self.robots, name, "tick")
+            self.start_driver(name)
+            self.start_robot(name, (saved or {}).get(name))
+        self.every(team.period, self._play_drive)
+        self.every(team.period, lambda: self.watcher.tick(self.now))
+
+    def start_driver(self, name: str) -> None:
+        """Start a robot's driver afresh."""
+        self.drivers[name] = BaseDriver(
+            self._briefings[name],
+            lambda message: self.publish(name, message),
+            lambda line: self._say(f"{name}: {line}"),
+            self.now,
+        )
+
+    def start_robot(self, name: str, saved: Samples | None = None) -> None:
+        """Start a robot's node afresh."""
+        outbox = _Outbox(self, name)
+        self.robots[name] = RealtimeRobot(self._briefings[name], outbox, next(self._serial), saved)
+
+    def pose(self, name: str) -> Pose:
+        """A base's true pose in the team's frame."""
+        base = self.bases[name]
+        base.advance(self.now)
+        return base.pose.within(base.frame)
+
+    def after(self, seconds: float, action: Callable[..., None], *arguments: Any) -> None:
+        """Do something later."""
+        heapq.heappush(self._events, (self.now + seconds, next(self._serial), action, arguments))
+
+    def every(self, seconds: float, action: Callable[..., None], *arguments: Any) -> None:
+        """Do something regularly, out of step with everything else."""
+
+        def repeat() -> None:
+            self.after(seconds, repeat)
+            action(*arguments)
+
+        self.after(seconds * self._phases.uniform(), repeat)
+
+    def run(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
+        """Let up to ``seconds`` pass. Returns whether ``until`` held; it is asked every period."""
+        end = self.now + seconds
+        while self.now < end and not until():
+            pause = min(self.now + self.team.period, end)
+            while self._events[0][0] <= pause:
+                self.now, _, action, arguments = heapq.heappop(self._events)
+                action(*arguments)
+            self.now = pause
+        return until()
+
+    def publish(self, sender: str, message: Any) -> None:
+        """Send a message of robot ``sender``, or of its driver, to whoever subscribes to it."""
+        briefing = self._briefings[sender]
+        match message:
+            case Twist():
+                self._post(sender, sender, message, self.bases, "on_cmd_vel", message)
+                if briefing.is_leader:
+                    self._post(sender, sender, message, self.drivers, "on_cmd_vel", message)
+            case Command():
+                self._post(sender, sender, message, self.drivers, "on_command", message)
+            case Measurement():
+                self._post(sender, sender, message, self.robots, "on_measurement", message)
+            case Position():
+                self._tell(sender, briefing.others, "on_position", message)
+            case State():
+                self._tell(sender, briefing.linked, "on_state", message)
+                self.watcher.on_state(sender, message, self.now)
+            case Gain():
+                self._tell(sender, self._gain_listeners[sender], "on_gain", message)
+                self.watcher.on_gain(sender, message, self.now)
+            case Status():
+                self.watcher.on_status(sender, message, self.now)
+                self.pilot.on_status(sender, message, self.now)
+            case Data():
+                self.watcher.on_data(sender, message, self.now)
+
+    def _tell(self, sender: str, receivers: Iterable[str], method: str, message: Any) -> None:
+        for receiver in receivers:
+            self._post(sender, receiver, message, self.robots, method, sender, message)
+
+    def _post(
+        self, sender: str, receiver: str, message: Any, hosts: Mapping[str, Any], *call: Any
+    ) -> None:
+        for delay in self.link(sender, receiver, message):
+            self.after(delay, self._call, hosts, receiver, *call)
+
+    def _call(self, hosts: Mapping[str, Any], name: str, method: str, *arguments: Any) -> None:
+        if name in hosts:
+            getattr(hosts[name], method)(*arguments, self.now)
+
+    def _report_odometry(self, name: str) -> None:
+        pose, twist = self.bases[name].odometry(self.now)
+        settings = self._briefings[name].driver
+        assert settings is not None
+        reported = twist if settings.odom_type == "odometry" else None
+        self._post(name, name, pose, self.drivers, "on_odometry", pose, reported)
+
+    def _play_drive(self) -> None:
+        twist = self.pilot.twist(self.now)
+        if twist is not None:
+            self.publish(self.team.leader, twist)
+
+
+class _Outbox:
+    """A robot's way into the room. Slow jobs take one period of virtual time."""
+
+    def __init__(self, room: Room, name: str) -> None:
+        self._room = room
+        self._name = name
+
+    def send(self, message: Command | State | Gain | Status | Data) -> None:
+        self._room.publish(self._name, message)
+
+    def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
+        room, robot = self._room, self._room.robots[self._name]
+
+        def finish() -> None:
+            if room.robots.get(self._name) is robot:
+                done(job())
+
+        room.after(room.team.period, finish)
+
+
+class _Progress:
+    """Notices the groups that will get no further, whatever the other groups do."""
+
+    def __init__(self, room: Room) -> None:
+        self._room = room
+        self._groups = [group.members for group in room.team.network.groups]
+        self._marks: list[object] = [None] * len(self._groups)
+        self._since = [room.now] * len(self._groups)
+        self.stalled: list[str] = []
+        """The robots of the groups that have long taken no sample, round or step."""
+
+    def look(self) -> None:
+        """Call every period."""
+        room, self.stalled = self._room, []
+        statuses = room.watcher.statuses
+        leader = statuses.get(room.team.leader)
+        for index, members in enumerate(self._groups):
+            heard = [statuses[name] for name in members if name in statuses]
+            mark = leader and leader.samples, [(s.samples, s.round, s.step) for s in heard]
+            if mark != self._marks[index]:
+                self._marks[index], self._since[index] = mark, room.now
+            if room.now - self._since[index] >= STALLED:
+                self.stalled += members
+
+    def ended(self, *, to_consensus: bool) -> bool:
+        """Whether no group can go on, or consensus is out of reach and the rest have a verdict."""
+        statuses, followers = self._room.watcher.statuses, self._room.team.followers
+        over = {*self.stalled, *(name for name, status in statuses.items() if status.finished)}
+        others = [statuses.get(name) for name in followers if name not in over]
+        if not others:
+            return bool(self.stalled)
+        judged = all(status is not None and status.certified for status in others)
+        return to_consensus and judged and len(others) < len(followers)
+
+
+def play(room: Room, *, to_consensus: bool) -> Outcome:
+    """Start the team, and run until it has finished or stalled, or settled if ``to_consensus``."""
+    watcher, pilot, progress = room.watcher, room.pilot, _Progress(room)
+    for driver in room.drivers.values():
+        driver.start(room.now)
+    unsettled = room.now
+    driven_from = 0
+    while not watcher.finished and not progress.ended(to_consensus=to_consensus):
+        room.run(room.team.period)
+        progress.look()
+        driving = not pilot.done(room.now)
+        if driving or not watcher.converged:
+            unsettled = room.now
+        if driving:
+            driven_from = watcher.step
+        overdue = watcher.overdue and watcher.step - driven_from > STALLED / room.team.period
+        if to_consensus and (overdue or room.now - unsettled >= SETTLING):
+            break
+    watcher.tick(room.now + room.team.period)
+    outcome = watcher.outcome()
+    if outcome.reason and progress.stalled:
+        statuses = (watcher.statuses.get(name) for name in (room.team.leader, *progress.stalled))
+        causes = dict.fromkeys(s.reason for s in statuses if s and s.waiting_for and not s.finished)
+        lines = [outcome.reason, *(f"Stalled: {cause}" for cause in causes)]
+        return dataclasses.replace(outcome, reason="\n".join(lines[:_REASONS]))
+    return outcome
+
+
+def run_room(
+    team: Team,
+    steps: int | None,
+    observer: Observer,
+    saved: Mapping[str, Samples],
+    say: Callable[[str], None],
+) -> Outcome:
+    """Simulate a team with drivers for ``steps`` of following, or else to consensus."""
+    return play(Room(team, steps, observer, saved, say), to_consensus=steps is None)

@@ -1,0 +1,142 @@
+"""From a file to a Team."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+from pathlib import Path
+
+from ddc_consensus.errors import TeamFileError
+from ddc_consensus.team.file.checks import check_team, differing_plants
+from ddc_consensus.team.file.document import Mistake, Node, parse_document, suggest
+from ddc_consensus.team.file.entries import read_entries
+from ddc_consensus.team.file.links import check_rounds, link
+from ddc_consensus.team.file.robots import RobotBuilder
+from ddc_consensus.team.model import Team
+from ddc_consensus.team.protocols import protocols
+from ddc_consensus.team.settings import FORMAT, TEAM, Safety, TeamEntry
+
+MAX_BYTES = 16 * 2**20
+
+
+def load_team(path: str | os.PathLike[str]) -> Team:
+    """Read and check a team file. Raises TeamFileError, naming the line and the remedy."""
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise TeamFileError("unreadable", _unreadable(path, error)) from None
+    if len(data) > MAX_BYTES:
+        raise _too_large(path)
+    return parse_team(_decode(data, path), path)
+
+
+def parse_team(text: str, path: str | os.PathLike[str] = "team.yaml") -> Team:
+    """Check a team file's text. ``path`` names it in messages, and logs are relative to it."""
+    path = Path(path)
+    if len(text) > MAX_BYTES:
+        raise _too_large(path)
+    try:
+        return _build(parse_document(text), text, path)
+    except Mistake as mistake:
+        message = f"{path}, line {mistake.line}: {mistake.sentence}"
+        raise TeamFileError(mistake.code, message) from None
+
+
+def _build(root: Node, text: str, path: Path) -> Team:
+    top = _read_top(root)
+    entries, nodes = read_entries(top, root)
+    builder = RobotBuilder(top, root, entries, nodes, path.absolute().parent)
+    robots = {name: builder.build(name) for name in entries}
+    protocol = protocols()[top.protocol]
+    has_drivers = robots[top.leader].driver is not None
+    simulated = all(robot.plant is not None for robot in robots.values())
+    identical = top.identical_robots
+    if identical is None:
+        identical = not has_drivers and not differing_plants(robots)
+    team = Team(
+        path=path,
+        text=text,
+        period=top.period,
+        seed=top.seed,
+        protocol=protocol,
+        leader=top.leader,
+        follow_when=top.follow_when,
+        positions=builder.positions,
+        max_delay=top.max_delay,
+        min_distance=top.min_distance,
+        tolerance=top.tolerance or (0.05 if has_drivers else 0.001),
+        autostart=simulated if top.autostart is None else top.autostart,
+        autostart_given=top.autostart is not None,
+        identical_robots=identical,
+        states=builder.states,
+        inputs=builder.inputs,
+        safety=top.safety or Safety(),
+        robots=robots,
+        network=link(robots, top.leader, protocol, nodes),
+    )
+    check_team(team, root, nodes)
+    if team.follow_when == "agreed":
+        check_rounds(team.network, protocol, root)
+    return team
+
+
+def _read_top(root: Node) -> TeamEntry:
+    if not isinstance(root.value, dict):
+        raise root.wrong(
+            "syntax",
+            f"is {'empty' if root.is_null else 'not a team file'}. A team file is a YAML mapping "
+            "with `period`, `leader` and `robots`.",
+        )
+    version = root.find("format")  # First, since a newer format may have keys unknown here.
+    with contextlib.suppress(TypeError, ValueError):
+        if float(version.value) > FORMAT:
+            raise version.wrong(
+                "format",
+                f"is {version.shown}, newer than the {FORMAT} that this version reads. "
+                "Upgrade ddc_consensus.",
+            )
+    top: TeamEntry = TEAM.read(root)
+    return top
+
+
+def _decode(data: bytes, path: Path) -> str:
+    """Go by the byte-order mark, or by the zero bytes of the first character, as YAML does."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding == "utf-8-sig":  # Keys and names are ASCII, which code pages agree on.
+            return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raise TeamFileError(
+            "encoding", f"{path} is cut short, or is not text. Save it as plain text in UTF-8."
+        ) from None
+
+
+def _unreadable(path: Path, error: Exception) -> str:
+    if isinstance(error, FileNotFoundError):
+        hint = ""
+        with contextlib.suppress(OSError):
+            if others := sorted(other.name for other in path.parent.glob("*.y*ml")):
+                hint = suggest(path.name, others)
+        return f"{path} does not exist. {hint or 'Give the path of a team file.'}"
+    if isinstance(error, IsADirectoryError):
+        return f"{path} is a folder. Give the path of a team file."
+    return f"{path} cannot be read: {getattr(error, 'strerror', error)}."
+
+
+def _too_large(path: Path) -> TeamFileError:
+    return TeamFileError(
+        "limit",
+        f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB for a team file. Put what the "
+        "robots share under `defaults`.",
+    )

@@ -1,0 +1,243 @@
+"""From the entries to robots whose plants, vectors and costs all have matching shapes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ddc_consensus.team.file.document import Mistake, Node
+from ddc_consensus.team.file.kinds import Array, frozen
+from ddc_consensus.team.model import Robot
+from ddc_consensus.team.settings import (
+    MAX_STATES,
+    DoubleIntegrator,
+    Learning,
+    LinearPlant,
+    RobotEntry,
+    TeamEntry,
+    UnicyclePlant,
+)
+
+_LEARNING = Learning()
+_NO_ORIGIN = frozen(np.zeros(3))
+_NO_DRIVE = frozen(np.zeros((0, 3)))
+
+
+class RobotBuilder:
+    """Works out the team's dimensions, then builds each robot to them."""
+
+    def __init__(
+        self,
+        top: TeamEntry,
+        root: Node,
+        entries: Mapping[str, RobotEntry],
+        nodes: Mapping[str, Node],
+        folder: Path,
+    ) -> None:
+        self._top, self._root, self._entries, self._nodes = top, root, entries, nodes
+        self._folder = folder
+        self._has_drivers = any(entry.driver for entry in entries.values())
+        self._shared: dict[Any, Any] = {}
+        for name in entries:
+            self._check_role(name)
+        self._plants = {name: self._plant(name) for name in entries}
+        self.states, self.inputs = self._size("states"), self._size("inputs")
+        self.positions = self._positions()
+        self._zeros = frozen(np.zeros(self.states))
+
+    def build(self, name: str) -> Robot:
+        """One robot, with its defaults filled in."""
+        entry, node = self._entries[name], self._nodes[name]
+        shape = (self.inputs, self.states + self._top.max_delay * self.inputs)
+        if entry.initial_gain is not None and entry.initial_gain.shape != shape:
+            raise node.find("initial_gain").wrong(
+                "shape",
+                f"is {_by(entry.initial_gain.shape)}, and must be {_by(shape)}: a row for each "
+                "input, and a column for each state and each delayed input.",
+            )
+        return Robot(
+            name=name,
+            hears=entry.hears or {},
+            start=self._zeros if entry.start is None else entry.start,
+            offset=self._offset(name),
+            initial_gain=entry.initial_gain,
+            learning=self._learning(entry, node.find("learning")),
+            plant=self._plants[name],
+            driver=entry.driver,
+            origin=_NO_ORIGIN if entry.origin is None else entry.origin,
+            drive=_NO_DRIVE if entry.drive is None else entry.drive,
+        )
+
+    def _check_role(self, name: str) -> None:
+        """Refuse settings that this kind of robot would silently ignore."""
+        entry, node, leads = self._entries[name], self._nodes[name], name == self._top.leader
+
+        def refuse(key: str, predicate: str) -> Mistake:
+            return node.find(key).wrong("conflict", predicate)
+
+        if self._has_drivers and entry.driver is None:
+            raise node.wrong(
+                "conflict", "has no `driver`, though others do. Put `driver` under `defaults`."
+            )
+        if entry.plant and isinstance(entry.plant, UnicyclePlant) != self._has_drivers:
+            if self._has_drivers:
+                raise refuse("plant", "has no `odom` for the `driver`. Use `type: unicycle`.")
+            raise refuse("plant", "is a unicycle, which needs a `driver`. Add one.")
+        if self._has_drivers and entry.start is not None:
+            raise refuse("start", "is for linear plants. Place a robot with a driver by `origin`.")
+        if not self._has_drivers and entry.origin is not None:
+            raise refuse("origin", "is for robots with a `driver`. Use `start`.")
+        if entry.drive is not None:
+            if not (leads and self._has_drivers):
+                raise refuse("drive", "is for a leader with a `driver` alone. Remove it.")
+            if (entry.drive[:, 0] <= 0).any():
+                raise refuse("drive", "has a leg of no time. Each begins with positive seconds.")
+        if leads and entry.hears:
+            raise refuse("hears", "cannot be: the leader hears nobody. Remove it.")
+        if leads and entry.offset is not None and entry.offset.any():
+            raise refuse("offset", "cannot be: offsets are measured from the leader. Remove it.")
+
+    def _plant(self, name: str) -> LinearPlant | UnicyclePlant | None:
+        """The robot's plant. Equal plants become one object."""
+        given = self._entries[name].plant
+        if given is None:
+            return None
+        if given not in self._shared:
+            plant = given
+            if isinstance(plant, DoubleIntegrator):
+                plant = _discretise(plant, self._top.period)
+            if isinstance(plant, LinearPlant):
+                _check_matrices(plant, self._nodes[name].find("plant"))
+            key = tuple(np.asarray(value).tobytes() for value in vars(plant).values())
+            self._shared[given] = self._shared.setdefault(key, plant)
+        shared: LinearPlant | UnicyclePlant = self._shared[given]
+        return shared
+
+    def _size(self, what: str) -> int:
+        """The number of states or inputs, on which everything that implies one must agree."""
+        claims = self._claims(what)
+        size, source = next(claims, (0, None))
+        if source is None:
+            raise self._root.wrong(
+                "missing_key",
+                f"does not say how many {what} a robot has. Add `{what}: N` at the top level, "
+                "or give the robots a `plant` or a `driver`.",
+            )
+        if not 1 <= size <= MAX_STATES:
+            raise source.wrong("limit", f"gives {size} {what}. Use 1 to {MAX_STATES}.")
+        for other, node in claims:
+            if other != size:
+                raise node.wrong(
+                    "shape",
+                    f"is for {other} {what}, but `{source.place}` on line {source.line} gives "
+                    f"the robots {size}. Make them agree.",
+                )
+        return size
+
+    def _claims(self, what: str) -> Iterator[tuple[int, Node]]:
+        states = what == "states"
+        if self._has_drivers:
+            yield 4 if states else 2, self._nodes[self._top.leader].find("driver")
+        for name, plant in self._plants.items():
+            if isinstance(plant, LinearPlant):
+                yield plant.B.shape[0 if states else 1], self._nodes[name].find("plant")
+        if declared := getattr(self._top, what):
+            yield declared, self._root.find(what)
+        for name, entry in self._entries.items():
+            key, value = ("start", entry.start) if states else ("initial_gain", entry.initial_gain)
+            if value is not None:
+                yield len(value), self._nodes[name].find(key)
+            if entry.learning and entry.learning.log:
+                columns = getattr(entry.learning.log, what[:-1])
+                yield len(columns), self._nodes[name].find("learning", "log", what[:-1])
+
+    def _positions(self) -> tuple[int, ...]:
+        given, node = self._top.positions, self._root.find("positions")
+        if self._has_drivers:
+            if given not in (None, (0, 1)):
+                raise node.wrong("conflict", "is always [0, 1] with drivers. Remove it.")
+            return (0, 1)
+        if given and max(given) >= self.states:
+            raise node.wrong(
+                "shape", f"names state {max(given)}, but they run from 0 to {self.states - 1}."
+            )
+        return given or ()
+
+    def _offset(self, name: str) -> Array:
+        given, node = self._entries[name].offset, self._nodes[name].find("offset")
+        if given is None:
+            return self._zeros
+        if len(given) == len(self.positions):
+            offset = np.zeros(self.states)
+            offset[list(self.positions)] = given
+        elif len(given) == self.states:
+            offset = given
+        else:
+            short = f"{len(self.positions)}, one for each of `positions`"
+            raise node.wrong(
+                "shape",
+                f"has {len(given)} numbers. Give {self.states} for a whole state, or "
+                f"{short if self.positions else 'list the states that it moves in `positions`'}.",
+            )
+        plant = self._plants[name]
+        if isinstance(plant, LinearPlant):
+            drifts = np.abs(plant.A @ offset - offset).max() > 1e-9 * np.abs(offset).max()
+        else:  # Without a plant or a driver, the robot checks this against its data.
+            drifts = self._has_drivers and offset[2:].any()
+        if drifts:
+            raise node.wrong(
+                "offset",
+                "cannot be held by the dynamics: a robot placed there drifts away (Ah ≠ h). "
+                "Offset only states that stay as they are, such as positions.",
+            )
+        return frozen(offset)
+
+    def _learning(self, entry: RobotEntry, node: Node) -> Learning:
+        learning = entry.learning or _LEARNING
+        key = (learning, entry.driver)
+        if key not in self._shared:
+            for name, size in (("state_cost", self.states), ("input_cost", self.inputs)):
+                shape = np.shape(getattr(learning, name))
+                if shape and shape[0] != size:
+                    raise node.find(name).wrong(
+                        "shape",
+                        f"has size {shape[0]}. Give one number, or {size}: one a {name[:5]}.",
+                    )
+            if not np.any(learning.state_cost):
+                raise node.find("state_cost").wrong("value", "must be positive for some state.")
+            if learning.log:
+                learning = replace(learning, log=learning.log.within(self._folder))
+            if entry.driver and not node.has("amplitude"):
+                learning = replace(learning, amplitude=entry.driver.max_speed / 2)
+            self._shared[key] = learning
+        shared: Learning = self._shared[key]
+        return shared
+
+
+def _discretise(plant: DoubleIntegrator, period: float) -> LinearPlant:
+    """The zero-order-hold model."""
+    disturbances = {key: value for key, value in vars(plant).items() if key != "axes"}
+    axes = np.eye(plant.axes)
+    return LinearPlant(
+        A=frozen(np.kron([[1, period], [0, 1]], axes)),
+        B=frozen(np.kron([[period**2 / 2], [period]], axes)),
+        **disturbances,
+    )
+
+
+def _check_matrices(plant: LinearPlant, node: Node) -> None:
+    states = len(plant.A)
+    if plant.A.shape != (states, states):
+        raise node.find("A").wrong("shape", f"is {_by(plant.A.shape)}, and must be square.")
+    if len(plant.B) != states:
+        raise node.find("B").wrong(
+            "shape", f"is {_by(plant.B.shape)}, and must have {states} rows, as `A` does."
+        )
+
+
+def _by(shape: tuple[int, ...]) -> str:
+    return " by ".join(map(str, shape))

@@ -1,0 +1,264 @@
+"""Offers ``measurement`` and ``command`` on top of a base, and stops the base when in doubt."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection
+
+from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.messages import Command, Measurement, Position, flaw
+from ddc_consensus.vehicles.planar.kinematics import (
+    ZERO,
+    Base,
+    Pose,
+    Twist,
+    facing,
+    flat,
+    odom_frame,
+    wrapped,
+)
+from ddc_consensus.vehicles.planar.odometry import Tracker
+from ddc_consensus.vehicles.stamps import Stamps
+from ddc_consensus.vehicles.topics import Topics
+
+JITTER = 0.3
+"""The share of a period by which a step may be long or short, and still count as a sample."""
+
+PARTING_ZEROS = 3
+"""Periods for which a leader's driver repeats zero before it leaves ``cmd_vel`` to others."""
+
+SAME_PLACE, SAME_HEADING = 0.1, 0.2
+"""Metres and radians within which a first pose is taken to be the robot's `origin`."""
+
+
+class BaseDriver:
+    """One base's driver. ``send`` takes what it publishes, and ``say`` lines for its log.
+
+    ``now`` is always the local time of receipt. A step whose timing is in doubt skips a number,
+    so that no recording joins its two ends.
+    """
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        send: Callable[[Measurement | Position | Twist], None],
+        say: Callable[[str], None],
+        now: float,
+    ) -> None:
+        assert briefing.driver is not None
+        settings = self._settings = briefing.driver
+        self.topics = Topics(briefing.name, settings)
+        self.stopped = not briefing.autostart
+        """The latch of ``ddc stop``."""
+        self.stamps = Stamps(settings.odom_timeout)
+        self.refusal = ""
+        """Why the team file cannot be right for this base. Nothing moves, and the driver ends."""
+        self.interruption = ""
+        """A fault that only a steady clock shows, while simulated time stands or crawls."""
+        self._briefing = briefing
+        self._send = send
+        self._say = say
+        self._base = Base(settings, briefing.safety.stopping_time)
+        self._origin = odom_frame(settings, briefing.origin)
+        self._doubts_frame = settings.odom_frame is None and not briefing.shares_origin
+        self._tracker = Tracker(settings, briefing.period, briefing.stopping_time)
+        self._patience = max(settings.command_timeout, 1.5 * briefing.period)
+        self._began = self._ticked_at = now
+        self._mismatch = ""
+        self._said_fault = self._said_drop = ""
+        self._closed = False
+
+        self._step = 0
+        self._issued: deque[tuple[int, float]] = deque(
+            maxlen=math.ceil(self._patience / briefing.period) + 1
+        )
+        self._answered = -1
+        self._doubtful_steps = 0
+        self._shifts = 0
+
+        self._input = self._applied = 0j
+        self._twist = self._others_twist = ZERO
+        self._expires = math.inf
+        self._steers = not briefing.is_leader
+        self._parting = 0
+        self._echoes: deque[Twist] = deque(maxlen=16)
+
+    def on_odometry(self, pose: Pose, twist: Twist | None, now: float, stamp: float = 0.0) -> None:
+        """Take a pose in the base's own frame, with its twist unless it is motion capture."""
+        self.stamps.add(stamp, now)
+        self._tracker.add(pose, twist, now)
+        if self._doubts_frame and self._tracker.pose is not None:
+            self._doubts_frame = False
+            if _same(pose, self._origin) and not _same(pose, Pose(0.0, 0.0, 0.0)):
+                self.refusal = self.topics.counted_twice(pose.x, pose.y)
+        if self._tracker.jump and not self.stopped:
+            self.stop(now)
+
+    def on_types(self, odom_types: Collection[str], cmd_vel_types: Collection[str]) -> None:
+        """Take the types with which other nodes publish ``odom``, and use ``cmd_vel``."""
+        self._mismatch = self.topics.mismatch(odom_types, cmd_vel_types)
+
+    def on_command(self, message: Command, now: float) -> None:
+        """Take the robot's answer to a recent measurement, and pass it to the base at once."""
+        briefing = self._briefing
+        team = briefing.fingerprint
+        if problem := flaw(message.team or team, team, (message.input, briefing.inputs)):
+            if problem != self._said_drop:
+                self._said_drop = problem
+                self._say(f"dropped a command: {problem}")
+            return
+        expires = dict(self._issued).get(message.step, -math.inf) + self._patience
+        if message.step < self._answered or now >= expires or self.stopped or self._fault(now):
+            return
+        self._answered = message.step
+        if message.reset:
+            self.stop(now)
+            return
+        if briefing.is_leader and not message.recording:
+            if self._steers:
+                self._halt(now)
+            return
+        heading = self._heading(now)
+        velocity = self._base.limited(complex(*message.input.tolist()), heading)
+        twist = self._base.twist(velocity, heading)
+        if velocity and (ramped := self._base.ramped(twist, self._twist, briefing.period)) != twist:
+            twist, velocity = ramped, self._base.velocity(ramped, heading)
+        if message.step != self._step and velocity != self._input:
+            self._doubt()
+        self._steers = True
+        self._others_twist = ZERO
+        self._apply(velocity, twist, expires, now)
+        self._publish()
+
+    def on_cmd_vel(self, twist: Twist, now: float) -> None:
+        """Take what appears on a leader's ``cmd_vel``, the driver's own messages included."""
+        if not self._briefing.is_leader or not all(map(math.isfinite, twist)):
+            return
+        if self._steers:
+            if twist not in self._echoes:
+                self._doubt()
+        elif self._tracker.pose is not None and (twist == ZERO or twist not in self._echoes):
+            twist = self._others_twist = self._base.clipped(twist)
+            velocity = self._base.velocity(twist, self._heading(now))
+            self._apply(velocity, twist, now + self._patience, now)
+
+    def start(self, now: float) -> str:
+        """Obey ``ddc start``. Returns what its user should know; empty if all is well."""
+        self.stopped = self._closed
+        self.stamps.forgive()
+        if jump := self._tracker.jump:
+            self._tracker.accept_jump()
+            return f"accepted the jump of {jump} on {self.topics.odom} as true"
+        return self._fault(now)
+
+    def stop(self, now: float) -> None:
+        """Obey ``ddc stop``: zero now, and until ``start``."""
+        self.stopped = True
+        self.let_go(now)
+
+    def let_go(self, now: float) -> None:
+        """Zero now, and until the next command."""
+        if self._steers:
+            self._halt(now)
+
+    def shutdown(self, now: float) -> None:
+        """Call before the process ends: zero, and nothing else ever after."""
+        self._closed = True
+        self.stop(now)
+
+    def tick(self, now: float) -> None:
+        """Call every period: enforces the time-outs, and publishes a measurement."""
+        fault = self._fault(now)
+        self._judge_timing(now)
+        self._ticked_at, applied, self._applied = now, self._applied, self._input
+        if self._steers and (fault or now >= self._expires or self._twist == ZERO):
+            self._halt(now)
+        elif now >= self._expires:
+            self._keep_others_twist(now)
+        elif self._parting and not self._steers:
+            self._parting -= 1
+            self._send(ZERO)
+        self._tracker.expect(self._twist)
+
+        self._step += 2 if self._doubtful_steps else 1
+        self._doubtful_steps = max(self._doubtful_steps - 1, 0)
+        self._issued.append((self._step, now))
+        tracker, team = self._tracker, self._briefing.fingerprint
+        pose = self._origin if tracker.pose is None else self._pose(now)
+        state = self._base.state(pose, ZERO if fault else tracker.twist)
+        if not fault:
+            self._send(Position(team, state, pose.yaw))
+        self._send(
+            Measurement(self._step, state, flat(applied), team, pose.yaw, self.stopped, fault)
+        )
+        self._report(fault, now)  # Last, as a log can be slow.
+
+    def _fault(self, now: float) -> str:
+        tracker = self._tracker
+        if tracker.jump:
+            return self.topics.jumped(tracker.jump)
+        if fault := self.refusal or self._mismatch or self.interruption:
+            return fault
+        if now - tracker.received <= self._settings.odom_timeout:
+            pace = self.stamps.wrong_pace
+            return "" if pace is None else self.topics.off_pace(pace)
+        if tracker.unusable:
+            return self.topics.unusable()
+        return self.topics.silent() if tracker.pose is None else self.topics.stale()
+
+    def _report(self, fault: str, now: float) -> None:
+        discovering = now - self._began < 5 * self._settings.odom_timeout
+        if fault == self._said_fault or (discovering and fault == self.topics.silent()):
+            return
+        self._said_fault = fault
+        self._say(fault or f"{self.topics.odom} and {self.topics.cmd_vel} are in order")
+
+    def _judge_timing(self, now: float) -> None:
+        """A late tick or an old pose spoils the step that ends here, and the one that begins."""
+        period, tracker = self._briefing.period, self._tracker
+        uneven = abs(now - self._ticked_at - period) > JITTER * period
+        old = now - tracker.received > tracker.interval + period / 2
+        if uneven or old or tracker.shifts != self._shifts:
+            self._doubtful_steps = 2
+        self._shifts = tracker.shifts
+
+    def _doubt(self) -> None:
+        self._doubtful_steps = max(self._doubtful_steps, 1)
+
+    def _apply(self, velocity: complex, twist: Twist, expires: float, now: float) -> None:
+        """Note the command in force. The one at mid-period counts as the step's input."""
+        if now - self._ticked_at <= self._briefing.period / 2:
+            self._applied = velocity
+        elif self._steers and velocity != self._input:
+            self._doubt()
+        self._input, self._twist, self._expires = velocity, twist, expires
+        self._tracker.expect(twist)
+
+    def _keep_others_twist(self, now: float) -> None:
+        """A keyboard sends one command a key. It stands while the leader is seen to obey it."""
+        told, seen = (self._base.velocity(t, 1) for t in (self._others_twist, self._tracker.twist))
+        twist = self._others_twist if abs(seen - told) < abs(seen) else ZERO
+        velocity = self._base.velocity(twist, self._heading(now)) if any(twist) else 0j
+        self._apply(velocity, twist, now if any(self._others_twist) else math.inf, now)
+
+    def _halt(self, now: float) -> None:
+        self._apply(0j, ZERO, math.inf, now)
+        self._publish()
+        if self._briefing.is_leader:
+            self._steers, self._parting = False, PARTING_ZEROS
+
+    def _publish(self) -> None:
+        self._echoes.append(self._twist)
+        self._send(self._twist)
+
+    def _pose(self, now: float) -> Pose:
+        return self._tracker.pose_at(now).within(self._origin)
+
+    def _heading(self, now: float) -> complex:
+        return facing(self._pose(now).yaw)
+
+
+def _same(first: Pose, second: Pose) -> bool:
+    near = abs(first.centre - second.centre) < SAME_PLACE
+    return near and abs(wrapped(first.yaw - second.yaw)) < SAME_HEADING

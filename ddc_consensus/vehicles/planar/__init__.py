@@ -1,0 +1,1 @@
+"""Wheeled bases with `odom` and `cmd_vel`."""
