@@ -11,7 +11,7 @@ import yaml
 from benchmarks import paper_printed as printed
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.simulation import simulate
 from ddc_consensus.team import Team, parse_team
@@ -23,7 +23,7 @@ STEPS = 80  # More than any of these teams' rounds, so that the gains have agree
 SLOW_STEPS = 1500  # For the printed noisy gains.
 
 
-class Run(Observer):
+class Run(RunListener):
     """A simulated run, with its ``trajectory`` (steps, robots, n) and each round's gains."""
 
     def __init__(self, team: Team, steps: int = STEPS) -> None:

@@ -12,7 +12,15 @@ import numpy as np
 from benchmarks.soundness_cases import LEVELS, NOISES, PLANTS, PROTOCOLS, Case, make_case
 from benchmarks.study import header, run_seeds, share
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning import Certificate, Model, Options, Spectrum, certify, design_gain, fit
+from ddc_consensus.learning import (
+    Certificate,
+    Model,
+    Options,
+    Spectrum,
+    certify,
+    design_gain,
+    fit_model,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +64,7 @@ def run_trial(seed: int) -> Trial:
     with_data = {"average": followers, "anchored": 1 + followers, "leader": 1}[case.protocol]
     models: list[Model] = []
     try:
-        models.extend(fit(*case.record(robot), options) for robot in range(with_data))
+        models.extend(fit_model(*case.record(robot), options) for robot in range(with_data))
         proposers = models if case.protocol == "average" else models[:1]
         gain = np.mean([design_gain(each, spectrum, options).gain for each in proposers], axis=0)
     except LearningError as error:

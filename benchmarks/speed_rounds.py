@@ -49,15 +49,15 @@ def _ring(kind: str) -> float:
 
 def _ours(host, number: int) -> Callable[[], int]:
     """A whole robot, with saved data and a longer agreement than its graph needs."""
-    from ddc_consensus.consensus.config import brief
+    from ddc_consensus.consensus.config import configure
     from ddc_consensus.nodes.team.robot import RobotNode
     from ddc_consensus.simulation.batch_recording import record
     from ddc_consensus.team import parse_team
 
     team = parse_team(ring(SIZE, "agreed"), Path("ring.yaml"))
-    briefing = dataclasses.replace(brief(team, f"f{number}"), rounds=2 * ROUNDS)
-    ((_, samples),) = record(team, [briefing], {})
-    agreement = RobotNode(host, briefing, samples, math.inf).robot.agreement
+    config = dataclasses.replace(configure(team, f"f{number}"), rounds=2 * ROUNDS)
+    ((_, samples),) = record(team, [config], {})
+    agreement = RobotNode(host, config, samples, math.inf).robot.agreement
     return lambda: agreement.round
 
 
@@ -66,10 +66,10 @@ def _bare(host, number: int) -> Callable[[], int]:
     from ddc_msgs.msg import Gain
     from rclpy.qos import DurabilityPolicy, QoSProfile
 
-    from ddc_consensus.nodes.host import Part
+    from ddc_consensus.nodes.host import HostedNode
     from ddc_consensus.nodes.wire import best_effort
 
-    node = Part(host, "bare", f"f{number}")
+    node = HostedNode(host, "bare", f"f{number}")
     lasting = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     publisher = node.create_publisher(Gain, "gain", lasting)
     heard, own = {(number - 1) % SIZE: -1, (number + 1) % SIZE: -1}, [0]

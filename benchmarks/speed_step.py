@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.speed_common import Row
 from benchmarks.starts import as_team, turtlebots
 from ddc_consensus.consensus.messages import Phase
-from ddc_consensus.simulation.realtime import Room
+from ddc_consensus.simulation.realtime import RealtimeSimulation
 
 FOLLOWERS = 10
 SECONDS = 40
@@ -27,9 +27,9 @@ def step() -> Iterator[Row]:
         origin, offset = [1.3 * place.real, 1.3 * place.imag, 0], [-place.real, -place.imag]
         robots[f"tb{number}"] = {"origin": origin, "offset": offset, "hears": {"tb0": 1}}
     team = as_team(document)
-    room = Room(team)
-    followers = [room.robots[name] for name in team.followers]
-    assert room.run(120, lambda: all(r.status().phase is Phase.FOLLOWING for r in followers))
+    sim = RealtimeSimulation(team)
+    followers = [sim.robots[name] for name in team.followers]
+    assert sim.run(120, lambda: all(r.status().phase is Phase.FOLLOWING for r in followers))
 
     seconds, filtered = [], []
     for robot in followers:
@@ -41,7 +41,7 @@ def step() -> Iterator[Row]:
             filtered.append(robot.status().filter_active)
 
         robot.on_measurement = timed
-    room.run(SECONDS)
+    sim.run(SECONDS)
     worst = float(np.percentile(seconds, 99))
     yield Row(
         f"A robot's step with 10 robots near; filter active in {np.mean(filtered):.0%} of steps",

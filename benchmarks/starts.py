@@ -20,7 +20,7 @@ import numpy as np
 import yaml
 
 from ddc_consensus.consensus.messages import Phase
-from ddc_consensus.simulation.realtime import Room, play
+from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.team import Team, parse_team
 
 TURTLEBOTS = Path(__file__).resolve().parent.parent / "config" / "turtlebots.yaml"
@@ -56,10 +56,10 @@ def scattered(seed: int) -> Team:
 
 
 class Judge:
-    """Measures a room on its true poses, twenty times a second."""
+    """Measures a simulation on its true poses, twenty times a second."""
 
-    def __init__(self, room: Room) -> None:
-        self.room = room
+    def __init__(self, sim: RealtimeSimulation) -> None:
+        self.sim = sim
         self.closest = math.inf
         """The least distance between two base centres."""
         self.wander = 0.0
@@ -68,27 +68,27 @@ class Judge:
         """The farthest that one was from its start when the following began."""
         self.filtered = False
         """Whether a filter or a detour acted while following."""
-        self._starts = {name: room.pose(name).centre for name in room.team.robots}
+        self._starts = {name: sim.pose(name).centre for name in sim.team.robots}
         self._away: dict[str, float] = {}
         self._following: set[str] = set()
-        room.every(0.05, self._look)
+        sim.every(0.05, self._look)
 
     def error(self) -> float:
         """The largest distance of a look-ahead point from its slot."""
         slots = {}
-        for name, robot in self.room.team.robots.items():
-            x, y, yaw = self.room.pose(name)
+        for name, robot in self.sim.team.robots.items():
+            x, y, yaw = self.sim.pose(name)
             ahead = robot.driver.look_ahead if robot.driver.type == "diff_drive" else 0.0
             point = complex(x + ahead * math.cos(yaw), y + ahead * math.sin(yaw))
             slots[name] = point - complex(*robot.offset[:2])
-        return max(abs(slot - slots[self.room.team.leader]) for slot in slots.values())
+        return max(abs(slot - slots[self.sim.team.leader]) for slot in slots.values())
 
     def _look(self) -> None:
-        room = self.room
-        centres = {name: room.pose(name).centre for name in room.team.robots}
+        sim = self.sim
+        centres = {name: sim.pose(name).centre for name in sim.team.robots}
         pairs = itertools.combinations(centres.values(), 2)
         self.closest = min(self.closest, *(abs(first - second) for first, second in pairs))
-        for name, status in room.watcher.statuses.items():
+        for name, status in sim.watcher.statuses.items():
             if status.phase is Phase.FOLLOWING:
                 self._following.add(name)
                 self.filtered |= status.filter_active
@@ -128,9 +128,9 @@ def paths_cross(team: Team) -> bool:
 def trial(seed: int) -> Trial:
     """Run one start to its end."""
     team = scattered(seed)
-    room = Room(team)
-    judge = Judge(room)
-    outcome = play(room, to_consensus=True)
+    sim = RealtimeSimulation(team)
+    judge = Judge(sim)
+    outcome = play(sim, to_consensus=True)
     return Trial(
         seed=seed,
         formed=outcome.converged and judge.error() < FORMED,

@@ -15,7 +15,7 @@ from ddc_consensus import team as team_files
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning import Certificate, Design, NoiseBound
 from ddc_consensus.learning.arrays import Array, as_numbers
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.runs.saved import saved_samples
 from ddc_consensus.team import Team
@@ -100,7 +100,7 @@ def simulate(team: Team, *, steps: int | None = None, seed: int | None = None) -
         team = team.with_seed(int(seed))
     simulation.require_plants(team)
     saved = saved_samples(team, tuple(team.robots))
-    return simulation.simulate(team, steps, Observer(), saved, lambda line: None)
+    return simulation.simulate(team, steps, RunListener(), saved, lambda line: None)
 
 
 def _by_step(values: ArrayLike, name: str) -> Array:

@@ -1,4 +1,4 @@
-"""The architecture, read from the source: who may import whom, and what control/ may touch."""
+"""The architecture, read from the source: who may import whom, and what control code may touch."""
 
 import ast
 import graphlib
@@ -14,12 +14,23 @@ PACKAGE = "ddc_consensus"
 # A part imports from its own layer, without cycles, and from those below.
 LAYERS = [
     {"errors", "text", "threads"},
-    {"learning", "team"},
-    {"control"},
-    {"logs", "nodes", "report", "simulation"},
+    {"learning"},
+    {"team"},
+    {"logs"},
+    {"consensus"},
+    {"avoidance"},
+    {"vehicles"},
+    {"robot"},
+    {"monitoring"},
+    {"runs"},
+    {"simulation"},
+    {"report"},
+    {"nodes"},
     {"api", "cli"},
     {"__init__", "__main__"},
 ]
+# What a robot and its driver run on: time and samples are arguments.
+CONTROL = {"consensus", "formations", "avoidance", "vehicles", "robot", "monitoring"}
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 ROS = ("rcl", "rmw", "rosidl", "ament", "launch", "tf2", "builtin_interfaces")
 PURE_LIBRARIES = {
@@ -81,7 +92,7 @@ def test_the_parts_import_each_other_without_a_cycle(modules):
     for module in modules:
         graph.add(module.part, *module.parts)
     order = list(graph.static_order())  # Raises CycleError, which names the cycle.
-    assert order.index("control") < order.index("simulation")
+    assert order.index("robot") < order.index("simulation")
 
 
 def test_only_nodes_imports_ros(modules):
@@ -94,7 +105,7 @@ def test_only_nodes_imports_ros(modules):
 
 
 def test_control_imports_no_clock_socket_or_file(modules):
-    strays = {m.name: m.libraries - PURE_LIBRARIES for m in modules if m.part == "control"}
+    strays = {m.name: m.libraries - PURE_LIBRARIES for m in modules if m.part in CONTROL}
     assert strays
     assert {name: libraries for name, libraries in strays.items() if libraries} == {}
 
@@ -103,7 +114,7 @@ def test_control_calls_nothing_that_reads_or_writes(modules):
     calls = [
         f"{module.name}:{node.lineno}"
         for module in modules
-        if module.part == "control"
+        if module.part in CONTROL
         for node in ast.walk(module.tree)
         if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] in FILE_CALLS
     ]

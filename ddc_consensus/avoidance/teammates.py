@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ddc_consensus.avoidance.filter import Obstacle
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Position
 from ddc_consensus.vehicles.planar.kinematics import Base, Motion
 
@@ -11,12 +11,12 @@ from ddc_consensus.vehicles.planar.kinematics import Base, Motion
 class Surroundings:
     """The last position of every other robot, with its local time of receipt."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        self._bases = {name: Base(settings) for name, settings in briefing.others.items()}
-        self._period = briefing.period
-        self._timeout = briefing.safety.neighbour_timeout
-        self._min_distance = briefing.min_distance or 0.0
-        self._stopping_time = briefing.stopping_time
+    def __init__(self, config: RobotConfig) -> None:
+        self._bases = {name: Base(settings) for name, settings in config.role.others.items()}
+        self._period = config.period
+        self._timeout = config.safety.neighbour_timeout
+        self._min_distance = config.min_distance or 0.0
+        self._stopping_time = config.stopping_time
         self._seen: dict[str, tuple[Motion, float]] = {}
 
     def add(self, sender: str, message: Position, now: float) -> None:

@@ -30,7 +30,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Run a team on its simulated plants, without ROS."""
-    from ddc_consensus.monitoring.listener import Observer
+    from ddc_consensus.monitoring.listener import RunListener
     from ddc_consensus.runs.format import later_runs
     from ddc_consensus.runs.saved import saved_samples
     from ddc_consensus.runs.writer import RunWriter
@@ -46,7 +46,7 @@ def command(
         job.say(line)
     writer = None if out is None else RunWriter(out, team)
     try:
-        outcome = simulate(team, steps, writer or Observer(), saved, job.say)
+        outcome = simulate(team, steps, writer or RunListener(), saved, job.say)
     except KeyboardInterrupt:
         if writer is not None:
             writer.close(None)

@@ -22,41 +22,42 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import Links, pack, update_gains
-from ddc_consensus.consensus.messages import Array, Gain, flaw
+from ddc_consensus.consensus.messages import Array, Gain, message_problem
 from ddc_consensus.learning import Certificate
 
 _CALLS_BETWEEN_REMINDERS = 10
 
 
-def gain_peers(briefing: Briefing) -> tuple[str, ...]:
+def gain_peers(config: RobotConfig) -> tuple[str, ...]:
     """The robots whose ``gain`` messages this robot needs."""
-    if briefing.is_leader:
+    if config.is_leader:
         return ()
-    followers = (name for name in briefing.linked if name != briefing.leader)
-    return tuple(dict.fromkeys((*briefing.gain_sources, *followers)))
+    followers = (name for name in config.role.linked if name != config.leader)
+    return tuple(dict.fromkeys((*config.role.gain_sources, *followers)))
 
 
 class Agreement:
     """Turns an initial gain and the neighbours' messages into an agreed, certified gain."""
 
-    def __init__(self, briefing: Briefing, incarnation: int, send: Callable[[Gain], None]) -> None:
-        self._briefing = briefing
+    def __init__(self, config: RobotConfig, incarnation: int, send: Callable[[Gain], None]) -> None:
+        self._config = config
+        self._role = config.role
         self._incarnation = incarnation
         self._send = send
-        self._peers = gain_peers(briefing)
-        self._mixing = Links(briefing.mixing)
-        self._size = briefing.inputs * briefing.width
-        self._stack = np.empty((1 + len(briefing.gain_sources), self._size + 1))
+        self._peers = gain_peers(config)
+        self._mixing = Links(self._role.mixing)
+        self._size = config.inputs * config.width
+        self._stack = np.empty((1 + len(self._role.gain_sources), self._size + 1))
         self._rows = [(row[:-1], row[-1:]) for row in self._stack[1:]]
-        self._per_round = len(set(briefing.gain_sources) - {briefing.leader})
-        self._first = -briefing.diameter - 1
-        self._last = briefing.rounds + 1 + briefing.diameter
+        self._per_round = len(set(self._role.gain_sources) - {config.leader})
+        self._first = -self._role.diameter - 1
+        self._last = self._role.rounds + 1 + self._role.diameter
         self._incarnations: dict[str, int] = {}
         self._initial: Array | None = None
         self._own_refusal = ""
-        self._allowed = 0 if briefing.follows_early else briefing.rounds
+        self._allowed = 0 if config.follows_early else self._role.rounds
         self._quiet_calls = 0
         self._begin(epoch=0)
 
@@ -85,7 +86,7 @@ class Agreement:
     @property
     def needs_check(self) -> bool:
         """Whether the gain is final and waits for this robot's verdict."""
-        return self.round == self._briefing.rounds and not self._passed and not self.refusal
+        return self.round == self._role.rounds and not self._passed and not self.refusal
 
     @property
     def waiting_for(self) -> tuple[str, ...]:
@@ -127,8 +128,8 @@ class Agreement:
 
     def receive(self, sender: str, message: Gain) -> str:
         """Take a peer's message. Returns what is wrong with it, if it had to be dropped."""
-        briefing = self._briefing
-        problem = flaw(message.team, briefing.fingerprint, (message.gain, self._size))
+        config = self._config
+        problem = message_problem(message.team, self._role.fingerprint, (message.gain, self._size))
         if not problem and not math.isfinite(message.coupling + message.rate):
             problem = "it holds a number that is not finite"
         if problem:
@@ -136,7 +137,7 @@ class Agreement:
 
         restarted = self._incarnations.get(sender, message.incarnation) != message.incarnation
         self._incarnations[sender] = message.incarnation
-        from_leader = sender == briefing.leader
+        from_leader = sender == config.leader
         if message.epoch > self.epoch and not from_leader:
             self._begin(message.epoch)
         if restarted and not self.agreed:
@@ -168,14 +169,14 @@ class Agreement:
             self._latest[sender] = message
         if self.round <= message.round <= max(self.round, 0) + 1:
             self._values.setdefault(message.round, {})[sender] = message
-        if message.round >= self._briefing.rounds or message.refusal:
+        if message.round >= self._role.rounds or message.refusal:
             self._routine = False
 
     def _is_behind(self, peer: str) -> bool:
         latest = self._latest.get(peer)
         if latest is None:
             return True
-        return not latest.agreed and (peer == self._briefing.leader or latest.round < self.round)
+        return not latest.agreed and (peer == self._config.leader or latest.round < self.round)
 
     def _advance(self) -> None:
         if self.packed is None:
@@ -184,15 +185,14 @@ class Agreement:
             self._announce()
 
     def _leave_round(self, packed: Array) -> bool:
-        briefing = self._briefing
-        if self._routine and 0 <= self.round < briefing.rounds:
+        if self._routine and 0 <= self.round < self._role.rounds:
             complete = len(self._values.get(self.round, ())) >= self._per_round
             if not complete or self.round >= self._allowed:
                 return False
             return not any(map(self._is_behind, self._peers)) and self._update(packed)
-        if self.round < briefing.rounds and self._rejoin():
+        if self.round < self._role.rounds and self._rejoin():
             return True
-        if self.round == briefing.rounds and not self._passed:
+        if self.round == self._role.rounds and not self._passed:
             return False
         behind = self.waiting_for
         if behind:
@@ -200,9 +200,9 @@ class Agreement:
             if refusal := max(refusals, default=""):
                 self.refuse(refusal)
             return False
-        if 0 <= self.round < briefing.rounds:
+        if 0 <= self.round < self._role.rounds:
             return self.round < self._allowed and self._update(packed)
-        if self.round >= briefing.rounds:
+        if self.round >= self._role.rounds:
             for latest in self._latest.values():
                 self.rate = max(self.rate, latest.rate)
                 self.mixed_team &= latest.mixed_team
@@ -216,19 +216,19 @@ class Agreement:
         A peer that has itself just rejoined holds that gain too, and waits for this robot.
         """
         for peer, latest in self._latest.items():
-            final = latest.round >= max(self._briefing.rounds, self.round + 2)
-            if final and peer != self._briefing.leader:
+            final = latest.round >= max(self._role.rounds, self.round + 2)
+            if final and peer != self._config.leader:
                 self.packed = pack(latest.gain, latest.coupling)
-                self.round = self._briefing.rounds
+                self.round = self._role.rounds
                 return True
         return False
 
     def _update(self, packed: Array) -> bool:
         """Take one update, if this round's values are all here."""
-        briefing = self._briefing
+        config = self._config
         values = self._values.get(self.round, {})
-        for (gain, coupling), source in zip(self._rows, briefing.gain_sources, strict=True):
-            message = (self._latest if source == briefing.leader else values).get(source)
+        for (gain, coupling), source in zip(self._rows, self._role.gain_sources, strict=True):
+            message = (self._latest if source == config.leader else values).get(source)
             if message is None:
                 return False
             gain[...], coupling[0] = message.gain, message.coupling
@@ -239,12 +239,11 @@ class Agreement:
         return True
 
     def _announce(self) -> None:
-        briefing = self._briefing
         packed = self.packed
         if packed is None:
             packed = np.zeros(self._size + 1)
         message = Gain(
-            team=briefing.fingerprint,
+            team=self._role.fingerprint,
             incarnation=self._incarnation,
             epoch=self.epoch,
             round=self.round,

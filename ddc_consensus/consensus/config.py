@@ -16,39 +16,28 @@ from ddc_consensus.team import Driver, GraphSpectrum, Learning, Safety, Team
 
 
 @dataclass(frozen=True)
-class Briefing:
-    """One robot's own settings, its links, and the graph's constants."""
+class Role:
+    """A robot's place in a team: its links, its slot, and the graph's constants.
 
-    name: str
-    leader: str
+    A running robot can be handed another.
+    """
+
     fingerprint: str
-    seed: int
-    period: float
-    steps: int | None
-    autostart: bool
-    follows_early: bool
-    """Follow while the gain is still being agreed (``follow_when: learned``)."""
-
-    states: int
-    inputs: int
-    max_delay: int
+    """Robots talk only to those whose roles were cut from the same team."""
     offset: Array
-    """Padded to ``width``, like ``heard_offsets`` (heard robots, width)."""
+    """Padded to the gain's width, like ``heard_offsets`` (heard robots, width)."""
 
     heard: tuple[str, ...]
     weights: Array
     heard_offsets: Array
     listeners: tuple[str, ...]
+    parents: tuple[str, ...]
+    """The heard robots that are nearer the leader, and so relay its input."""
+    others: Mapping[str, Driver]
+    """The robots that the safety filter keeps `min_distance` from, and so hears the position of."""
 
-    learns: bool
-    learning: Learning
-    options: Options
-    initial_gain: Array | None
     design_spectrum: Spectrum
     own_spectrum: Spectrum
-    may_be_mixed: bool
-    """The protocol has the undirected links, and the followers' data, that `mixed_team` needs."""
-
     gain_sources: tuple[str, ...]
     mixing: Array
     coupling: float
@@ -60,7 +49,39 @@ class Briefing:
     diameter: int
     depth: int
     """The most links between the leader and any follower."""
+
+    @cached_property
+    def linked(self) -> tuple[str, ...]:
+        """The robots that it hears, and those that hear it."""
+        return tuple(dict.fromkeys(self.heard + self.listeners))
+
+
+@dataclass(frozen=True)
+class RobotConfig:
+    """One robot's settings. All but ``role`` hold for as long as its processes run."""
+
+    name: str
+    leader: str
+    fingerprint: str
+    """That of the team which the robot and its plant or driver were started with."""
+    role: Role
+    seed: int
+    period: float
+    steps: int | None
+    autostart: bool
+    follows_early: bool
+    """Follow while the gain is still being agreed (``follow_when: learned``)."""
     tolerance: float
+
+    states: int
+    inputs: int
+    max_delay: int
+    learns: bool
+    learning: Learning
+    options: Options
+    initial_gain: Array | None
+    may_be_mixed: bool
+    """The protocol has the undirected links, and the followers' data, that `mixed_team` needs."""
 
     driver: Driver | None
     safety: Safety
@@ -68,10 +89,6 @@ class Briefing:
     origin: Array
     shares_origin: bool
     """Another robot has the same `origin`, so that is a frame and not a place."""
-    parents: tuple[str, ...]
-    """The heard robots that are nearer the leader, and so relay its input."""
-    others: Mapping[str, Driver]
-    """The bases that the safety filter keeps `min_distance` from, and so hears the position of."""
 
     @cached_property
     def is_leader(self) -> bool:
@@ -85,49 +102,61 @@ class Briefing:
 
     @property
     def stopping_time(self) -> float:
-        """A base's stopping distance over its speed, with the wait for the next step."""
+        """A vehicle's stopping distance over its speed, with the wait for the next step."""
         return self.safety.stopping_time + self.period
 
-    @property
-    def linked(self) -> tuple[str, ...]:
-        """The robots that it hears, and those that hear it."""
-        return tuple(dict.fromkeys(self.heard + self.listeners))
 
-
-def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
+def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
     """Cut from ``team`` what robot ``name`` may know. ``steps`` is the length of the run."""
-    robot, network, protocol = team.robots[name], team.network, team.protocol
-    leads, depth, index = name == team.leader, network.depth, network.index
-    heard, weights = _row(team, network.weights, name)
-    gain_sources, mixing = _row(team, network.mixing, name)
-    learns = protocol.leader_learns if leads else protocol.followers_learn
-    own = network.spectrum if leads else network.group_of(name).spectrum
-    follows_early = team.follow_when == "learned"
-    rounds = min(network.rounds, steps) if follows_early and steps is not None else network.rounds
-    return Briefing(
+    robot, protocol = team.robots[name], team.protocol
+    return RobotConfig(
         name=name,
         leader=team.leader,
         fingerprint=team.fingerprint,
+        role=role_in(team, name, steps),
         seed=team.seed,
         period=team.period,
         steps=steps,
         autostart=team.autostart,
-        follows_early=follows_early,
+        follows_early=team.follow_when == "learned",
+        tolerance=team.tolerance,
         states=team.states,
         inputs=team.inputs,
         max_delay=team.max_delay,
+        learns=protocol.leader_learns if name == team.leader else protocol.followers_learn,
+        learning=robot.learning,
+        options=learning_options(team, name),
+        initial_gain=robot.initial_gain,
+        may_be_mixed=protocol.followers_learn and protocol.undirected,
+        driver=robot.driver,
+        safety=team.safety,
+        min_distance=team.min_distance,
+        origin=robot.origin,
+        shares_origin=team.origins[robot.origin.tobytes()] > 1,
+    )
+
+
+def role_in(team: Team, name: str, steps: int | None = None) -> Role:
+    """The role of robot ``name`` in ``team``."""
+    network, protocol = team.network, team.protocol
+    leads, depth, index = name == team.leader, network.depth, network.index
+    heard, weights = _row(team, network.weights, name)
+    gain_sources, mixing = _row(team, network.mixing, name)
+    own = network.spectrum if leads else network.group_of(name).spectrum
+    rounds = network.rounds
+    if team.follow_when == "learned" and steps is not None:
+        rounds = min(rounds, steps)
+    return Role(
+        fingerprint=team.fingerprint,
         offset=offsets(team, (name,))[0],
         heard=heard,
         weights=weights,
         heard_offsets=offsets(team, heard),
         listeners=tuple(network.listeners(name)),
-        learns=learns,
-        learning=robot.learning,
-        options=learning_options(team, name),
-        initial_gain=robot.initial_gain,
+        parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
+        others=_other_bases(team, name),
         design_spectrum=as_spectrum(network.spectrum if protocol.leader_learns else own),
         own_spectrum=as_spectrum(own),
-        may_be_mixed=protocol.followers_learn and protocol.undirected,
         gain_sources=gain_sources,
         mixing=mixing,
         coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,
@@ -136,14 +165,6 @@ def brief(team: Team, name: str, steps: int | None = None) -> Briefing:
         cut_short=rounds < network.rounds,
         diameter=0 if leads else network.group_of(name).diameter,
         depth=team.depth,
-        tolerance=team.tolerance,
-        driver=robot.driver,
-        safety=team.safety,
-        min_distance=team.min_distance,
-        origin=robot.origin,
-        shares_origin=team.origins[robot.origin.tobytes()] > 1,
-        parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
-        others=_other_bases(team, name),
     )
 
 

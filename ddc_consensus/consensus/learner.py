@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import pack
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import DdcError
-from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit
+from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit_model
 from ddc_consensus.team.rounds import AGREEMENT
 
 _CUT_SHORT = (
@@ -43,31 +43,31 @@ class Learned:
     refusal: str = ""
     remarks: tuple[str, ...] = ()
 
-    def packed(self, briefing: Briefing) -> Array:
+    def packed(self, config: RobotConfig) -> Array:
         """The robot's first value in the agreement."""
-        gain = np.zeros((briefing.inputs, briefing.width)) if self.gain is None else self.gain
-        return pack(gain, briefing.coupling)
+        gain = np.zeros((config.inputs, config.width)) if self.gain is None else self.gain
+        return pack(gain, config.role.coupling)
 
 
-def learn(briefing: Briefing, samples: Samples | None) -> Learned:
+def learn(config: RobotConfig, samples: Samples | None) -> Learned:
     """Fit the data and design the initial gain. A robot with no data proposes what it was given."""
     if samples is None:
-        if briefing.initial_gain is None and not briefing.is_leader:
-            return Learned(np.zeros((briefing.inputs, briefing.width)))
-        return Learned(briefing.initial_gain)
+        if config.initial_gain is None and not config.is_leader:
+            return Learned(np.zeros((config.inputs, config.width)))
+        return Learned(config.initial_gain)
     model = None
     try:
-        model = fit(samples.states, samples.inputs, briefing.options)
-        if briefing.driver and briefing.learning.log and not _is_a_base(model, briefing.period):
-            return Learned(model=model, refusal=f"{briefing.name}: {_NOT_A_BASE}")
-        if not model.holds_offset(briefing.offset[: briefing.states]):
+        model = fit_model(samples.states, samples.inputs, config.options)
+        if config.driver and config.learning.log and not _is_a_base(model, config.period):
+            return Learned(model=model, refusal=f"{config.name}: {_NOT_A_BASE}")
+        if not model.holds_offset(config.role.offset[: config.states]):
             reason = "its data show that it cannot stay at its `offset` with no input"
-            return Learned(model=model, refusal=f"{briefing.name}: {reason}")
-        if briefing.initial_gain is not None:
-            return Learned(briefing.initial_gain, model)
-        designed = design_gain(model, briefing.design_spectrum, briefing.options)
+            return Learned(model=model, refusal=f"{config.name}: {reason}")
+        if config.initial_gain is not None:
+            return Learned(config.initial_gain, model)
+        designed = design_gain(model, config.role.design_spectrum, config.options)
     except DdcError as error:
-        return Learned(model=model, refusal=f"{briefing.name}: {error}")
+        return Learned(model=model, refusal=f"{config.name}: {error}")
     return Learned(designed.gain, designed.model, designed.riccati, remarks=designed.remarks)
 
 
@@ -82,57 +82,57 @@ def _is_a_base(model: Model, period: float) -> bool:
     return all(np.linalg.norm(each - np.eye(2), 2) <= _MISS for each in (steady[:2], travel))
 
 
-def check(briefing: Briefing, learned: Learned, packed: Array) -> Certificate | None:
+def check(config: RobotConfig, learned: Learned, packed: Array) -> Certificate | None:
     """Certify a packed gain against the robot's own data; None for a robot that has none."""
     if learned.model is None:
         return None
-    gain = packed[:-1].reshape(briefing.inputs, briefing.width)
-    certificate = certify(learned.model, gain, briefing.own_spectrum, briefing.options)
-    return certificate if briefing.may_be_mixed else replace(certificate, mixed_team=False)
+    gain = packed[:-1].reshape(config.inputs, config.width)
+    certificate = certify(learned.model, gain, config.role.own_spectrum, config.options)
+    return certificate if config.may_be_mixed else replace(certificate, mixed_team=False)
 
 
-def objection(briefing: Briefing, certificate: Certificate | None, packed: Array) -> str:
+def objection(config: RobotConfig, certificate: Certificate | None, packed: Array) -> str:
     """The robot's reason to refuse the agreed gain; empty if it has none."""
     if certificate is None:
-        return _not_the_leaders(briefing, packed)
+        return _not_the_leaders(config, packed)
     if not certificate.certified:
-        return f"{briefing.name}: the agreed gain fails its certificate: {certificate.reason}"
-    if not _coupling_error(briefing, packed) <= _NEAR:
+        return f"{config.name}: the agreed gain fails its certificate: {certificate.reason}"
+    if not _coupling_error(config, packed) <= _NEAR:
         return (
-            f"{briefing.name}: the agreed coupling factor is {packed[-1]:.6g}, and its certificate "
-            f"is for {briefing.final_coupling:.6g}. Check who else publishes on a `gain` topic."
+            f"{config.name}: the agreed coupling factor is {packed[-1]:.6g}, and its certificate "
+            f"is for {config.role.final_coupling:.6g}. Check who else publishes on a `gain` topic."
         )
     return ""
 
 
-def _coupling_error(briefing: Briefing, packed: Array) -> float:
-    return abs(1 - float(packed[-1]) / briefing.final_coupling)
+def _coupling_error(config: RobotConfig, packed: Array) -> float:
+    return abs(1 - float(packed[-1]) / config.role.final_coupling)
 
 
-def _not_the_leaders(briefing: Briefing, packed: Array) -> str:
+def _not_the_leaders(config: RobotConfig, packed: Array) -> str:
     """Why the leader's certificate does not cover the gain of a robot that has no data.
 
     The coupling factor spreads from zero with the gain, so it shows what share has yet to arrive.
     """
-    near = _NEAR_WHEN_CUT_SHORT if briefing.cut_short else _NEAR
-    lacking = max(_coupling_error(briefing, packed), AGREEMENT)
+    near = _NEAR_WHEN_CUT_SHORT if config.role.cut_short else _NEAR
+    lacking = max(_coupling_error(config, packed), AGREEMENT)
     if not lacking <= near:
         return (
-            f"{briefing.name}: the run ended before the leader's gain had reached it, so no "
+            f"{config.name}: the run ended before the leader's gain had reached it, so no "
             "certificate covers the gain that it held. Run more steps, or use "
             "`follow_when: agreed`."
         )
-    initial = briefing.initial_gain
+    initial = config.initial_gain
     if initial is not None and lacking * np.abs(initial).max() > near * np.abs(packed[:-1]).max():
         return (
-            f"{briefing.name}: its `initial_gain` is so much larger than the leader's gain that "
+            f"{config.name}: its `initial_gain` is so much larger than the leader's gain that "
             "the rounds leave a trace of it, which no certificate covers. Remove it."
         )
     return ""
 
 
 def describe(
-    status: Status, briefing: Briefing, learned: Learned, certificate: Certificate | None
+    status: Status, config: RobotConfig, learned: Learned, certificate: Certificate | None
 ) -> None:
     """Write into ``status`` what the robot has learned and proven by itself."""
     if learned.gain is not None:
@@ -150,8 +150,8 @@ def describe(
         status.assumptions = (
             *certificate.assumptions,
             *learned.remarks,
-            *[_FROM_A_LOG] * (briefing.learning.log is not None),
-            *[_CUT_SHORT] * briefing.cut_short,
+            *[_FROM_A_LOG] * (config.learning.log is not None),
+            *[_CUT_SHORT] * config.role.cut_short,
         )
 
 

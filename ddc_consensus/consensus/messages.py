@@ -165,7 +165,7 @@ class Status:
     last_dropped: str = ""
 
 
-def flaw(team: str, own_team: str, *arrays: tuple[Array, int]) -> str:
+def message_problem(team: str, own_team: str, *arrays: tuple[Array, int]) -> str:
     """Say what is wrong with a received message; an empty string means nothing is.
 
     ``team`` is the message's fingerprint, and ``arrays`` pairs each array with its right length.

@@ -1,7 +1,7 @@
 """Data in; a gain and a certificate out."""
 
 from ddc_consensus.learning.certificate import Certificate, certify
-from ddc_consensus.learning.fit.fitting import fit
+from ddc_consensus.learning.fit.fitting import fit_model
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.gain import Gain, design_gain
 from ddc_consensus.learning.options import NoiseBound, Options
@@ -26,7 +26,7 @@ __all__ = [
     "certify",
     "design",
     "design_gain",
-    "fit",
+    "fit_model",
     "lemma_2_region",
     "remark_1_region",
     "theorem_5_region",

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array
 from ddc_consensus.learning.certificate import Certificate, certify, refusal
-from ddc_consensus.learning.fit.fitting import fit
+from ddc_consensus.learning.fit.fitting import fit_model
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.fit.record import read_record
 from ddc_consensus.learning.gain import design_gain
@@ -74,7 +74,7 @@ def design(
     )
     spectrum = eigenvalues if isinstance(eigenvalues, Spectrum) else Spectrum.of(eigenvalues)
     try:
-        model = fit(states, inputs, options)
+        model = fit_model(states, inputs, options)
     except LearningError as error:
         samples = len(read_record(states, inputs, options).steps(0, max_delay))
         return Design(None, refusal(error, None), None, samples)

@@ -8,7 +8,7 @@ from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
 
 
-class Observer:
+class RunListener:
     """Ignores a run; a subclass takes what it wants. ``time`` is seconds since the run began."""
 
     def samples(self, name: str, samples: Samples) -> None:

@@ -19,10 +19,10 @@ from ddc_consensus.consensus.messages import (
     Phase,
     State,
     Status,
-    flaw,
+    message_problem,
 )
 from ddc_consensus.consensus.recording import Samples
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import Narrator, some
 from ddc_consensus.monitoring.outcome import Outcome, conclude
 from ddc_consensus.monitoring.truth import Truth
@@ -42,7 +42,7 @@ def overdue_after(rate: float, error: float, tolerance: float) -> int:
     return min(1000 + math.ceil(10 * needed), _LONGEST_RUN)
 
 
-def status_flaw(status: Status, team: Team) -> str:
+def status_problem(status: Status, team: Team) -> str:
     """Say why a status cannot be that of a robot of ``team``; empty if it can."""
     width = team.states + team.max_delay * team.inputs
     gain, square = team.inputs * width, width * width
@@ -50,13 +50,13 @@ def status_flaw(status: Status, team: Team) -> str:
     model = (status.riccati, square), (status.fitted_a, square), (status.fitted_b, gain)
     required = model if status.riccati.size else ()
     present = (pair for pair in sized + model if pair[0].size)
-    return flaw(status.team, team.fingerprint, *present, *required)
+    return message_problem(status.team, team.fingerprint, *present, *required)
 
 
 class Watcher:
     """Follows a team's messages. ``say`` takes lines of progress; ``now`` counts from the start."""
 
-    def __init__(self, team: Team, observer: Observer, say: Callable[[str], None]) -> None:
+    def __init__(self, team: Team, listener: RunListener, say: Callable[[str], None]) -> None:
         self.team = team
         self.statuses: dict[str, Status] = {}
         self.step = -1
@@ -65,7 +65,7 @@ class Watcher:
         self.states: Array = np.full(self._offsets.shape, np.nan)
         """The last picture of the whole team; in lockstep, every row is of the same step."""
         self.error = math.nan
-        self._observer = observer
+        self._listener = listener
         self._narrator = Narrator(team, say)
         self._index = team.network.index
         self.latest = self.states.copy()
@@ -113,12 +113,12 @@ class Watcher:
 
     def on_status(self, name: str, message: Status, now: float) -> None:
         """Take a robot's status."""
-        if problem := status_flaw(message, self.team):
+        if problem := status_problem(message, self.team):
             self._narrator.once(f"ignored the status of {name}: {problem}")
             return
         row = self._index[name]
         self.statuses[name] = message
-        self._observer.status(now, name, message)
+        self._listener.status(now, name, message)
         self._narrator.status(name, message, now)
         if not message.finished:
             self._ended.discard(row)
@@ -133,7 +133,9 @@ class Watcher:
     def on_state(self, name: str, message: State, now: float) -> None:
         """Take a robot's state."""
         self._heard_at = now
-        if flaw(message.team, self.team.fingerprint, (message.state, self.states.shape[1])):
+        if message_problem(
+            message.team, self.team.fingerprint, (message.state, self.states.shape[1])
+        ):
             return
         row = self._index[name]
         if self.team.has_drivers:
@@ -146,8 +148,10 @@ class Watcher:
         """Take a round of a robot's agreement."""
         size = self.team.inputs * self.states.shape[1]
         counts = 0 <= message.round <= self.team.network.rounds and not message.refusal
-        if counts and not flaw(message.team, self.team.fingerprint, (message.gain, size)):
-            self._observer.gains(message.round, (name,), message.gain[np.newaxis])
+        if counts and not message_problem(
+            message.team, self.team.fingerprint, (message.gain, size)
+        ):
+            self._listener.gains(message.round, (name,), message.gain[np.newaxis])
 
     def on_data(self, name: str, message: Data, now: float) -> None:
         """Take the samples that a robot learns from."""
@@ -156,7 +160,7 @@ class Watcher:
         sizes = message.states.size, message.inputs.size
         if message.team == team.fingerprint and sizes == (rows * team.states, rows * team.inputs):
             states = message.states.reshape(rows, team.states)
-            self._observer.samples(name, Samples(states, message.inputs.reshape(rows, team.inputs)))
+            self._listener.samples(name, Samples(states, message.inputs.reshape(rows, team.inputs)))
 
     def tick(self, now: float) -> None:
         """Call at least once a period: pictures a real-time team, and reports progress."""
@@ -168,7 +172,7 @@ class Watcher:
                 self._picture(step, self.latest.copy(), now)
                 self.truth.forget(now - self.team.safety.neighbour_timeout)
                 if self.truth.error is not None:
-                    self._observer.true_error(now, step, self.truth.error)
+                    self._listener.true_error(now, step, self.truth.error)
         if self._deadline is None and self.step >= 0 and self.certified:
             rate = max(self.statuses[name].rate for name in self.team.followers)
             self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
@@ -223,5 +227,5 @@ class Watcher:
         self.step, self.states = step, states
         leader = self._index[self.team.leader]
         self.error = float(formation_errors(states, self._offsets, leader).max())
-        self._observer.states(now, step, states)
+        self._listener.states(now, step, states)
         self._narrator.consensus(self.converged, step, self.error)

@@ -34,7 +34,7 @@ def new_executor() -> Any:
     return EventsExecutor()
 
 
-class Part(Node):
+class HostedNode(Node):
     """A node that a ``Host`` ticks and closes. Its settings are in the team file."""
 
     farewell = 0.5
@@ -75,9 +75,9 @@ class Part(Node):
 
 
 class Host:
-    """A context that starts ROS, and closes every part however the process ends.
+    """A context that starts ROS, and closes every node however the process ends.
 
-    If it is ``pooled``, the first part that listens to a topic subscribes for all who do.
+    If it is ``pooled``, the first node that listens to a topic subscribes for all who do.
     `ros2 param list` waits 5 s for each node without ``parameter_services``, but starting a
     process takes time in the square of its endpoints.
     """
@@ -94,7 +94,7 @@ class Host:
         self.say = say
         self.parameter_services = parameter_services
         self.pool: dict[str, list[Listener]] | None = {} if pooled else None
-        self.parts: list[Part] = []
+        self.nodes: list[HostedNode] = []
         try:
             rclpy.init(args=list(ros_arguments), signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
@@ -113,22 +113,22 @@ class Host:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        last = [(publisher, part.farewell) for part in self.parts for publisher in part.close()]
+        last = [(publisher, node.farewell) for node in self.nodes for publisher in node.close()]
         closed = self.steady.now()
         for publisher, seconds in last:
             left = closed + seconds - self.steady.now()
             publisher.wait_for_all_acked(Duration(seconds=max(left, 0.0)))
         self._worker.shutdown(cancel_futures=True)
         self._executor.shutdown()
-        for part in self.parts:
-            part.destroy_node()
+        for node in self.nodes:
+            node.destroy_node()
         rclpy.try_shutdown()
 
-    def adopt(self, part: Part) -> None:
-        """Take a new part. The first one settles the clock."""
-        if not self.parts and (self._sim_time or part.get_parameter("use_sim_time").value):
-            self.clock = SimulatedClock(part, self.steady)
-        self.parts.append(part)
+    def adopt(self, node: HostedNode) -> None:
+        """Take a new node. The first one settles the clock."""
+        if not self.nodes and (self._sim_time or node.get_parameter("use_sim_time").value):
+            self.clock = SimulatedClock(node, self.steady)
+        self.nodes.append(node)
 
     def now(self) -> float:
         """Seconds since the host began, on its clock."""
@@ -147,24 +147,24 @@ class Host:
         self._worker.submit(job).add_done_callback(finished)
 
     def spin(self, until: Callable[[], bool]) -> None:
-        """Run the parts until ``until()`` is true after a tick."""
+        """Run the nodes until ``until()`` is true after a tick."""
         over = Future(executor=self._executor)
 
         def tick() -> None:
             if over.done():
                 return
             try:
-                for part in self.parts:
-                    part.tick(self.now())
+                for node in self.nodes:
+                    node.tick(self.now())
             except DdcError as error:  # The executor would log it with a traceback.
                 over.set_result(error)
             else:
                 if until():
                     over.set_result(None)
 
-        timer = self.steady.every(self.parts[0], TICK, tick)
-        for part in self.parts:
-            self._executor.add_node(part)
+        timer = self.steady.every(self.nodes[0], TICK, tick)
+        for node in self.nodes:
+            self._executor.add_node(node)
         while not over.done():
             # With no time-out, the EventsExecutor of the rclpy 7.1.6 wheels runs no callback.
             self._executor.spin_until_future_complete(over, timeout_sec=3600.0)

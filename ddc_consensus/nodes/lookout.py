@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import ddc_msgs.msg
 
 from ddc_consensus.consensus.messages import Measurement, Status
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.processes.claims import already_running
 from ddc_consensus.nodes.processes.plan import Process
 from ddc_consensus.nodes.wire import best_effort, topic
@@ -28,7 +28,7 @@ def other_machines() -> bool:
     return not local or any(map(os.environ.get, ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")))
 
 
-class Lookout(Part):
+class Lookout(HostedNode):
     """Refuses to go on if it hears what ``processes`` will publish. Call ``begin`` before they do.
 
     It goes by messages, since ROS's graph may still list a node that was killed.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.nodes.host import Host
@@ -69,7 +69,7 @@ def run(
         robots = []
         for executable, name in processes:
             if executable == "robot":
-                node = RobotNode(host, brief(team, name, job.steps), saved.get(name), job.speed)
+                node = RobotNode(host, configure(team, name, job.steps), saved.get(name), job.speed)
                 robots.append(node.robot)
             elif executable == "monitor":
                 from ddc_consensus.nodes.team.monitor import MonitorNode
@@ -82,7 +82,7 @@ def run(
             else:
                 _add_hardware(host, team, executable, name)
         if any(word.startswith("__ns:=/") and word != "__ns:=/" for word in ros_arguments):
-            host.parts[-1].say("a namespace has no effect: the team file names nodes and topics")
+            host.nodes[-1].say("a namespace has no effect: the team file names nodes and topics")
 
         def watched() -> bool:
             return monitor is not None and monitor.watcher.finished

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ddc_consensus.consensus.messages import Data, Gain, Phase, Status
-from ddc_consensus.nodes.host import Part
+from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.text import printable
 
 Message = TypeVar("Message")
@@ -71,7 +71,7 @@ class Sender:
 
 
 def listen(
-    node: Part,
+    node: HostedNode,
     kind: type[Message],
     name: str,
     take: Callable[[Message], None],

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 from ddc_consensus.consensus.agreement import Agreement
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
 from ddc_consensus.consensus.messages import (
     Array,
@@ -18,7 +18,7 @@ from ddc_consensus.consensus.messages import (
     Phase,
     State,
     Status,
-    flaw,
+    message_problem,
 )
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Certificate
@@ -50,10 +50,10 @@ class Robot(abc.ABC):
     """
 
     def __init__(
-        self, briefing: Briefing, outbox: Outbox, incarnation: int, saved: Samples | None = None
+        self, config: RobotConfig, outbox: Outbox, incarnation: int, saved: Samples | None = None
     ) -> None:
-        self.briefing = briefing
-        self.agreement = Agreement(briefing, incarnation, outbox.send)
+        self.config = config
+        self.agreement = Agreement(config, incarnation, outbox.send)
         self.finished = False
         """True once the robot will take no further step."""
         self._outbox = outbox
@@ -75,7 +75,7 @@ class Robot(abc.ABC):
     @property
     def excites(self) -> bool:
         """Whether the robot has to move to get its data."""
-        return self.briefing.learns and self._saved is None
+        return self.config.learns and self._saved is None
 
     @property
     def released(self) -> bool:
@@ -83,33 +83,33 @@ class Robot(abc.ABC):
         return self.finished and all(
             (name in self._neighbours and self._neighbours[name].finished)
             or self._now - self._heard_at.get(name, 0.0) > LINGER
-            for name in self.briefing.linked
+            for name in self.config.role.linked
         )
 
     def on_measurement(self, message: Measurement, now: float) -> None:
         """Take a measurement from the robot's own plant or driver."""
-        briefing, self._now = self.briefing, now
-        problem = flaw(
-            message.team or briefing.fingerprint,
-            briefing.fingerprint,
-            (message.state, briefing.states),
-            (message.applied_input, briefing.inputs),
+        config, self._now = self.config, now
+        problem = message_problem(
+            message.team or config.fingerprint,
+            config.fingerprint,
+            (message.state, config.states),
+            (message.applied_input, config.inputs),
         )
         if problem:
-            self.drop("measurement", briefing.name, problem)
+            self.drop("measurement", config.name, problem)
         else:
             self._measured(message)
             self._update()
 
     def on_state(self, sender: str, message: State, now: float) -> None:
         """Take the state of a linked robot."""
-        briefing, self._now = self.briefing, now
+        config, self._now = self.config, now
         unknown = message.step < 0 and message.state.size == 0
-        problem = flaw(
+        problem = message_problem(
             message.team,
-            briefing.fingerprint,
-            (message.state, 0 if unknown else briefing.width),
-            (message.leader_input, briefing.inputs if message.leader_input.size else 0),
+            config.fingerprint,
+            (message.state, 0 if unknown else config.width),
+            (message.leader_input, config.inputs if message.leader_input.size else 0),
         )
         if problem:
             self.drop("state", sender, problem)
@@ -129,15 +129,15 @@ class Robot(abc.ABC):
         if problem := agreement.receive(sender, message):
             self.drop("gain", sender, problem)
         elif before != (agreement.round, agreement.epoch, agreement.refusal):
-            mid_course = agreement.round < self.briefing.rounds and not agreement.refusal
-            if self.briefing.follows_early or not mid_course:
+            mid_course = agreement.round < self.config.role.rounds and not agreement.refusal
+            if self.config.follows_early or not mid_course:
                 self._update()
 
     def tick(self, now: float) -> None:
         """Call every ``TICK``: repeats what may have been lost, and reports."""
         self._now = now
         if not self._learning_began and not self.excites:
-            self._learn(self._saved if self.briefing.learns else None)
+            self._learn(self._saved if self.config.learns else None)
         self.agreement.remind()
         self._ticked()
         self._update()
@@ -155,20 +155,20 @@ class Robot(abc.ABC):
 
     def status(self) -> Status:
         """The robot's status now."""
-        briefing, agreement = self.briefing, self.agreement
+        config, agreement = self.config, self.agreement
         status = Status(
-            briefing.fingerprint,
+            config.fingerprint,
             self._phase(),
             finished=self.finished,
-            round=min(max(agreement.round, 0), briefing.rounds),
-            rounds=briefing.rounds,
+            round=min(max(agreement.round, 0), config.role.rounds),
+            rounds=config.role.rounds,
             certified=agreement.agreed,
             dropped=self._dropped,
             last_dropped=self._last_dropped,
         )
         self._describe(status)
         if self._learned is not None:
-            describe(status, briefing, self._learned, self._certificate)
+            describe(status, config, self._learned, self._certificate)
         if agreement.packed is not None:
             status.gain, status.coupling = agreement.packed[:-1], float(agreement.packed[-1])
         if agreement.agreed:
@@ -224,24 +224,24 @@ class Robot(abc.ABC):
 
     def _learn(self, samples: Samples | None) -> None:
         """Start learning from the robot's samples."""
-        briefing = self.briefing
+        config = self.config
         self._learning_began = True
         if samples is not None:
             flat = samples.states.ravel(), samples.inputs.ravel()
-            self._outbox.send(Data(briefing.fingerprint, *flat))
-        self._outbox.work(lambda: learn(briefing, samples), self._take_learned)
+            self._outbox.send(Data(config.fingerprint, *flat))
+        self._outbox.work(lambda: learn(config, samples), self._take_learned)
 
     def _take_learned(self, learned: Learned) -> None:
         self._learning_began = True
         self._learned = learned
         if learned.refusal:
             self.agreement.withdraw(learned.refusal + self._suspicion())
-        elif self.briefing.learns or not self.briefing.is_leader:
-            self.agreement.propose(learned.packed(self.briefing))
+        elif self.config.learns or not self.config.is_leader:
+            self.agreement.propose(learned.packed(self.config))
         self._update()
 
     def _check(self) -> None:
-        briefing, learned, packed = self.briefing, self._learned, self.agreement.packed
+        config, learned, packed = self.config, self._learned, self.agreement.packed
         assert learned is not None
         assert packed is not None
         epoch = self._checked_epoch = self.agreement.epoch
@@ -250,29 +250,29 @@ class Robot(abc.ABC):
             if epoch != self.agreement.epoch:
                 return
             self._certificate = certificate
-            if refusal := objection(briefing, certificate, packed):
+            if refusal := objection(config, certificate, packed):
                 self.agreement.refuse(refusal + self._suspicion())
             else:
                 self.agreement.accept(certificate)
             self._update()
 
-        self._outbox.work(lambda: check(briefing, learned, packed), take)
+        self._outbox.work(lambda: check(config, learned, packed), take)
 
     @property
     def _cleared(self) -> bool:
         """Whether the gain is agreed and certified, or this is a leader that needs none."""
-        if self.briefing.is_leader and not self.briefing.learns:
+        if self.config.is_leader and not self.config.learns:
             return True
         return self.agreement.agreed
 
     def _missing(self, names: tuple[str, ...]) -> tuple[str, ...]:
         """Those of ``names`` that have been silent for longer than ``neighbour_timeout``."""
-        oldest = self._now - self.briefing.safety.neighbour_timeout
+        oldest = self._now - self.config.safety.neighbour_timeout
         return tuple(name for name in names if self._heard_at.get(name, oldest - 1) < oldest)
 
     def _send_state(self, step: int, state: Array, *, newest: bool = True, **relayed: Any) -> None:
         """Only the ``newest`` state says that the robot has finished: it is its last word."""
         self._sequence += 1
         finished = self.finished and newest
-        header = self.briefing.fingerprint, self._incarnation, self._sequence
+        header = self.config.fingerprint, self._incarnation, self._sequence
         self._outbox.send(State(*header, self._phase(), finished, step, state, **relayed))

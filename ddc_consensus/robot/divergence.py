@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.learning import Model
 
@@ -24,14 +24,14 @@ Step = tuple[Array, Array, Array]
 
 
 class DivergenceWatch:
-    """Watches one robot, or a whole team. ``briefing`` is that of any follower."""
+    """Watches one robot, or a whole team. ``config`` is that of any follower."""
 
-    def __init__(self, briefing: Briefing, models: Sequence[Model | None]) -> None:
+    def __init__(self, config: RobotConfig, models: Sequence[Model | None]) -> None:
         self._models = models
-        self._early = 2 * (briefing.depth + 1) + briefing.rounds * briefing.follows_early
-        blind = BLIND_GROWTH * GROWTH_PER_LINK ** min(briefing.depth - 1, 100)
+        self._early = 2 * (config.role.depth + 1) + config.role.rounds * config.follows_early
+        blind = BLIND_GROWTH * GROWTH_PER_LINK ** min(config.role.depth - 1, 100)
         self._growth = np.array([blind if model is None else GROWTH for model in models])
-        self._limits = self._growth * briefing.tolerance
+        self._limits = self._growth * config.tolerance
         self._strikes = np.zeros(len(models), dtype=int)
 
     def diverging(self, errors: Array, last: Callable[[int], Step]) -> Iterator[int]:

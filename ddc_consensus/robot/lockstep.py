@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing, random_stream
+from ddc_consensus.consensus.config import RobotConfig, random_stream
 from ddc_consensus.consensus.laws import Links, feedback, remember_input
 from ddc_consensus.consensus.messages import (
     RUN_IS_OVER,
@@ -29,17 +29,17 @@ OUT_OF_RANGE = 1e100
 _TICKS_BETWEEN_REMINDERS = 4
 
 
-def excitation(briefing: Briefing) -> Array:
+def excitation(config: RobotConfig) -> Array:
     """Inputs (samples, p) of random sign, between half the amplitude and all of it."""
-    stream = random_stream(briefing.seed, briefing.name, "excitation")
-    draw = stream.uniform(-0.5, 0.5, (briefing.learning.samples, briefing.inputs))
-    inputs: Array = briefing.learning.amplitude * (draw + np.copysign(0.5, draw))
+    stream = random_stream(config.seed, config.name, "excitation")
+    draw = stream.uniform(-0.5, 0.5, (config.learning.samples, config.inputs))
+    inputs: Array = config.learning.amplitude * (draw + np.copysign(0.5, draw))
     return inputs
 
 
-def escape_size(briefing: Briefing, first_state: Array) -> float:
+def escape_size(config: RobotConfig, first_state: Array) -> float:
     """The state's size at which an unstable plant's recording ends, as inputs no longer show."""
-    return 1e9 * (float(np.abs(first_state).max()) + briefing.learning.amplitude)
+    return 1e9 * (float(np.abs(first_state).max()) + config.learning.amplitude)
 
 
 def out_of_range(name: str) -> str:
@@ -57,22 +57,22 @@ class LockstepRobot(Robot):
 
     def __init__(
         self,
-        briefing: Briefing,
+        config: RobotConfig,
         outbox: Outbox,
         incarnation: int,
         saved: Samples | None = None,
         *,
         paced: bool = False,
     ) -> None:
-        super().__init__(briefing, outbox, incarnation, saved)
-        self._linked = briefing.linked
-        self._links = Links(briefing.weights)
-        self._offsets = np.vstack([briefing.offset, briefing.heard_offsets])
+        super().__init__(config, outbox, incarnation, saved)
+        self._linked = config.role.linked
+        self._links = Links(config.role.weights)
+        self._offsets = np.vstack([config.role.offset, config.role.heard_offsets])
         self._paced = paced
         self._may_step = not paced
-        self._started = briefing.autostart
-        self._ever_started = briefing.autostart
-        self._inputs = excitation(briefing) if self.excites else nothing()
+        self._started = config.autostart
+        self._ever_started = config.autostart
+        self._inputs = excitation(config) if self.excites else nothing()
         self._recording = Recording()
         self._escape_size = math.inf
         self._measurement: Measurement | None = None
@@ -106,27 +106,27 @@ class LockstepRobot(Robot):
         self._update()
 
     def _measured(self, message: Measurement) -> None:
-        briefing, answered, last = self.briefing, self._unanswered, self._measurement
+        config, answered, last = self.config, self._unanswered, self._measurement
         if self.finished or (last is not None and message.step == last.step):
             return
         self._measurement, self._unanswered = message, None
         if answered is not None and answered.reset:
             self._step = 0
-            past = np.zeros(briefing.width - briefing.states)
+            past = np.zeros(config.width - config.states)
             self._state = np.concatenate([message.state, past])
         elif self._step >= 0 and answered is not None:
             self._step += 1
             before, self._state = self._state, message.state
-            if briefing.max_delay:
-                past = remember_input(before[briefing.states :], message.applied_input)
+            if config.max_delay:
+                past = remember_input(before[config.states :], message.applied_input)
                 self._state = np.concatenate([message.state, past])
             self._last_step = before, message.applied_input, self._state
         elif self._step >= 0:
             # No certificate covers a plant that runs on while its robot waits for the others.
-            zero = np.zeros(briefing.inputs)
-            self._outbox.send(Command(message.step, zero, team=briefing.fingerprint))
+            zero = np.zeros(config.inputs)
+            self._outbox.send(Command(message.step, zero, team=config.fingerprint))
             self._fail(
-                f"{briefing.name}: its plant took a step without a command. A plant must step "
+                f"{config.name}: its plant took a step without a command. A plant must step "
                 "once for each command; a robot that moves in real time needs a `driver`."
             )
         elif self.excites and not self._learning_began:
@@ -135,7 +135,7 @@ class LockstepRobot(Robot):
     def _record(self, message: Measurement) -> None:
         self._recording.add(message)
         if math.isinf(self._escape_size):
-            self._escape_size = escape_size(self.briefing, message.state)
+            self._escape_size = escape_size(self.config, message.state)
         escaped = np.abs(message.state).max() > self._escape_size
         if escaped or self._recording.count >= len(self._inputs):
             self._learn(self._recording.samples())
@@ -176,7 +176,7 @@ class LockstepRobot(Robot):
             if self.excites:
                 self._command(self._inputs[self._recording.count], recording=True)
         elif all(name in self._neighbours for name in self._linked):
-            self._command(np.zeros(self.briefing.inputs), reset=True)
+            self._command(np.zeros(self.config.inputs), reset=True)
 
     def _catch_up(self) -> None:
         """Skip to a step behind a linked robot that is further ahead, as only a restart leaves one.
@@ -184,7 +184,7 @@ class LockstepRobot(Robot):
         The state is shared for the step before too, so that others can skip to that one in turn.
         """
         step = self._farthest - 1
-        if step <= self._step or not (self._cleared or self.briefing.follows_early):
+        if step <= self._step or not (self._cleared or self.config.follows_early):
             return
         self._step = step
         self._heard = {k: states for k, states in self._heard.items() if k >= step}
@@ -193,16 +193,16 @@ class LockstepRobot(Robot):
         self._share_again()
 
     def _follow(self) -> None:
-        briefing, agreement, step = self.briefing, self.agreement, self._step
+        config, agreement, step = self.config, self.agreement, self._step
         if not self._shared or self._shared[-1][0] != step:
             if max(map(abs, self._state.tolist())) > OUT_OF_RANGE:
-                self._fail(out_of_range(briefing.name))
+                self._fail(out_of_range(config.name))
                 return
             agreement.allow(step)
             if not self._has_gain():
                 return
             self._shared.append((step, self._state))
-            self.finished = briefing.steps is not None and step >= briefing.steps
+            self.finished = config.steps is not None and step >= config.steps
             self._quiet_ticks = 0
             self._send_state(step, self._state)
         if self.finished or not self._has_gain():
@@ -210,14 +210,14 @@ class LockstepRobot(Robot):
         heard = self._heard.get(step, {})
         if len(heard) < len(self._linked) and not self._may_leave_behind(heard):
             return
-        if briefing.is_leader:
-            self._command(np.zeros(briefing.inputs))
+        if config.is_leader:
+            self._command(np.zeros(config.inputs))
         elif self._may_step and agreement.packed is not None:
-            states = np.array([self._state, *map(heard.__getitem__, briefing.heard)])
+            states = np.array([self._state, *map(heard.__getitem__, config.role.heard)])
             disagreement = self._links.disagreement(states - self._offsets)
             self._error = math.hypot(*disagreement.tolist())
             if self._diverges():
-                self._fail(diverges(briefing.name))
+                self._fail(diverges(config.name))
             else:
                 self._command(feedback(agreement.packed, disagreement))
 
@@ -225,11 +225,11 @@ class LockstepRobot(Robot):
         step, self._last_step = self._last_step, None
         if step is None or self._learned is None:
             return False
-        self._watch = self._watch or DivergenceWatch(self.briefing, [self._learned.model])
+        self._watch = self._watch or DivergenceWatch(self.config, [self._learned.model])
         return bool(list(self._watch.diverging(np.array([self._error]), lambda row: step)))
 
     def _has_gain(self) -> bool:
-        if self.briefing.follows_early and self._step < self.briefing.rounds:
+        if self.config.follows_early and self._step < self.config.role.rounds:
             return self.agreement.round >= self._step
         return self._cleared
 
@@ -242,9 +242,9 @@ class LockstepRobot(Robot):
         ended = [name for name, state in last if state.finished and state.step < self._step]
         if not ended:
             return False
-        if self.briefing.is_leader and len(ended) < len(self._linked):
+        if self.config.is_leader and len(ended) < len(self._linked):
             return len(ended) == len(absent)
-        if self.briefing.is_leader:
+        if self.config.is_leader:
             self.finished = True
             self._share_again()
         else:
@@ -264,7 +264,7 @@ class LockstepRobot(Robot):
         self._may_step = not self._paced
         self._heard.pop(self._step, None)
         self._unanswered = Command(
-            self._measurement.step, values, recording, reset, self.briefing.fingerprint
+            self._measurement.step, values, recording, reset, self.config.fingerprint
         )
         self._outbox.send(self._unanswered)
 
@@ -273,7 +273,7 @@ class LockstepRobot(Robot):
             return Phase.FAILED if self._failure else Phase.STOPPED
         if not self._started:
             return Phase.STOPPED if self._ever_started else Phase.WAITING
-        if self._shared and (self._step > 0 or not self.briefing.is_leader):
+        if self._shared and (self._step > 0 or not self.config.is_leader):
             stalled = self._quiet_ticks > 1 and self._awaited()
             return Phase.HOLDING if stalled else Phase.FOLLOWING
         if self._measurement is None:
@@ -299,7 +299,7 @@ class LockstepRobot(Robot):
         elif not self._started:
             status.reason = "its process has ended" if self._closed else "waiting for `ddc start`"
         elif self._measurement is None:
-            status.reason = f"no measurement on /{self.briefing.name}/measurement yet"
+            status.reason = f"no measurement on /{self.config.name}/measurement yet"
         elif status.phase in (Phase.WAITING, Phase.AGREEING, Phase.HOLDING):
             status.waiting_for = self._awaited()
             if status.phase is Phase.AGREEING and not status.waiting_for:

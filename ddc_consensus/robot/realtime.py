@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import Links, feedback, remember_input
 from ddc_consensus.consensus.messages import (
     FAILED_TOO,
@@ -19,7 +19,7 @@ from ddc_consensus.consensus.messages import (
     Position,
     State,
     Status,
-    flaw,
+    message_problem,
     nothing,
 )
 from ddc_consensus.consensus.recording import Samples
@@ -44,29 +44,29 @@ class RealtimeRobot(Robot):
     """Excites, then follows, and commands zero whenever it or its group has a reason to."""
 
     def __init__(
-        self, briefing: Briefing, outbox: Outbox, incarnation: int, saved: Samples | None = None
+        self, config: RobotConfig, outbox: Outbox, incarnation: int, saved: Samples | None = None
     ) -> None:
-        super().__init__(briefing, outbox, incarnation, saved)
-        assert briefing.driver is not None
-        safety, period = briefing.safety, briefing.period
-        self._base = Base(briefing.driver, safety.stopping_time)
-        self._patience = max(briefing.driver.command_timeout, 2 * period)
-        self._linked = briefing.linked
-        self._links = Links(briefing.weights)
-        self._steering = Steering(briefing, self._base)
-        self._excitation = Excitation(briefing, self._base)
+        super().__init__(config, outbox, incarnation, saved)
+        assert config.driver is not None
+        safety, period = config.safety, config.period
+        self._base = Base(config.driver, safety.stopping_time)
+        self._patience = max(config.driver.command_timeout, 2 * period)
+        self._linked = config.role.linked
+        self._links = Links(config.role.weights)
+        self._steering = Steering(config, self._base)
+        self._excitation = Excitation(config, self._base)
         self._growth = GrowthWatchdog(round(safety.growth_window / period), safety.growth_threshold)
-        self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, briefing.stopping_time)
-        firm = min(briefing.learning.amplitude, self._base.max_speed / 2)
-        self._creep = CreepGuard(period, safety.max_stray, briefing.stopping_time, firm)
-        self._stall = StallWatch(self._base, period, briefing.tolerance)
+        self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, config.stopping_time)
+        firm = min(config.learning.amplitude, self._base.max_speed / 2)
+        self._creep = CreepGuard(period, safety.max_stray, config.stopping_time, firm)
+        self._stall = StallWatch(self._base, period, config.tolerance)
         self._latched_at: float | None = None
         """When its driver began to wait for `ddc start`, because the base ignores its commands."""
 
         self._measurement: Measurement | None = None
         self._measured_at = self._shared_at = -math.inf
         self._state = nothing()
-        self._past = np.zeros(briefing.width - briefing.states)
+        self._past = np.zeros(config.width - config.states)
         self._step = -1
         self._error = math.nan
         self._leader_input = self._unannounced = 0j
@@ -88,7 +88,7 @@ class RealtimeRobot(Robot):
     def on_position(self, sender: str, message: Position, now: float) -> None:
         """Take another robot's position, for the safety filter alone."""
         self._now = now
-        problem = flaw(message.team, self.briefing.fingerprint, (message.state, 4))
+        problem = message_problem(message.team, self.config.fingerprint, (message.state, 4))
         if problem := problem or _absurdity(*message.state.tolist(), message.heading):
             self.drop("position", sender, problem)
         else:
@@ -104,7 +104,7 @@ class RealtimeRobot(Robot):
     def _measured(self, message: Measurement) -> None:
         numbers = *message.state.tolist(), *message.applied_input.tolist(), message.heading
         if problem := _absurdity(*numbers):
-            self.drop("measurement", self.briefing.name, problem)
+            self.drop("measurement", self.config.name, problem)
             return
         last = self._measurement
         # After a silence, a lower step is a restarted driver's and not a late message.
@@ -122,7 +122,7 @@ class RealtimeRobot(Robot):
         velocity = self._excite(message, own) if self._exciting else None
         if velocity is not None:
             self._command(velocity, recording=True)
-        elif self.briefing.is_leader:
+        elif self.config.is_leader:
             self._command(0j)
             self._lead(message, own)
         else:
@@ -134,7 +134,7 @@ class RealtimeRobot(Robot):
             self._update()
 
     def _ticked(self) -> None:
-        if self._driver_silent and self._now - self._shared_at >= self.briefing.period:
+        if self._driver_silent and self._now - self._shared_at >= self.config.period:
             self._state = nothing()
             self._assess(None)
             self._steering.rest()
@@ -144,7 +144,7 @@ class RealtimeRobot(Robot):
     def _proceed(self) -> None:
         if self.finished:
             return
-        briefing = self.briefing
+        config = self.config
         ended = {
             name: state
             for name, state in self._neighbours.items()
@@ -152,20 +152,20 @@ class RealtimeRobot(Robot):
         }
         if self.agreement.refusal:
             self._finish(self._own_complaint() or self.agreement.refusal)
-        elif ended and (not briefing.is_leader or len(ended) == len(self._linked)):
+        elif ended and (not config.is_leader or len(ended) == len(self._linked)):
             failed = [name for name, state in ended.items() if state.phase is Phase.FAILED]
-            if failed and not briefing.is_leader:
+            if failed and not config.is_leader:
                 self._failed_neighbour = failed[0]
             elif self._step >= 0:
                 self._step = max(self._step, *(state.step for state in ended.values()))
             self._finish(self._own_complaint() if failed else "")
-        elif briefing.steps is not None and self._step >= briefing.steps and not briefing.is_leader:
+        elif config.steps is not None and self._step >= config.steps and not config.is_leader:
             self._finish()
 
     def _own_complaint(self) -> str:
         """What is wrong with its base too, when another robot has given up first."""
         complaint = self._excitation.complaint if self._exciting else ""
-        return complaint and f"{self.briefing.name}: {complaint}"
+        return complaint and f"{self.config.name}: {complaint}"
 
     def _finish(self, failure: str = "") -> None:
         self.finished, self._failure = True, failure
@@ -175,7 +175,7 @@ class RealtimeRobot(Robot):
         self._share()
 
     def _give_up(self, problem: str) -> None:
-        reason = f"{self.briefing.name}: {problem}"
+        reason = f"{self.config.name}: {problem}"
         if not self.agreement.agreed:
             self.agreement.withdraw(reason)
         self._finish(reason)
@@ -193,20 +193,20 @@ class RealtimeRobot(Robot):
         self._obstacle, self._awaited = self._own_obstacle(own)
         if self._obstacle or not self._cleared:
             self._hold_hops = 0
-        elif self.briefing.is_leader:
+        elif self.config.is_leader:
             self._hold_hops = -1
         else:
             self._hold_hops = self._relayed(self._neighbours[n].hold_hops for n in self._linked)
 
     def _own_obstacle(self, own: Motion | None) -> tuple[str, tuple[str, ...]]:
-        briefing, measurement = self.briefing, self._measurement
+        config, measurement = self.config, self._measurement
         if self.finished or self._closed:
             return RUN_IS_OVER, ()
         if measurement is None or own is None:
-            return f"no measurement on /{briefing.name}/measurement: is its driver running?", ()
+            return f"no measurement on /{config.name}/measurement: is its driver running?", ()
         if measurement.fault:
             return measurement.fault, ()
-        if briefing.is_leader and not self._exciting:
+        if config.is_leader and not self._exciting:
             return "", ()
         if self._excitation.tired:
             return f"{self._excitation.complaint}. For {WAITING:g} s, `ddc start` tries again", ()
@@ -221,7 +221,7 @@ class RealtimeRobot(Robot):
     def _relayed(self, hops: Iterable[int]) -> int:
         """One more than the least count heard. A count with no cause left outgrows the group."""
         nearest = min((count for count in hops if count >= 0), default=-1)
-        return nearest + 1 if 0 <= nearest <= self.briefing.diameter else -1
+        return nearest + 1 if 0 <= nearest <= self.config.role.diameter else -1
 
     def _excite(self, message: Measurement, own: Motion) -> complex | None:
         """The next command of the excitation; None if it pauses or has ended."""
@@ -247,7 +247,7 @@ class RealtimeRobot(Robot):
         if self._latched_at is None and message.stopped:
             self._latched_at = self._now
         elif self._latched_at is None:
-            team = self.briefing.fingerprint
+            team = self.config.fingerprint
             self._outbox.send(Command(message.step, flat(0j), reset=True, team=team))
         elif not message.stopped:
             self._latched_at = None
@@ -266,8 +266,8 @@ class RealtimeRobot(Robot):
 
     def _follow(self, message: Measurement, own: Motion) -> complex:
         """Take one step of the law (3a), with the leader's input added; zero in a hold."""
-        briefing, packed, now = self.briefing, self.agreement.packed, self._now
-        heard = [self._neighbours.get(name) for name in briefing.heard]
+        config, packed, now = self.config, self.agreement.packed, self._now
+        heard = [self._neighbours.get(name) for name in config.role.heard]
         states = [state.state for state in heard if state is not None and state.state.size]
         if self._hold_hops >= 0 or packed is None or len(states) < len(heard):
             self._growth.reset()
@@ -278,24 +278,26 @@ class RealtimeRobot(Robot):
             self._leader_input, self._limit_hops = 0j, -1
             return 0j
 
-        slots = np.array(states) - briefing.heard_offsets
-        ages = np.array([now - self._heard_at[name] for name in briefing.heard])
+        slots = np.array(states) - config.role.heard_offsets
+        ages = np.array([now - self._heard_at[name] for name in config.role.heard])
         slots[:, :2] += ages[:, np.newaxis] * slots[:, 2:4]
-        disagreement = self._links.disagreement(np.vstack([self._state - briefing.offset, slots]))
-        parent = self._neighbours[max(briefing.parents, key=self._heard_at.__getitem__)]
+        disagreement = self._links.disagreement(
+            np.vstack([self._state - config.role.offset, slots])
+        )
+        parent = self._neighbours[max(config.role.parents, key=self._heard_at.__getitem__)]
         self._leader_input = complex(*parent.leader_input.tolist())
         wanted = complex(*feedback(packed, disagreement).tolist())
-        apart = complex(*disagreement[:2].tolist()) / float(briefing.weights.sum())
+        apart = complex(*disagreement[:2].tolist()) / float(config.role.weights.sum())
         velocity = self._steering.follow(wanted, self._leader_input, own, now)
 
         self._error = math.hypot(*disagreement.tolist())
         linked = [self._neighbours[name] for name in self._linked]
-        group = (self._neighbours[name].step for name in self._linked if name != briefing.leader)
+        group = (self._neighbours[name].step for name in self._linked if name != config.leader)
         self._step = max([self._step + 1, *group])
         limited = self._steering.limit_active or self._steering.filter_active
         self._limit_hops = 0 if limited else self._relayed(state.limit_hops for state in linked)
         withheld = self._creep.withholds(velocity, own)
-        error = math.hypot(*disagreement[:4].tolist()) / float(briefing.weights.sum())
+        error = math.hypot(*disagreement[:4].tolist()) / float(config.role.weights.sum())
         self._note_progress(apart, error, own, complex(*message.applied_input.tolist()))
         if problem := self._watch(message, own, abs(apart)):
             self._give_up(problem)
@@ -303,12 +305,12 @@ class RealtimeRobot(Robot):
 
     def _note_progress(self, apart: complex, error: float, own: Motion, applied: complex) -> None:
         """Put the cause of a stall in the status."""
-        briefing, steering = self.briefing, self._steering
-        leader = self._neighbours[briefing.leader] if briefing.leader in briefing.heard else None
+        config, steering = self.config, self._steering
+        leader = self._neighbours[config.leader] if config.leader in config.role.heard else None
         place = complex(math.nan) if leader is None else complex(*leader.state[:2].tolist())
         step = Step(apart, error, own, applied, steering.blocker, steering.limit_active, place)
         self._stall.note(step)
-        unanswered = self._creep.finding if error > briefing.tolerance / 2 else ""
+        unanswered = self._creep.finding if error > config.tolerance / 2 else ""
         if cause := self._stall.cause if steering.blocker else unanswered or self._stall.cause:
             steering.remark = STALLED + cause
 
@@ -319,7 +321,7 @@ class RealtimeRobot(Robot):
             refuses = (
                 dot(applied, own.heading) < -abs(applied) / 2 and abs(own.speed) < abs(applied) / 4
             )
-            return self._stall.sluggishness(self.briefing.safety.growth_window) or (
+            return self._stall.sluggishness(self.config.safety.growth_window) or (
                 "it does not go where it is told (`safety.max_stray`)"
                 f"{': it seems that it cannot reverse' * refuses}. Check that nothing blocks or "
                 "pushes it, that its motors are on, that its odometry has not frozen, and that "
@@ -329,9 +331,9 @@ class RealtimeRobot(Robot):
             return self._stall.cause
         if self._limit_hops >= 0:
             self._growth.reset()
-        elif self._growth.trips(distance, self.briefing.stopping_time * abs(self._leader_input)):
+        elif self._growth.trips(distance, self.config.stopping_time * abs(self._leader_input)):
             return (
-                f"its error kept growing for {self.briefing.safety.growth_window:g} s with no "
+                f"its error kept growing for {self.config.safety.growth_window:g} s with no "
                 "limit or filter active (`safety.growth_window`, `safety.growth_threshold`). A "
                 "robot of its group no longer behaves as it did when it learned"
                 + (self._creep.finding and f": {self._creep.finding}")
@@ -341,7 +343,7 @@ class RealtimeRobot(Robot):
     def _command(self, velocity: complex, *, recording: bool = False) -> None:
         if self._measurement is not None:
             values = flat(0j if self.finished else velocity)
-            team = self.briefing.fingerprint
+            team = self.config.fingerprint
             self._outbox.send(Command(self._measurement.step, values, recording, team=team))
 
     def _share(self) -> None:

@@ -5,21 +5,21 @@ from __future__ import annotations
 from ddc_consensus.avoidance.detour import Detour
 from ddc_consensus.avoidance.filter import Fence, Obstacle, SafetyFilter
 from ddc_consensus.avoidance.teammates import Surroundings
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.vehicles.planar.kinematics import Base, Motion
 
 
 class Steering:
     """Applies the limits, a detour and the safety filter, and remembers which of them acted."""
 
-    def __init__(self, briefing: Briefing, base: Base) -> None:
-        min_distance, stopping_time = briefing.min_distance or 0.0, briefing.stopping_time
-        self.surroundings = Surroundings(briefing)
+    def __init__(self, config: RobotConfig, base: Base) -> None:
+        min_distance, stopping_time = config.min_distance or 0.0, config.stopping_time
+        self.surroundings = Surroundings(config)
         self._base = base
-        self._leader = briefing.leader
-        self._offset = complex(*briefing.offset[:2].tolist())
+        self._leader = config.leader
+        self._offset = complex(*config.role.offset[:2].tolist())
         self._detour = Detour(base, min_distance, stopping_time)
-        self._filter = SafetyFilter(base, min_distance, stopping_time, len(briefing.others))
+        self._filter = SafetyFilter(base, min_distance, stopping_time, len(config.role.others))
         self.rest()
 
     def rest(self) -> None:

@@ -21,7 +21,7 @@ from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import InputError
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.runs import format as layout
 from ddc_consensus.runs import records
 from ddc_consensus.team import Team
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ddc_consensus.monitoring.outcome import Outcome
 
 
-class RunWriter(Observer):
+class RunWriter(RunListener):
     """Records a run in ``directory``, or in a fresh numbered folder inside it if it is not empty.
 
     Raises ``InputError`` at once if nothing can be written there. A later failure, such as a full

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import TeamFileError
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.team import Team
 
@@ -25,15 +25,15 @@ def require_plants(team: Team) -> None:
 def simulate(
     team: Team,
     steps: int | None,
-    observer: Observer,
+    listener: RunListener,
     saved: Mapping[str, Samples],
     say: Callable[[str], None],
 ) -> Outcome:
     """Run a team whose robots all have plants. ``saved`` samples take the place of excitation."""
     if team.has_drivers:
-        from ddc_consensus.simulation.realtime import run_room
+        from ddc_consensus.simulation.realtime import run_realtime
 
-        return run_room(team, steps, observer, saved, say)
+        return run_realtime(team, steps, listener, saved, say)
     from ddc_consensus.simulation.batch import run_batch
 
-    return run_batch(team, steps, observer, saved, say)
+    return run_batch(team, steps, listener, saved, say)

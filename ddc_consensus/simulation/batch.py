@@ -1,19 +1,19 @@
 """A team of linear plants with no messages: every law is applied to all robots at once.
 
-It gives what the robots of ``control.lockstep`` give, refusals included.
+It gives what the robots of ``robot.lockstep`` give, refusals included.
 """
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing, brief, offsets
+from ddc_consensus.consensus.config import RobotConfig, configure, offsets
 from ddc_consensus.consensus.laws import (
     Links,
     feedback,
@@ -25,7 +25,7 @@ from ddc_consensus.consensus.learner import Learned, check, describe, learn, obj
 from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Certificate
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import consensus_line
 from ddc_consensus.monitoring.outcome import Outcome, conclude
 from ddc_consensus.monitoring.watcher import overdue_after
@@ -43,12 +43,12 @@ Item = TypeVar("Item")
 def run_batch(
     team: Team,
     steps: int | None,
-    observer: Observer,
+    listener: RunListener,
     saved: Mapping[str, Samples],
     say: Callable[[str], None],
 ) -> Outcome:
     """Learn, agree, certify and follow. Without ``steps``, end at consensus or long after it."""
-    batch = _Batch(team, steps, observer, say)
+    batch = _Batch(team, steps, listener, say)
     batch.learn(saved)
     if team.follow_when == "agreed":
         batch.agree()
@@ -58,13 +58,13 @@ def run_batch(
 
 class _Batch:
     def __init__(
-        self, team: Team, steps: int | None, observer: Observer, say: Callable[[str], None]
+        self, team: Team, steps: int | None, listener: RunListener, say: Callable[[str], None]
     ) -> None:
         network = team.network
-        self._team, self._observer, self._say = team, observer, say
+        self._team, self._listener, self._say = team, listener, say
         self._names = network.names
         self._leader = network.index[team.leader]
-        self._briefings = [brief(team, name, steps) for name in self._names]
+        self._configs = [configure(team, name, steps) for name in self._names]
         self._groups = [[network.index[name] for name in g.members] for g in network.groups]
         self._mixing = Links(network.mixing)
         self._learned: list[Learned] = []
@@ -78,16 +78,14 @@ class _Batch:
 
     def learn(self, saved: Mapping[str, Samples]) -> None:
         """Let each robot gather its data and propose a gain."""
-        learners = sum(briefing.learns for briefing in self._briefings)
+        learners = sum(config.learns for config in self._configs)
         self._say(f"learning from the data of {learners} robot{'s' * (learners != 1)}")
-        for briefing, samples in self._counted(
-            "learned", record(self._team, self._briefings, saved)
-        ):
+        for config, samples in self._counted("learned", record(self._team, self._configs, saved)):
             if samples is not None:
-                self._observer.samples(briefing.name, samples)
-            self._learned.append(learn(briefing, samples))
-        pairs = zip(self._briefings, self._learned, strict=True)
-        self._packed = np.array([learned.packed(briefing) for briefing, learned in pairs])
+                self._listener.samples(config.name, samples)
+            self._learned.append(learn(config, samples))
+        pairs = zip(self._configs, self._learned, strict=True)
+        self._packed = np.array([learned.packed(config) for config, learned in pairs])
         self._fail({row: each.refusal for row, each in enumerate(self._learned) if each.refusal})
         self._show_gains()
         if self._team.protocol.leader_learns and self._leader not in self._failures:
@@ -110,12 +108,12 @@ class _Batch:
         self._states = np.hstack([plants.measured, np.zeros_like(slots[:, team.states :])])
         deadline, dated, together = overdue_after(math.nan, 0, 0), False, False
         models = [learned.model for learned in self._learned]
-        watch = DivergenceWatch(self._briefings[self._groups[0][0]], models)
+        watch = DivergenceWatch(self._configs[self._groups[0][0]], models)
         last: tuple[Array, Array] | None = None
         self._report(finished=False)
         while True:
             step, states = self._step, self._states
-            self._observer.states(step * team.period, step, states)
+            self._listener.states(step * team.period, step, states)
             self._fail_if_out_of_range()
             if not self._judged and self._round == team.network.rounds:
                 self._judge()
@@ -151,7 +149,10 @@ class _Batch:
     def finish(self) -> Outcome:
         """Certify the gains held, if the run has ended before the rounds, and sum up."""
         if not self._judged:
-            self._briefings = [dataclasses.replace(b, cut_short=True) for b in self._briefings]
+            self._configs = [
+                replace(config, role=replace(config.role, cut_short=True))
+                for config in self._configs
+            ]
             self._judge()
         return conclude(self._team, self._report(finished=True), self._step, self._states)
 
@@ -165,7 +166,7 @@ class _Batch:
         gains, names = self._packed[:, :-1], self._names
         if not self._team.protocol.leader_learns:
             gains, names = np.delete(gains, self._leader, axis=0), self._team.followers
-        self._observer.gains(self._round, names, gains)
+        self._listener.gains(self._round, names, gains)
 
     def _judge(self) -> None:
         """Let each follower check its gain; a group passes if all in it do."""
@@ -181,9 +182,9 @@ class _Batch:
     def _check(self, rows: list[int], verb: str) -> None:
         refusals = {}
         for row in self._counted(verb, (row for row in rows if row not in self._failures)):
-            briefing = self._briefings[row]
-            self._certificates[row] = check(briefing, self._learned[row], self._packed[row])
-            if refusal := objection(briefing, self._certificates[row], self._packed[row]):
+            config = self._configs[row]
+            self._certificates[row] = check(config, self._learned[row], self._packed[row])
+            if refusal := objection(config, self._certificates[row], self._packed[row]):
                 refusals[row] = refusal
         self._fail(refusals)
 
@@ -218,22 +219,22 @@ class _Batch:
 
     def _report(self, *, finished: bool) -> dict[str, Status]:
         statuses = {}
-        for row, briefing in enumerate(self._briefings):
-            status = statuses[briefing.name] = self._status(row, briefing, finished)
-            self._observer.status(self._step * self._team.period, briefing.name, status)
+        for row, config in enumerate(self._configs):
+            status = statuses[config.name] = self._status(row, config, finished)
+            self._listener.status(self._step * self._team.period, config.name, status)
         return statuses
 
-    def _status(self, row: int, briefing: Briefing, finished: bool) -> Status:
-        status = Status(briefing.fingerprint, Phase.STOPPED if finished else Phase.FOLLOWING)
+    def _status(self, row: int, config: RobotConfig, finished: bool) -> Status:
+        status = Status(config.fingerprint, Phase.STOPPED if finished else Phase.FOLLOWING)
         status.finished, status.step, status.state = finished, self._step, self._states[row]
-        status.round, status.rounds = min(self._round, briefing.rounds), briefing.rounds
+        status.round, status.rounds = min(self._round, config.role.rounds), config.role.rounds
         if finished:
             status.reason = RUN_IS_OVER
         if row in self._failures:
             status.phase, status.reason, status.finished = Phase.FAILED, self._failures[row], True
         learned = self._learned[row]
-        describe(status, briefing, learned, self._certificates[row])
-        if not learned.refusal and (briefing.learns or not briefing.is_leader):
+        describe(status, config, learned, self._certificates[row])
+        if not learned.refusal and (config.learns or not config.is_leader):
             status.gain, status.coupling = self._packed[row, :-1], float(self._packed[row, -1])
         if row in self._verdicts:
             status.certified = True

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.robot.lockstep import escape_size, excitation
 from ddc_consensus.simulation.linear import LinearPlants
@@ -17,24 +17,24 @@ _SAMPLES_AT_ONCE = 200_000
 
 
 def record(
-    team: Team, briefings: Sequence[Briefing], saved: Mapping[str, Samples]
-) -> Iterator[tuple[Briefing, Samples | None]]:
+    team: Team, configs: Sequence[RobotConfig], saved: Mapping[str, Samples]
+) -> Iterator[tuple[RobotConfig, Samples | None]]:
     """Each robot in turn with its samples: saved ones, recorded ones, or None if it needs none."""
-    size = max(_SAMPLES_AT_ONCE // max(b.learning.samples for b in briefings), 1)
-    for first in range(0, len(briefings), size):
-        batch = briefings[first : first + size]
+    size = max(_SAMPLES_AT_ONCE // max(b.learning.samples for b in configs), 1)
+    for first in range(0, len(configs), size):
+        batch = configs[first : first + size]
         excited = [b for b in batch if b.learns and b.name not in saved]
         recorded = _excite(team, excited) if excited else {}
-        for briefing in batch:
-            yield briefing, recorded.get(briefing.name) or saved.get(briefing.name)
+        for config in batch:
+            yield config, recorded.get(config.name) or saved.get(config.name)
 
 
-def _excite(team: Team, briefings: Sequence[Briefing]) -> dict[str, Samples]:
-    plants = LinearPlants(team, [briefing.name for briefing in briefings])
-    longest = max(briefing.learning.samples for briefing in briefings)
-    inputs = np.zeros((longest + 1, len(briefings), team.inputs))
-    for column, briefing in enumerate(briefings):
-        inputs[: briefing.learning.samples, column] = excitation(briefing)
+def _excite(team: Team, configs: Sequence[RobotConfig]) -> dict[str, Samples]:
+    plants = LinearPlants(team, [config.name for config in configs])
+    longest = max(config.learning.samples for config in configs)
+    inputs = np.zeros((longest + 1, len(configs), team.inputs))
+    for column, config in enumerate(configs):
+        inputs[: config.learning.samples, column] = excitation(config)
     states = np.empty((longest + 1, *plants.measured.shape))
     states[0] = plants.measured
     with np.errstate(over="ignore", invalid="ignore"):  # What follows an escape is cut off below.
@@ -43,11 +43,11 @@ def _excite(team: Team, briefings: Sequence[Briefing]) -> dict[str, Samples]:
             states[step + 1] = plants.measured
 
     recorded = {}
-    for column, briefing in enumerate(briefings):
-        own = states[: briefing.learning.samples + 1, column]
-        escaped = np.abs(own).max(axis=1) > escape_size(briefing, own[0])
+    for column, config in enumerate(configs):
+        own = states[: config.learning.samples + 1, column]
+        escaped = np.abs(own).max(axis=1) > escape_size(config, own[0])
         rows = int(escaped.argmax()) + 1 if escaped.any() else len(own)
         samples = Samples(own[:rows].copy(), inputs[:rows, column].copy())
         samples.inputs[-1] = np.nan
-        recorded[briefing.name] = samples
+        recorded[config.name] = samples
     return recorded

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ddc_consensus.consensus.config import random_stream
-from ddc_consensus.consensus.messages import Array, Command, Measurement, flaw
+from ddc_consensus.consensus.messages import Array, Command, Measurement, message_problem
 from ddc_consensus.team import LinearPlant, Team
 
 _STEPS_PER_DRAW = 32
@@ -94,7 +94,7 @@ class LockstepPlant:
     def on_command(self, command: Command) -> str:
         """Take a command. Returns what is wrong with it, if it had to be dropped."""
         last = self._measurement
-        problem = flaw(
+        problem = message_problem(
             command.team or last.team, last.team, (command.input, last.applied_input.size)
         )
         if problem or command.step != last.step:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ddc_consensus.consensus.agreement import gain_peers
-from ddc_consensus.consensus.config import brief, random_stream
+from ddc_consensus.consensus.config import configure, random_stream
 from ddc_consensus.consensus.messages import (
     TICK,
     Command,
@@ -21,14 +21,14 @@ from ddc_consensus.consensus.messages import (
     Status,
 )
 from ddc_consensus.consensus.recording import Samples
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.robot.core import Result
 from ddc_consensus.robot.realtime import RealtimeRobot
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.driver import BaseDriver
+from ddc_consensus.vehicles.driver import VehicleDriver
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
 
 LATENCY = 0.002
@@ -46,33 +46,33 @@ Link = Callable[[str, str, Any], Iterable[float]]
 """Gives the delay of each copy of a message from a sender to a receiver; none loses it."""
 
 
-class Room:
+class RealtimeSimulation:
     """The processes of a team. A robot or a driver that is not in its dictionary is dead."""
 
     def __init__(
         self,
         team: Team,
         steps: int | None = None,
-        observer: Observer | None = None,
+        listener: RunListener | None = None,
         saved: Mapping[str, Samples] | None = None,
         say: Callable[[str], None] = lambda line: None,
     ) -> None:
         self.team = team
         self.now = 0.0
         self.link: Link = lambda sender, receiver, message: (LATENCY,)
-        self.watcher = Watcher(team, observer or Observer(), say)
+        self.watcher = Watcher(team, listener or RunListener(), say)
         self.pilot = Pilot(team)
         self.bases = {name: Unicycle(team, name, 0.0) for name in team.robots}
-        self.drivers: dict[str, BaseDriver] = {}
+        self.drivers: dict[str, VehicleDriver] = {}
         self.robots: dict[str, RealtimeRobot] = {}
         self._say = say
-        self._briefings = {name: brief(team, name, steps) for name in team.robots}
+        self._configs = {name: configure(team, name, steps) for name in team.robots}
         self._gain_listeners: dict[str, list[str]] = {name: [] for name in team.robots}
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._serial = itertools.count()
         self._phases = random_stream(team.seed, "", "room")
-        for name, briefing in self._briefings.items():
-            for peer in gain_peers(briefing):
+        for name, config in self._configs.items():
+            for peer in gain_peers(config):
                 self._gain_listeners[peer].append(name)
             self.every(1 / self.bases[name].plant.odom_rate, self._report_odometry, name)
             self.every(team.period, self._call, self.drivers, name, "tick")
@@ -84,8 +84,8 @@ class Room:
 
     def start_driver(self, name: str) -> None:
         """Start a robot's driver afresh."""
-        self.drivers[name] = BaseDriver(
-            self._briefings[name],
+        self.drivers[name] = VehicleDriver(
+            self._configs[name],
             lambda message: self.publish(name, message),
             lambda line: self._say(f"{name}: {line}"),
             self.now,
@@ -94,7 +94,7 @@ class Room:
     def start_robot(self, name: str, saved: Samples | None = None) -> None:
         """Start a robot's node afresh."""
         outbox = _Outbox(self, name)
-        self.robots[name] = RealtimeRobot(self._briefings[name], outbox, next(self._serial), saved)
+        self.robots[name] = RealtimeRobot(self._configs[name], outbox, next(self._serial), saved)
 
     def pose(self, name: str) -> Pose:
         """A base's true pose in the team's frame."""
@@ -128,20 +128,20 @@ class Room:
 
     def publish(self, sender: str, message: Any) -> None:
         """Send a message of robot ``sender``, or of its driver, to whoever subscribes to it."""
-        briefing = self._briefings[sender]
+        config = self._configs[sender]
         match message:
             case Twist():
                 self._post(sender, sender, message, self.bases, "on_cmd_vel", message)
-                if briefing.is_leader:
+                if config.is_leader:
                     self._post(sender, sender, message, self.drivers, "on_cmd_vel", message)
             case Command():
                 self._post(sender, sender, message, self.drivers, "on_command", message)
             case Measurement():
                 self._post(sender, sender, message, self.robots, "on_measurement", message)
             case Position():
-                self._tell(sender, briefing.others, "on_position", message)
+                self._tell(sender, config.role.others, "on_position", message)
             case State():
-                self._tell(sender, briefing.linked, "on_state", message)
+                self._tell(sender, config.role.linked, "on_state", message)
                 self.watcher.on_state(sender, message, self.now)
             case Gain():
                 self._tell(sender, self._gain_listeners[sender], "on_gain", message)
@@ -168,7 +168,7 @@ class Room:
 
     def _report_odometry(self, name: str) -> None:
         pose, twist = self.bases[name].odometry(self.now)
-        settings = self._briefings[name].driver
+        settings = self._configs[name].driver
         assert settings is not None
         reported = twist if settings.odom_type == "odometry" else None
         self._post(name, name, pose, self.drivers, "on_odometry", pose, reported)
@@ -180,52 +180,52 @@ class Room:
 
 
 class _Outbox:
-    """A robot's way into the room. Slow jobs take one period of virtual time."""
+    """A robot's way into the simulation. Slow jobs take one period of virtual time."""
 
-    def __init__(self, room: Room, name: str) -> None:
-        self._room = room
+    def __init__(self, sim: RealtimeSimulation, name: str) -> None:
+        self._sim = sim
         self._name = name
 
     def send(self, message: Command | State | Gain | Status | Data) -> None:
-        self._room.publish(self._name, message)
+        self._sim.publish(self._name, message)
 
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
-        room, robot = self._room, self._room.robots[self._name]
+        sim, robot = self._sim, self._sim.robots[self._name]
 
         def finish() -> None:
-            if room.robots.get(self._name) is robot:
+            if sim.robots.get(self._name) is robot:
                 done(job())
 
-        room.after(room.team.period, finish)
+        sim.after(sim.team.period, finish)
 
 
 class _Progress:
     """Notices the groups that will get no further, whatever the other groups do."""
 
-    def __init__(self, room: Room) -> None:
-        self._room = room
-        self._groups = [group.members for group in room.team.network.groups]
+    def __init__(self, sim: RealtimeSimulation) -> None:
+        self._sim = sim
+        self._groups = [group.members for group in sim.team.network.groups]
         self._marks: list[object] = [None] * len(self._groups)
-        self._since = [room.now] * len(self._groups)
+        self._since = [sim.now] * len(self._groups)
         self.stalled: list[str] = []
         """The robots of the groups that have long taken no sample, round or step."""
 
     def look(self) -> None:
         """Call every period."""
-        room, self.stalled = self._room, []
-        statuses = room.watcher.statuses
-        leader = statuses.get(room.team.leader)
+        sim, self.stalled = self._sim, []
+        statuses = sim.watcher.statuses
+        leader = statuses.get(sim.team.leader)
         for index, members in enumerate(self._groups):
             heard = [statuses[name] for name in members if name in statuses]
             mark = leader and leader.samples, [(s.samples, s.round, s.step) for s in heard]
             if mark != self._marks[index]:
-                self._marks[index], self._since[index] = mark, room.now
-            if room.now - self._since[index] >= STALLED:
+                self._marks[index], self._since[index] = mark, sim.now
+            if sim.now - self._since[index] >= STALLED:
                 self.stalled += members
 
     def ended(self, *, to_consensus: bool) -> bool:
         """Whether no group can go on, or consensus is out of reach and the rest have a verdict."""
-        statuses, followers = self._room.watcher.statuses, self._room.team.followers
+        statuses, followers = self._sim.watcher.statuses, self._sim.team.followers
         over = {*self.stalled, *(name for name, status in statuses.items() if status.finished)}
         others = [statuses.get(name) for name in followers if name not in over]
         if not others:
@@ -234,40 +234,40 @@ class _Progress:
         return to_consensus and judged and len(others) < len(followers)
 
 
-def play(room: Room, *, to_consensus: bool) -> Outcome:
+def play(sim: RealtimeSimulation, *, to_consensus: bool) -> Outcome:
     """Start the team, and run until it has finished or stalled, or settled if ``to_consensus``."""
-    watcher, pilot, progress = room.watcher, room.pilot, _Progress(room)
-    for driver in room.drivers.values():
-        driver.start(room.now)
-    unsettled = room.now
+    watcher, pilot, progress = sim.watcher, sim.pilot, _Progress(sim)
+    for driver in sim.drivers.values():
+        driver.start(sim.now)
+    unsettled = sim.now
     driven_from = 0
     while not watcher.finished and not progress.ended(to_consensus=to_consensus):
-        room.run(room.team.period)
+        sim.run(sim.team.period)
         progress.look()
-        driving = not pilot.done(room.now)
+        driving = not pilot.done(sim.now)
         if driving or not watcher.converged:
-            unsettled = room.now
+            unsettled = sim.now
         if driving:
             driven_from = watcher.step
-        overdue = watcher.overdue and watcher.step - driven_from > STALLED / room.team.period
-        if to_consensus and (overdue or room.now - unsettled >= SETTLING):
+        overdue = watcher.overdue and watcher.step - driven_from > STALLED / sim.team.period
+        if to_consensus and (overdue or sim.now - unsettled >= SETTLING):
             break
-    watcher.tick(room.now + room.team.period)
+    watcher.tick(sim.now + sim.team.period)
     outcome = watcher.outcome()
     if outcome.reason and progress.stalled:
-        statuses = (watcher.statuses.get(name) for name in (room.team.leader, *progress.stalled))
+        statuses = (watcher.statuses.get(name) for name in (sim.team.leader, *progress.stalled))
         causes = dict.fromkeys(s.reason for s in statuses if s and s.waiting_for and not s.finished)
         lines = [outcome.reason, *(f"Stalled: {cause}" for cause in causes)]
         return dataclasses.replace(outcome, reason="\n".join(lines[:_REASONS]))
     return outcome
 
 
-def run_room(
+def run_realtime(
     team: Team,
     steps: int | None,
-    observer: Observer,
+    listener: RunListener,
     saved: Mapping[str, Samples],
     say: Callable[[str], None],
 ) -> Outcome:
     """Simulate a team with drivers for ``steps`` of following, or else to consensus."""
-    return play(Room(team, steps, observer, saved, say), to_consensus=steps is None)
+    return play(RealtimeSimulation(team, steps, listener, saved, say), to_consensus=steps is None)

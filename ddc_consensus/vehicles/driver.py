@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection
 
-from ddc_consensus.consensus.config import Briefing
-from ddc_consensus.consensus.messages import Command, Measurement, Position, flaw
+from ddc_consensus.consensus.config import RobotConfig
+from ddc_consensus.consensus.messages import Command, Measurement, Position, message_problem
 from ddc_consensus.vehicles.planar.kinematics import (
     ZERO,
     Base,
@@ -32,7 +32,7 @@ SAME_PLACE, SAME_HEADING = 0.1, 0.2
 """Metres and radians within which a first pose is taken to be the robot's `origin`."""
 
 
-class BaseDriver:
+class VehicleDriver:
     """One base's driver. ``send`` takes what it publishes, and ``say`` lines for its log.
 
     ``now`` is always the local time of receipt. A step whose timing is in doubt skips a number,
@@ -41,29 +41,29 @@ class BaseDriver:
 
     def __init__(
         self,
-        briefing: Briefing,
+        config: RobotConfig,
         send: Callable[[Measurement | Position | Twist], None],
         say: Callable[[str], None],
         now: float,
     ) -> None:
-        assert briefing.driver is not None
-        settings = self._settings = briefing.driver
-        self.topics = Topics(briefing.name, settings)
-        self.stopped = not briefing.autostart
+        assert config.driver is not None
+        settings = self._settings = config.driver
+        self.topics = Topics(config.name, settings)
+        self.stopped = not config.autostart
         """The latch of ``ddc stop``."""
         self.stamps = Stamps(settings.odom_timeout)
         self.refusal = ""
         """Why the team file cannot be right for this base. Nothing moves, and the driver ends."""
         self.interruption = ""
         """A fault that only a steady clock shows, while simulated time stands or crawls."""
-        self._briefing = briefing
+        self._config = config
         self._send = send
         self._say = say
-        self._base = Base(settings, briefing.safety.stopping_time)
-        self._origin = odom_frame(settings, briefing.origin)
-        self._doubts_frame = settings.odom_frame is None and not briefing.shares_origin
-        self._tracker = Tracker(settings, briefing.period, briefing.stopping_time)
-        self._patience = max(settings.command_timeout, 1.5 * briefing.period)
+        self._base = Base(settings, config.safety.stopping_time)
+        self._origin = odom_frame(settings, config.origin)
+        self._doubts_frame = settings.odom_frame is None and not config.shares_origin
+        self._tracker = Tracker(settings, config.period, config.stopping_time)
+        self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
         self._said_fault = self._said_drop = ""
@@ -71,7 +71,7 @@ class BaseDriver:
 
         self._step = 0
         self._issued: deque[tuple[int, float]] = deque(
-            maxlen=math.ceil(self._patience / briefing.period) + 1
+            maxlen=math.ceil(self._patience / config.period) + 1
         )
         self._answered = -1
         self._doubtful_steps = 0
@@ -80,7 +80,7 @@ class BaseDriver:
         self._input = self._applied = 0j
         self._twist = self._others_twist = ZERO
         self._expires = math.inf
-        self._steers = not briefing.is_leader
+        self._steers = not config.is_leader
         self._parting = 0
         self._echoes: deque[Twist] = deque(maxlen=16)
 
@@ -101,9 +101,9 @@ class BaseDriver:
 
     def on_command(self, message: Command, now: float) -> None:
         """Take the robot's answer to a recent measurement, and pass it to the base at once."""
-        briefing = self._briefing
-        team = briefing.fingerprint
-        if problem := flaw(message.team or team, team, (message.input, briefing.inputs)):
+        config = self._config
+        team = config.fingerprint
+        if problem := message_problem(message.team or team, team, (message.input, config.inputs)):
             if problem != self._said_drop:
                 self._said_drop = problem
                 self._say(f"dropped a command: {problem}")
@@ -115,14 +115,14 @@ class BaseDriver:
         if message.reset:
             self.stop(now)
             return
-        if briefing.is_leader and not message.recording:
+        if config.is_leader and not message.recording:
             if self._steers:
                 self._halt(now)
             return
         heading = self._heading(now)
         velocity = self._base.limited(complex(*message.input.tolist()), heading)
         twist = self._base.twist(velocity, heading)
-        if velocity and (ramped := self._base.ramped(twist, self._twist, briefing.period)) != twist:
+        if velocity and (ramped := self._base.ramped(twist, self._twist, config.period)) != twist:
             twist, velocity = ramped, self._base.velocity(ramped, heading)
         if message.step != self._step and velocity != self._input:
             self._doubt()
@@ -133,7 +133,7 @@ class BaseDriver:
 
     def on_cmd_vel(self, twist: Twist, now: float) -> None:
         """Take what appears on a leader's ``cmd_vel``, the driver's own messages included."""
-        if not self._briefing.is_leader or not all(map(math.isfinite, twist)):
+        if not self._config.is_leader or not all(map(math.isfinite, twist)):
             return
         if self._steers:
             if twist not in self._echoes:
@@ -184,7 +184,7 @@ class BaseDriver:
         self._step += 2 if self._doubtful_steps else 1
         self._doubtful_steps = max(self._doubtful_steps - 1, 0)
         self._issued.append((self._step, now))
-        tracker, team = self._tracker, self._briefing.fingerprint
+        tracker, team = self._tracker, self._config.fingerprint
         pose = self._origin if tracker.pose is None else self._pose(now)
         state = self._base.state(pose, ZERO if fault else tracker.twist)
         if not fault:
@@ -216,7 +216,7 @@ class BaseDriver:
 
     def _judge_timing(self, now: float) -> None:
         """A late tick or an old pose spoils the step that ends here, and the one that begins."""
-        period, tracker = self._briefing.period, self._tracker
+        period, tracker = self._config.period, self._tracker
         uneven = abs(now - self._ticked_at - period) > JITTER * period
         old = now - tracker.received > tracker.interval + period / 2
         if uneven or old or tracker.shifts != self._shifts:
@@ -228,7 +228,7 @@ class BaseDriver:
 
     def _apply(self, velocity: complex, twist: Twist, expires: float, now: float) -> None:
         """Note the command in force. The one at mid-period counts as the step's input."""
-        if now - self._ticked_at <= self._briefing.period / 2:
+        if now - self._ticked_at <= self._config.period / 2:
             self._applied = velocity
         elif self._steers and velocity != self._input:
             self._doubt()
@@ -245,7 +245,7 @@ class BaseDriver:
     def _halt(self, now: float) -> None:
         self._apply(0j, ZERO, math.inf, now)
         self._publish()
-        if self._briefing.is_leader:
+        if self._config.is_leader:
             self._steers, self._parting = False, PARTING_ZEROS
 
     def _publish(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_consensus.avoidance.filter import Fence
-from ddc_consensus.consensus.config import Briefing, random_stream
+from ddc_consensus.consensus.config import RobotConfig, random_stream
 from ddc_consensus.consensus.messages import Measurement
 from ddc_consensus.consensus.recording import Recording
 from ddc_consensus.vehicles.planar.kinematics import Base, Motion, angle_of, capped, dot, facing
@@ -58,18 +58,18 @@ class Excitation:
     both its place and its heading return.
     """
 
-    def __init__(self, briefing: Briefing, base: Base) -> None:
-        learning, period = briefing.learning, briefing.period
+    def __init__(self, config: RobotConfig, base: Base) -> None:
+        learning, period = config.learning, config.period
         self.deaf = False
         """The base showed no response at the last check."""
-        self._briefing = briefing
+        self._config = config
         self._base = base
-        self._stream = random_stream(briefing.seed, briefing.name, "excitation")
+        self._stream = random_stream(config.seed, config.name, "excitation")
         self._longest = max(round(LONGEST_STROKE / period), 3)
         self._amplitude = min(
             learning.amplitude, base.max_speed, learning.radius / (3 * self._longest * period)
         )
-        self._lags = math.ceil(briefing.stopping_time / period) + briefing.max_delay
+        self._lags = math.ceil(config.stopping_time / period) + config.max_delay
         self._block: deque[complex] = deque()
         self._direction = 0.0
         self._home: Motion | None = None
@@ -99,24 +99,24 @@ class Excitation:
         """What seems wrong with the base so far, if anything."""
         if self.deaf:
             return _DEAF
-        return self._disobedience() if self.usable * self._briefing.period > FIRST_CHECK / 2 else ""
+        return self._disobedience() if self.usable * self._config.period > FIRST_CHECK / 2 else ""
 
     @property
     def done(self) -> bool:
         """Whether there are enough samples, and the last block has ended."""
-        return self.usable >= self._briefing.learning.samples and not self._block
+        return self.usable >= self._config.learning.samples and not self._block
 
     @property
     def fence(self) -> Fence:
         """The circle for the safety filter."""
         assert self._home is not None
-        return Fence(self._home.centre, FENCE_SHARE * self._briefing.learning.radius)
+        return Fence(self._home.centre, FENCE_SHARE * self._config.learning.radius)
 
     def acceleration_limit(self) -> str:
         """Say so if the base's speed changed at one and the same rate for most of the record."""
         if not self.done:
             return ""
-        changes = np.diff(self._in_body_frame()[1]) / self._briefing.period
+        changes = np.diff(self._in_body_frame()[1]) / self._config.period
         (usual, most), (usual_sideways, most_sideways) = (
             np.quantile(np.abs(axis), [0.6, 0.95]) for axis in (changes.real, changes.imag)
         )
@@ -141,8 +141,8 @@ class Excitation:
 
         Steps that are left out, or that the driver has skipped, become gaps.
         """
-        briefing, recording = self._briefing, self.recording
-        learning = briefing.learning
+        config, recording = self._config, self.recording
+        learning = config.learning
         if self._home is None or abs(own.centre - self._home.centre) > learning.radius:
             if not self._may_have_moved:
                 return (
@@ -156,14 +156,14 @@ class Excitation:
         self._headings.append(own.heading)
         self._steps += 1
         self._unbroken = self._unbroken + 1 if recording.count > before else 0
-        self.usable += self._unbroken > briefing.max_delay + 1
+        self.usable += self._unbroken > config.max_delay + 1
         if self._steps > PATIENCE * learning.samples:
             return (
                 f"only {self.usable} of {self._steps} steps gave a sample, as measurements, "
                 "odometry or commands were lost or late. Run its driver and its robot node on a "
                 "machine with time to spare, or raise `period`"
             )
-        if self.done or (not self._checked and self.usable * briefing.period >= FIRST_CHECK):
+        if self.done or (not self._checked and self.usable * config.period >= FIRST_CHECK):
             return self._check()
         return ""
 
@@ -173,7 +173,7 @@ class Excitation:
         self.deaf = problem == _DEAF
         woke = was_deaf or (not problem and self._tried < TRYING and self._began_deaf())
         if self.deaf or woke:
-            self._tried += self._steps * self._briefing.period
+            self._tried += self._steps * self._config.period
             self._discard()
             return ""
         self._checked = True
@@ -181,7 +181,7 @@ class Excitation:
 
     def _began_deaf(self) -> bool:
         inputs, velocities = self._in_body_frame()
-        early = round(FIRST_CHECK / 4 / self._briefing.period) + self._lags
+        early = round(FIRST_CHECK / 4 / self._config.period) + self._lags
         if self._checked or not inputs[:early].any():
             return False
         whole = _response(inputs, velocities, self._lags)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit
+from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit_model
 from ddc_consensus.learning.proofs import lmi
 from support import learning_data as data
 
@@ -46,7 +46,7 @@ def test_stable_ends_do_not_pass_for_a_stable_interval():
     # A + ηBK is triangular at both ends, and has the eigenvalues ±2 halfway.
     A, B, gain = np.array([[0, -2], [6, 0]]), np.eye(2), np.array([[0, 4], [-4, 0]])
     assert data.true_rate(A, B, gain, [0.5, 1.5]) < 1e-6 < 1 < data.true_rate(A, B, gain, [1])
-    model = fit(*data.record(A, B, 8), EXACT)
+    model = fit_model(*data.record(A, B, 8), EXACT)
     assert certify(model, gain, Spectrum.of([0.5, 1.5]), EXACT).certified
     assert not certify(model, gain, Spectrum(1, 0.5, True), EXACT).certified
 
@@ -55,7 +55,7 @@ def test_stable_ends_do_not_pass_for_a_stable_interval():
 @pytest.mark.parametrize("gain", [0, 0.1, -2.0, -2.1, np.nan, 1e308, [[-1, -1]], "fast"])
 def test_marginal_unstable_and_malformed_gains_are_refused_without_an_exception(gain, noise):
     options = Options(noise=noise)
-    model = fit(*data.record(1.0, 1.0, 100, sensor=1e-3 * (noise == "auto")), options)
+    model = fit_model(*data.record(1.0, 1.0, 100, sensor=1e-3 * (noise == "auto")), options)
     certificate = certify(model, gain, Spectrum.of([1]), options)
     assert (certificate.certified, certificate.rate, certificate.mixed_team) == (False, None, False)
     assert certificate.reason
@@ -64,7 +64,7 @@ def test_marginal_unstable_and_malformed_gains_are_refused_without_an_exception(
 @pytest.mark.parametrize("identical", [True, False])
 def test_a_solver_that_returns_nonsense_cannot_certify_an_unsafe_gain(monkeypatch, identical):
     options, spectrum = Options(identical_robots=identical), Spectrum(1, 0.5, True)
-    model = fit(*data.record(1.0, 1.0, 60, process=0.3), options)
+    model = fit_model(*data.record(1.0, 1.0, 60, process=0.3), options)
     gain = -1.254  # stable on the best fit, and not on the whole set
     assert data.true_rate(model.A, model.B, gain, spectrum.ends) < 1
     assert (
@@ -98,7 +98,7 @@ def test_robots_that_all_pass_mixed_team_are_stable_together():
             for _ in coupling
         ]
         gain = data.riccati(*plants[0], np.eye(2), np.eye(2) * 10 ** rng.uniform(-2, 0))[0]
-        models = [fit(*data.record(*plant, 12), options) for plant in plants]
+        models = [fit_model(*data.record(*plant, 12), options) for plant in plants]
         certificates = [certify(model, gain, spectrum, options) for model in models]
         if all(each.mixed_team for each in certificates):
             passed += 1
@@ -132,7 +132,7 @@ def test_the_mean_gain_of_bases_with_different_lags_passes_each_ones_mixed_team(
     )
     bases = [(data.lagging_base(lag), delay) for lag, delay in [(0.1, 1), (0.25, 2), (0.4, 1)]]
     models = [
-        fit(
+        fit_model(
             *data.record(*base, 300, [seed, i], sensor=0.01, process=0.005, delay=delay, hold=3),
             options,
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ddc_consensus.errors import InputError, LearningError
-from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit
+from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit_model
 from support import learning_data as data
 
 GRAPH = data.PAPER_EIGENVALUES
@@ -77,9 +77,9 @@ def test_a_robot_that_ignores_its_input_gets_no_certificate(seed):
 def test_a_bound_that_the_data_contradict_names_the_least_that_fits():
     record = data.record(data.PAPER_A, data.PAPER_B, 50, process=0.1)
     least = float(re.search(r"fits is ([\d.]+)", refusal(*record, noise=0.1).reason)[1])
-    assert not fit(*record, Options(noise=1.001 * least)).exact
+    assert not fit_model(*record, Options(noise=1.001 * least)).exact
     with pytest.raises(LearningError, match="contradict"):
-        fit(*record, Options(noise=0.999 * least))
+        fit_model(*record, Options(noise=0.999 * least))
 
 
 def test_more_samples_are_named_where_they_help():
@@ -108,7 +108,7 @@ def test_a_delay_is_named_with_its_length(delay, noise):
 def test_sensor_noise_is_not_taken_for_a_delay():
     for seed in range(60):
         A, B = data.random_plant(np.random.default_rng(seed), radius=1.0)
-        model = fit(*data.record(A, B, 150, seed, sensor=0.05), Options())
+        model = fit_model(*data.record(A, B, 150, seed, sensor=0.05), Options())
         assert model.misfit is None or model.misfit.code != "delay"
 
 

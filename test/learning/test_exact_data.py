@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit
+from ddc_consensus.learning import Options, Spectrum, certify, design, design_gain, fit_model
 from ddc_consensus.learning.exact_gain import theorem_1, theorem_2
 from ddc_consensus.learning.proofs import lmi
 from support import learning_data as data
@@ -21,7 +21,7 @@ def test_gain_riccati_solution_and_verdict_are_those_of_the_true_team(seed, solv
     spectrum = Spectrum.of(np.linalg.eigvals(coupling))
     options = Options(noise="none", state_cost=Q, input_cost=R, solver=solver)
 
-    model = fit(*data.record(A, B, 30, seed), options)
+    model = fit_model(*data.record(A, B, 30, seed), options)
     learned = design_gain(model, spectrum, options)
     certificate = certify(model, learned.gain, spectrum, options)
 
@@ -36,7 +36,7 @@ def test_gain_riccati_solution_and_verdict_are_those_of_the_true_team(seed, solv
 @pytest.mark.parametrize("seed", range(8))
 def test_the_two_semidefinite_programs_reach_the_optimum_before_any_refinement(seed):
     A, B = data.random_plant(np.random.default_rng(seed), radius=1.05)
-    model = fit(*data.record(A, B, 30, seed), EXACT).scaled
+    model = fit_model(*data.record(A, B, 30, seed), EXACT).scaled
     costs = np.eye(len(A)), 0.3 * np.eye(B.shape[1])
     gain, riccati = data.riccati(model.A, model.B, *costs)
     found = theorem_1(model, *costs)
@@ -69,7 +69,7 @@ def test_delay_constant_positions_and_gaps_are_fitted_exactly():
     states, inputs = data.record(A, B, 60, delay=1, constant=[0, 0, 0.1, -0.2])
     states[20:23] = np.nan
     states[23:, :2] += 50  # the robot was carried off during the gap
-    model = fit(states, inputs, Options(noise="none", max_delay=2, positions=[0, 1]))
+    model = fit_model(states, inputs, Options(noise="none", max_delay=2, positions=[0, 1]))
     np.testing.assert_allclose(
         np.hstack([model.A, model.B]), np.hstack(data.delayed(A, B, 1, 2)), atol=1e-9
     )
@@ -92,7 +92,7 @@ def test_units_that_differ_by_a_million_give_the_same_controller():
 
 
 def test_an_offset_is_held_only_where_the_dynamics_leave_it_alone():
-    model = fit(*data.record(*data.double_integrator(), 40), EXACT)
+    model = fit_model(*data.record(*data.double_integrator(), 40), EXACT)
     assert model.holds_offset([3, -2, 0, 0])
     assert model.holds_offset([0, 0, 0, 0])
     assert not model.holds_offset([3, -2, 0.01, 0])

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from benchmarks.realistic import run_trial
 from benchmarks.realistic_cases import CYCLE
-from ddc_consensus.learning import Options, Spectrum, certify, design, fit
+from ddc_consensus.learning import Options, Spectrum, certify, design, fit_model
 from support import learning_data as data
 from support.logs import design_json
 
@@ -57,7 +57,7 @@ def test_a_robot_that_drifts_by_itself_under_a_slow_input_gets_no_certificate(se
 
 @pytest.mark.parametrize("gain", [0.02, 0.1, 0.5])
 def test_a_gain_of_the_wrong_sign_is_refused_though_it_is_stable(gain):
-    model = fit(*data.record(0.8, 0.2, 500, sensor=2e-3), Options())
+    model = fit_model(*data.record(0.8, 0.2, 500, sensor=2e-3), Options())
     assert data.true_rate(0.8, 0.2, gain) < 1
     assert certify(model, [[gain]], ALONE, Options()).code == "no_benefit"
     assert certify(model, [[-gain]], ALONE, Options()).certified
@@ -132,7 +132,7 @@ def test_a_robot_that_overshoots_keeps_its_positive_gain():
 def test_the_long_model_has_the_true_response_of_a_robot_with_hidden_states(seed):
     A, B = data.random_plant(np.random.default_rng(seed), radius=0.8)
     states, inputs = data.record(A + 0.1 * np.eye(len(A)), B, 1500, seed, sensor=1e-4)
-    long = fit(states[:, 0], inputs, Options()).long.plain
+    long = fit_model(states[:, 0], inputs, Options()).long.plain
 
     def response(A, B):
         return np.array([(np.linalg.matrix_power(A, k) @ B)[0] for k in range(30)])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit
+from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit_model
 from ddc_consensus.learning.fit.noisy_fit import _reach
 from support import learning_data as data
 
@@ -17,7 +17,7 @@ def test_instruments_see_through_sensor_noise_that_makes_least_squares_too_stabl
     states, inputs = data.record(0.98, 1.0, 10_000, sensor=1.5)
     plain = np.linalg.lstsq(np.hstack([states[:-1], inputs]), states[1:], rcond=None)[0]
     assert plain[0, 0] < 0.85
-    model = fit(states, inputs, Options())
+    model = fit_model(states, inputs, Options())
     assert model.A[0, 0] == pytest.approx(0.98, abs=0.02)
     assert data.distance_from_centre(model, 0.98, 1.0) < 1
 
@@ -26,7 +26,7 @@ def test_the_confidence_set_holds_the_true_plant_and_is_not_needlessly_wide():
     distances = []
     for seed in range(200):
         A, B = data.random_plant(np.random.default_rng(seed), radius=0.95)
-        model = fit(*data.record(A, B, 200, seed, process=0.02, sensor=0.02), Options())
+        model = fit_model(*data.record(A, B, 200, seed, process=0.02, sensor=0.02), Options())
         distances.append(data.distance_from_centre(model, A, B))
     assert np.mean(np.array(distances) <= 1) >= 0.98
     assert np.median(distances) > 0.4
@@ -34,7 +34,7 @@ def test_the_confidence_set_holds_the_true_plant_and_is_not_needlessly_wide():
 
 def test_the_confidence_set_shrinks_with_the_root_of_the_samples():
     def size(samples):
-        model = fit(*data.record(0.9, 1.0, samples, process=0.1), Options())
+        model = fit_model(*data.record(0.9, 1.0, samples, process=0.1), Options())
         return np.linalg.norm(model.spread) * np.linalg.norm(model.sensitivity)
 
     assert size(200) / size(20_000) == pytest.approx(10, rel=0.25)
@@ -48,7 +48,7 @@ def test_a_general_bound_gives_the_set_of_the_papers_quadratic_inequality(shape)
     n22 = {"number": -2.0, "diagonal": -rng.uniform(1, 2, steps), "matrix": -root @ root.T}[shape]
     n11, n12 = np.array([[0.1, 0.02], [0.02, 0.2]]), 0.01 * rng.normal(size=(2, steps))
     weight = n22 if shape == "matrix" else np.eye(steps) * n22
-    model = fit(states, inputs, Options(noise=NoiseBound(n11, n12, n22)))
+    model = fit_model(states, inputs, Options(noise=NoiseBound(n11, n12, n22)))
 
     def slack(A, B):
         """The least eigenvalue in Assumption 3, with the constant term that makes it largest."""
@@ -96,14 +96,14 @@ def test_spikes_in_states_and_inputs_are_counted_and_leave_the_gain_alone():
 def test_spikes_are_found_in_a_long_record_too():
     states, inputs = data.record(0.8, 0.2, 20_000, sensor=0.005)
     states[100::1000] = 50
-    assert fit(states, inputs, Options()).spikes == 20
+    assert fit_model(states, inputs, Options()).spikes == 20
 
 
 def test_masked_values_are_gaps():
     states, inputs = data.record(0.8, 0.2, 100, sensor=0.005)
     masked = np.ma.masked_array(states)
     masked[[10, 60]] = np.ma.masked
-    assert fit(masked, inputs, Options()).gaps == 2
+    assert fit_model(masked, inputs, Options()).gaps == 2
 
 
 def test_a_constant_term_changes_nothing():
@@ -136,7 +136,7 @@ def test_a_robot_that_lies_still_to_round_off_is_not_taken_for_a_runaway():
     states, inputs = data.record(0.8, 0.2, 300, process=0.002)
     states = np.vstack([np.full((30, 1), 1e-17), [[np.nan]], states])
     inputs = np.vstack([1e-3 * inputs[:31], inputs])
-    assert fit(states, inputs, Options()).samples > 300
+    assert fit_model(states, inputs, Options()).samples > 300
 
 
 def test_the_same_data_give_the_same_bits_in_any_thread_and_memory_layout():
@@ -155,7 +155,7 @@ def test_the_callers_arrays_are_left_as_they_were():
     states, inputs = data.record(0.8, 0.2, 100, sensor=0.005)
     states[50] = 125
     before = states.copy()
-    assert fit(states, inputs, Options()).spikes == 1
+    assert fit_model(states, inputs, Options()).spikes == 1
     np.testing.assert_array_equal(states, before)
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.config import configure
 from ddc_consensus.learning import (
     Options,
     Spectrum,
     certify,
     design,
     design_gain,
-    fit,
+    fit_model,
     lemma_2_region,
     remark_1_region,
     theorem_5_region,
@@ -37,18 +37,18 @@ PRINTED_NOISY_GAIN = [[-0.1248, -0.0460], [0.0005, -0.2301]]
 def learn(team_name, robot, seed=0):
     """One robot of an example records and learns. Returns its model, its gain and its check."""
     team = load_team(CONFIG / f"{team_name}.yaml").with_seed(seed)
-    ((briefing, samples),) = record(team, [brief(team, robot)], {})
-    model = fit(samples.states, samples.inputs, briefing.options)
-    learned = design_gain(model, briefing.design_spectrum, briefing.options)
+    ((config, samples),) = record(team, [configure(team, robot)], {})
+    model = fit_model(samples.states, samples.inputs, config.options)
+    learned = design_gain(model, config.role.design_spectrum, config.options)
     return (
         model,
         learned,
-        lambda gain: certify(model, gain, briefing.own_spectrum, briefing.options),
+        lambda gain: certify(model, gain, config.role.own_spectrum, config.options),
     )
 
 
 def region(theorem, plant, spectrum, robots=5, options=NO_INPUT_COST):
-    models = [fit(*data.record(*plant, 20, seed), options) for seed in range(robots)]
+    models = [fit_model(*data.record(*plant, 20, seed), options) for seed in range(robots)]
     learned = [design_gain(model, spectrum, options) for model in models]
     arrays = zip(
         *((m.A, m.B, each.gain, each.riccati) for m, each in zip(models, learned, strict=True)),

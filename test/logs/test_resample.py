@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ddc_consensus.errors import LogError
-from ddc_consensus.learning import Options, fit
+from ddc_consensus.learning import Options, fit_model
 from ddc_consensus.logs import read_log
 from ddc_consensus.logs.log import Signal
 from ddc_consensus.logs.resample import resample
@@ -25,7 +25,7 @@ def base(times, command_times, commands):
 
 
 def assert_is_the_base(log, tolerance):
-    model = fit(log.states, log.inputs, Options())
+    model = fit_model(log.states, log.inputs, Options())
     assert_allclose([model.A.item(), model.B.item()], [DECAY, 1 - DECAY], rtol=tolerance)
 
 
@@ -37,7 +37,7 @@ def commands(count, seed=0):
 def test_no_fit_crosses_missing_rows(tmp_path, missing):
     rows = np.delete(cart(noise=0), range(50, 50 + missing), axis=0)
     log = read(tmp_path, rows, time="time")
-    model = fit(log.states, log.inputs, Options(noise="none"))
+    model = fit_model(log.states, log.inputs, Options(noise="none"))
     assert_allclose(np.hstack([model.A, model.B]), np.hstack([A, B]), atol=1e-9)
     assert (model.gaps, model.samples) == (1, len(rows) - 2)
 

@@ -180,7 +180,7 @@ def test_a_plant_that_steps_by_itself_is_refused_and_gets_zero(tmp_path):
 
 def test_a_briefing_holds_no_plant_settings(tmp_path):
     bus = Bus(make_team(tmp_path, example("paper")), 1).start()
-    assert "0.707" not in repr(bus.robots["f1"].briefing)
+    assert "0.707" not in repr(bus.robots["f1"].config)
 
 
 @pytest.mark.parametrize("follow_when", ["agreed", "learned"])

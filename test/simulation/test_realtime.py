@@ -8,8 +8,8 @@ from scipy.linalg import block_diag, expm
 
 from benchmarks.starts import Judge, trial, turtlebots
 from ddc_consensus.consensus.messages import Phase
-from ddc_consensus.monitoring.listener import Observer
-from ddc_consensus.simulation.realtime import Room, play, run_room
+from ddc_consensus.monitoring.listener import RunListener
+from ddc_consensus.simulation.realtime import RealtimeSimulation, play, run_realtime
 from ddc_consensus.simulation.unicycle import Unicycle
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Twist
 from support.bases import (
@@ -58,7 +58,7 @@ def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags)
     robots = turtlebots()["robots"]
     for name, lag in lags.items():
         robots[name]["plant"] = {"lag": lag}
-    room = Room(team_of(robots))
+    room = RealtimeSimulation(team_of(robots))
     judge = Judge(room)
     outcome = play(room, to_consensus=True)
     assert (outcome.certified, outcome.mixed_team, outcome.converged) == (True, True, True)
@@ -105,7 +105,7 @@ def test_robots_that_meet_exactly_head_on_pass_each_other(kind):
     ids=["holonomic", "motion capture", "13 Hz", "anchored", "leader", "no filter"],
 )
 def test_other_bases_sensors_and_protocols_learn_form_up_and_follow(changes):
-    room = Room(team_of(near_slots(), **changes))
+    room = RealtimeSimulation(team_of(near_slots(), **changes))
     judge, wire = Judge(room), Wire(room)
     assert play(room, to_consensus=True).converged
     assert judge.error() < 0.03
@@ -149,7 +149,7 @@ def test_no_watchdog_trips_behind_a_leader_that_moves_with_nothing_on_its_cmd_ve
 
 def test_the_pilot_plays_the_drive_once_all_follow_and_the_run_waits_for_its_end():
     team = team_of(near_slots(tb0={"drive": [[10, 0.1, 0], [5, 0.1, 0.2]]}))
-    room = Room(team, saved=recorded())
+    room = RealtimeSimulation(team, saved=recorded())
     wire = Wire(room)
     assert room.run(10, lambda: any(wire.twists["tb0"]))
     assert all_in(room, Phase.FOLLOWING)
@@ -172,7 +172,11 @@ def test_a_run_of_given_length_ends_after_those_steps_with_zero_on_every_wire():
 def test_the_same_seed_gives_the_same_run_and_another_seed_another():
     def final_state(seed):
         team = team_of(pair(), learning={"samples": 150}).with_seed(seed)
-        return run_room(team, 20, Observer(), {}, lambda line: None).robots["tb1"].state.tolist()
+        return (
+            run_realtime(team, 20, RunListener(), {}, lambda line: None)
+            .robots["tb1"]
+            .state.tolist()
+        )
 
     assert final_state(1) == final_state(1) != final_state(2)
 
@@ -203,7 +207,7 @@ def test_a_team_that_has_long_stood_sets_off_with_its_leader(seed, lags, seconds
     robots = turtlebots()["robots"]
     for name, lag in lags.items():
         robots[name]["plant"] = {"lag": lag}
-    room = Room(team_of(robots, seed=seed))
+    room = RealtimeSimulation(team_of(robots, seed=seed))
     judge = Judge(room)
     assert play(room, to_consensus=True).converged
     room.run(seconds)

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.starts import Judge
 from ddc_consensus.consensus.messages import Command, Phase
-from ddc_consensus.simulation.realtime import LATENCY, Room, play
+from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
 from support.bases import Samples, Wire, all_in, near_slots, pair, recorded, status, team_of
 
@@ -27,7 +27,7 @@ def prediction_errors(samples, lag=0.25):
 
 
 def test_nothing_moves_before_start_without_autostart():
-    room = Room(team_of(pair(), autostart=False))
+    room = RealtimeSimulation(team_of(pair(), autostart=False))
     wire = Wire(room)
     room.run(5)
     assert wire.last_moved("tb1") is None
@@ -38,7 +38,7 @@ def test_nothing_moves_before_start_without_autostart():
 
 
 def test_saved_samples_are_certified_without_any_movement():
-    room = Room(team_of(autostart=False), saved=recorded())
+    room = RealtimeSimulation(team_of(autostart=False), saved=recorded())
     wire = Wire(room)
     assert room.run(5, lambda: room.watcher.certified)
     room.run(2)
@@ -50,10 +50,10 @@ def test_saved_samples_are_certified_without_any_movement():
 @pytest.mark.parametrize("radius", [0.05, 0.4])
 def test_a_large_amplitude_stays_within_the_limits_and_the_radius(kind, radius):
     learning, driver = {"amplitude": 3, "radius": radius}, {"type": kind, "max_turn_rate": 1}
-    observer = Samples()
-    room = Room(team_of(pair(), learning=learning, driver=driver), observer=observer)
+    listener = Samples()
+    room = RealtimeSimulation(team_of(pair(), learning=learning, driver=driver), listener=listener)
     judge, wire = Judge(room), Wire(room)
-    assert room.run(40, lambda: bool(observer.of))
+    assert room.run(40, lambda: bool(listener.of))
     twists = np.array([twist for _, twist in wire.twists["tb1"]])
     assert np.hypot(twists[:, 0], twists[:, 1]).max() <= 0.22 + 1e-9
     assert np.abs(twists[:, 2]).max() <= 1 + 1e-9
@@ -63,7 +63,7 @@ def test_a_large_amplitude_stays_within_the_limits_and_the_radius(kind, radius):
 
 def test_robots_that_start_nose_to_nose_keep_their_distance_while_exciting():
     robots = near_slots(tb1={"origin": [-1, 1, 0]}, tb2={"origin": [-0.68, 1, math.pi]})
-    room = Room(team_of(robots, learning={"amplitude": 0.2}))
+    room = RealtimeSimulation(team_of(robots, learning={"amplitude": 0.2}))
     judge, filtered = Judge(room), []
     room.every(
         0.1, lambda: filtered.extend(s.filter_active for s in room.watcher.statuses.values())
@@ -83,7 +83,7 @@ def test_robots_that_start_nose_to_nose_keep_their_distance_while_exciting():
     ids=["reversed", "stuck at speed"],
 )
 def test_a_base_that_disobeys_is_named_and_its_team_never_follows(change, words):
-    room = Room(team_of())
+    room = RealtimeSimulation(team_of())
     wire = Wire(room)
     rewire(room, "tb2", change)
     outcome = play(room, to_consensus=True)
@@ -104,7 +104,7 @@ def test_a_base_that_disobeys_is_named_and_its_team_never_follows(change, words)
     ids=["cannot turn", "turns the wrong way", "can only turn"],
 )
 def test_nothing_is_certified_for_a_base_that_obeys_on_one_axis_only(change, words):
-    room = Room(team_of(pair()))
+    room = RealtimeSimulation(team_of(pair()))
     rewire(room, "tb1", change)
     outcome = play(room, to_consensus=True)
     assert not outcome.certified
@@ -113,9 +113,9 @@ def test_nothing_is_certified_for_a_base_that_obeys_on_one_axis_only(change, wor
 
 
 def test_a_stop_pauses_the_excitation_as_a_gap():
-    observer = Samples()
+    listener = Samples()
     team = team_of(pair(), driver={"type": "holonomic"}, plant={"odom_rate": 200})
-    room = Room(team, observer=observer)
+    room = RealtimeSimulation(team, listener=listener)
     wire = Wire(room)
     room.run(10)
     room.drivers["tb1"].stop(room.now)
@@ -124,14 +124,14 @@ def test_a_stop_pauses_the_excitation_as_a_gap():
     assert wire.last_moved("tb1") <= 10
     room.drivers["tb1"].start(room.now)
     assert room.run(30, lambda: room.watcher.certified)
-    assert np.isnan(observer.of["tb1"].inputs[:-1]).any()
-    assert prediction_errors(observer.of["tb1"]).max() < 0.02
+    assert np.isnan(listener.of["tb1"].inputs[:-1]).any()
+    assert prediction_errors(listener.of["tb1"]).max() < 0.02
 
 
 def test_samples_stay_true_under_jitter_stalls_and_loss():
-    observer, stream = Samples(), np.random.default_rng(5)
+    listener, stream = Samples(), np.random.default_rng(5)
     team = team_of(pair(), driver={"type": "holonomic"}, plant={"odom_rate": 200})
-    room = Room(team, observer=observer)
+    room = RealtimeSimulation(team, listener=listener)
 
     def link(sender, receiver, message):
         if isinstance(message, Pose | Twist):
@@ -141,7 +141,7 @@ def test_samples_stay_true_under_jitter_stalls_and_loss():
 
     room.link = link
     assert room.run(150, lambda: room.watcher.certified)
-    samples = observer.of["tb1"]
+    samples = listener.of["tb1"]
     errors = prediction_errors(samples)
     assert np.isnan(samples.inputs[:, 0]).sum() > 20
     assert len(errors) >= 300
@@ -150,7 +150,7 @@ def test_samples_stay_true_under_jitter_stalls_and_loss():
 
 
 def test_commands_that_always_come_late_give_a_reason_and_no_certificate():
-    room = Room(team_of(pair(), learning={"samples": 60}))
+    room = RealtimeSimulation(team_of(pair(), learning={"samples": 60}))
     room.link = lambda sender, receiver, message: (0.07 if isinstance(message, Command) else 0,)
     outcome = play(room, to_consensus=True)
     assert not outcome.certified
@@ -168,7 +168,9 @@ def test_a_log_is_certified_only_if_it_shows_the_robot_that_a_driver_offers(
     log = {"path": "drive.csv", "state": ["x", "y", "vx", "vy"], "input": ["ux", "uy"]}
     sound = recorded()["tb1"]
     samples = sound._replace(states=sound.states * state_scale, inputs=sound.inputs * input_scale)
-    room = Room(team_of(pair(), learning={"log": log}), steps=5, saved={"tb1": samples})
+    room = RealtimeSimulation(
+        team_of(pair(), learning={"log": log}), steps=5, saved={"tb1": samples}
+    )
     wire = Wire(room)
     outcome = play(room, to_consensus=False)
     assert outcome.certified == certified

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.starts import Judge
 from ddc_consensus.consensus.messages import Gain, Measurement, Phase, Position, State
-from ddc_consensus.simulation.realtime import LATENCY, Room, play
+from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
@@ -131,7 +131,7 @@ def test_a_robot_with_no_safe_command_stands_still_and_says_so():
 
 def test_lost_late_and_repeated_messages_change_neither_the_gain_nor_the_result():
     expected = gains(following(team_of())[0])
-    room, stream = Room(team_of(), saved=recorded()), np.random.default_rng(2)
+    room, stream = RealtimeSimulation(team_of(), saved=recorded()), np.random.default_rng(2)
     judge = Judge(room)
     room.link = lambda sender, receiver, message: (
         (LATENCY,)
@@ -145,7 +145,7 @@ def test_lost_late_and_repeated_messages_change_neither_the_gain_nor_the_result(
 
 
 def test_a_team_learns_and_forms_up_when_a_fifth_of_every_kind_of_message_is_lost():
-    room, stream = Room(team_of(near_slots())), np.random.default_rng(4)
+    room, stream = RealtimeSimulation(team_of(near_slots())), np.random.default_rng(4)
     judge = Judge(room)
     room.link = lambda sender, receiver, message: () if stream.random() < 0.2 else (LATENCY,)
     assert play(room, to_consensus=True).converged
@@ -178,7 +178,7 @@ def test_a_robot_holds_for_the_position_of_one_that_is_not_its_neighbour():
 
 
 def test_no_robot_excites_before_it_knows_where_all_others_are():
-    room = Room(team_of())
+    room = RealtimeSimulation(team_of())
     del room.drivers["tb0"]
     room.run(5)
     assert all_in(room, Phase.WAITING)
@@ -236,7 +236,7 @@ def test_bad_messages_are_dropped_and_reported_and_move_nothing():
 
 
 def test_a_coupling_factor_that_a_neighbours_messages_have_bent_is_not_certified():
-    room = Room(team_of(), steps=5, saved=recorded())
+    room = RealtimeSimulation(team_of(), steps=5, saved=recorded())
     wire, publish = Wire(room), room.publish
 
     def bend(sender, message):
@@ -279,7 +279,7 @@ def test_a_simulation_ends_with_the_reason_when_only_one_of_two_groups_can_follo
 ):
     monkeypatch.setattr("ddc_consensus.simulation.realtime.STALLED", 5.0)
     robots = pair() | {"tb2": pair(origin=[1.3, 0, 0], offset=[1, 0], **trouble)["tb1"]}
-    room = Room(team_of(robots, min_distance=None), steps, saved=recorded())
+    room = RealtimeSimulation(team_of(robots, min_distance=None), steps, saved=recorded())
     room.after(30, pytest.fail, "it never ends")
     outcome = play(room, to_consensus=steps is None)
     assert (outcome.converged, outcome.robots["tb1"].certified) == (False, True)

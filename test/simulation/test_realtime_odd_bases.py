@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.starts import Judge
 from ddc_consensus.consensus.messages import Phase
-from ddc_consensus.simulation.realtime import Room, play
+from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
@@ -33,7 +33,7 @@ def stamp_odometry(room, name, stamp, delay=lambda: 0.0):
 
 
 def test_a_first_pose_that_is_the_origin_is_questioned_before_anything_moves():
-    room = Room(team_of(pair()))
+    room = RealtimeSimulation(team_of(pair()))
     wire, base = Wire(room), room.bases["tb1"]
     base.pose, base.frame = base.frame, Pose(0, 0, 0)
     room.run(5)
@@ -48,7 +48,7 @@ def test_odometry_in_the_teams_frame_is_not_moved_by_the_origin():
 
 @pytest.mark.parametrize("kind", ["diff_drive", "holonomic"])
 def test_a_twist_of_zero_gives_way_to_the_poses(kind):
-    room = Room(team_of(pair(), driver={"type": kind}, plant={"odom_noise": 3e-4}))
+    room = RealtimeSimulation(team_of(pair(), driver={"type": kind}, plant={"odom_noise": 3e-4}))
     judge, report = Judge(room), room.bases["tb1"].odometry
     room.bases["tb1"].odometry = lambda now: (report(now)[0], ZERO)
     assert play(room, to_consensus=True).converged
@@ -56,7 +56,7 @@ def test_a_twist_of_zero_gives_way_to_the_poses(kind):
 
 
 def test_a_base_that_listens_late_is_tried_gently_until_it_does():
-    room = Room(team_of(pair()))
+    room = RealtimeSimulation(team_of(pair()))
     judge = Judge(room)
     rewire(room, "tb1", lambda twist: twist if room.now > 20 else ZERO)
     assert room.run(15, lambda: room.now > 10)
@@ -66,7 +66,7 @@ def test_a_base_that_listens_late_is_tried_gently_until_it_does():
 
 
 def test_ddc_start_tries_a_deaf_base_again():
-    room = Room(team_of(pair()))
+    room = RealtimeSimulation(team_of(pair()))
     wire = Wire(room)
     rewire(room, "tb1", lambda twist: twist if room.now > 50 else ZERO)
     room.run(55)
@@ -77,7 +77,7 @@ def test_ddc_start_tries_a_deaf_base_again():
 
 @pytest.mark.parametrize("deaf", [("tb2",), ("tb1", "tb3")])
 def test_every_deaf_base_is_named_and_its_team_never_follows(deaf):
-    room = Room(team_of())
+    room = RealtimeSimulation(team_of())
     wire = Wire(room)
     for name in deaf:
         rewire(room, name, lambda twist: ZERO)
@@ -114,7 +114,7 @@ def test_stamps_that_keep_pace_are_harmless(stamp):
 
 @pytest.mark.parametrize("pace", [0.3, 0.7, 2.0])
 def test_a_base_whose_stamps_run_at_another_pace_is_named(pace):
-    room = Room(team_of(pair()))
+    room = RealtimeSimulation(team_of(pair()))
     stamp_odometry(room, "tb1", lambda: pace * room.now)
     room.run(12)
     reason = status(room, "tb1").reason
@@ -124,14 +124,14 @@ def test_a_base_whose_stamps_run_at_another_pace_is_named(pace):
 
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_sluggish_bases_settle_or_are_stopped_with_that_cause(seed):
-    room = Room(team_of(plant=SLUGGISH | QUICK, seed=seed))
+    room = RealtimeSimulation(team_of(plant=SLUGGISH | QUICK, seed=seed))
     judge = Judge(room)
     outcome = play(room, to_consensus=True)
     assert judge.error() < 0.03 if outcome.converged else "max_acceleration" in outcome.reason
 
 
 def test_sluggish_bases_settle_once_their_drivers_know():
-    room = Room(team_of(plant=SLUGGISH | QUICK, driver=SLUGGISH))
+    room = RealtimeSimulation(team_of(plant=SLUGGISH | QUICK, driver=SLUGGISH))
     judge, wire = Judge(room), Wire(room)
     assert play(room, to_consensus=True).converged
     assert judge.error() < 0.03
@@ -140,7 +140,7 @@ def test_sluggish_bases_settle_once_their_drivers_know():
 
 
 def test_no_wheel_is_asked_for_more_than_its_motor_accepts():
-    room = Room(team_of(learning={"amplitude": 0.22}))
+    room = RealtimeSimulation(team_of(learning={"amplitude": 0.22}))
     wire = Wire(room)
     assert play(room, to_consensus=True).converged
     twists = np.array([twist for sent in wire.twists.values() for _, twist in sent])
@@ -148,7 +148,7 @@ def test_no_wheel_is_asked_for_more_than_its_motor_accepts():
 
 
 def test_a_base_that_cannot_reverse_is_named():
-    room = Room(team_of(pair()))
+    room = RealtimeSimulation(team_of(pair()))
     rewire(room, "tb1", lambda twist: twist._replace(forward=max(twist.forward, 0)))
     assert "tb1: it cannot reverse" in play(room, to_consensus=True).reason
 
@@ -160,7 +160,7 @@ def test_command_steps_that_are_too_coarse_are_named():
 
 def test_a_robot_that_blocks_another_is_named():
     blocker = {"origin": [-0.85, 0, 0], "offset": [1, 0], "hears": {"tb0": 1}}
-    room = Room(team_of(pair(origin=[-2, 0, 0]) | {"tb2": blocker}), saved=recorded())
+    room = RealtimeSimulation(team_of(pair(origin=[-2, 0, 0]) | {"tb2": blocker}), saved=recorded())
     room.drivers["tb2"].stop(room.now)
     room.run(45)
     assert "tb2 blocks its way" in room.watcher.outcome().reason
@@ -183,7 +183,7 @@ def test_a_sound_base_at_two_metres_a_second_trips_no_watchdog(lag):
     robots = pair(origin=[-12, 3, 2])
     robots["tb0"]["drive"] = [[5, 1.9, 0], [5, 1.9, 0.3], [2, 0, 0], [4, 1.9, 0]]
     team = team_of(robots, driver={"max_speed": 2.2, "max_wheel_speed": 3}, plant={"lag": lag})
-    assert play(Room(team), to_consensus=True).converged
+    assert play(RealtimeSimulation(team), to_consensus=True).converged
 
 
 def test_a_base_with_frozen_odometry_does_not_creep_after_a_slow_leader():
@@ -199,7 +199,7 @@ def test_a_base_with_frozen_odometry_does_not_creep_after_a_slow_leader():
 
 
 def test_a_keyboards_one_command_is_fed_forward_while_the_leader_keeps_it():
-    room = Room(team_of(pair()), saved=recorded())
+    room = RealtimeSimulation(team_of(pair()), saved=recorded())
     judge = Judge(room)
     room.run(10)
     room.publish("tb0", Twist(0.15))

@@ -14,7 +14,7 @@ from ddc_consensus.report.verdict import judge
 from ddc_consensus.runs.reader import read_run, read_samples
 from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation.gazebo.bridge import read_routes
-from ddc_consensus.simulation.realtime import Room, play
+from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from support.bases import pair, recorded, team_of
 from support.teams import CONFIG, example, write_team
 
@@ -76,7 +76,7 @@ def tell_truth(room, name):
 
 
 def test_without_recent_true_poses_a_team_in_gazebo_has_not_converged():
-    room = Room(team_of(pair(origin=[-1, 0, 0])).in_gazebo(), 50, saved=recorded())
+    room = RealtimeSimulation(team_of(pair(origin=[-1, 0, 0])).in_gazebo(), 50, saved=recorded())
     room.every(0.05, tell_truth, room, "tb0")
     tell_truth(room, "tb1")
     outcome = play(room, to_consensus=False)
@@ -88,7 +88,7 @@ def test_without_recent_true_poses_a_team_in_gazebo_has_not_converged():
 def test_a_team_that_is_truly_off_has_not_converged(tmp_path, slip):
     team = team_of(pair()).in_gazebo()
     writer = RunWriter(tmp_path, team)
-    room = Room(team, 100, writer, recorded())
+    room = RealtimeSimulation(team, 100, writer, recorded())
     room.bases["tb1"].frame = room.bases["tb1"].frame._replace(y=slip)
     for name in team.robots:
         room.every(0.05, tell_truth, room, name)

@@ -4,8 +4,8 @@ import functools
 
 from benchmarks.starts import Judge, as_team, turtlebots
 from ddc_consensus.consensus.messages import Phase
-from ddc_consensus.monitoring.listener import Observer
-from ddc_consensus.simulation.realtime import LATENCY, Room
+from ddc_consensus.monitoring.listener import RunListener
+from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation
 from ddc_consensus.vehicles.planar.kinematics import Twist
 
 CURVE = [[4, 0.1, 0], [16, 0.1, 0.2], [10, 0.1, -0.2]]
@@ -36,7 +36,7 @@ def pair(**follower):
     return {"tb0": {"origin": [0, 0, 0]}, "tb1": tb1 | follower}
 
 
-class Samples(Observer):
+class Samples(RunListener):
     def __init__(self):
         self.of = {}
 
@@ -47,9 +47,9 @@ class Samples(Observer):
 @functools.cache
 def recorded():
     """The example's samples, for tests that are not about excitation."""
-    observer = Samples()
-    assert Room(team_of(), observer=observer).run(60, lambda: len(observer.of) == 3)
-    return observer.of
+    listener = Samples()
+    assert RealtimeSimulation(team_of(), listener=listener).run(60, lambda: len(listener.of) == 3)
+    return listener.of
 
 
 class Wire:
@@ -86,7 +86,7 @@ def all_in(room, phase):
 
 def following(team, steps=None):
     """A room whose robots have just begun to follow, from saved samples."""
-    room = Room(team, steps, saved=recorded())
+    room = RealtimeSimulation(team, steps, saved=recorded())
     judge, wire = Judge(room), Wire(room)
     assert room.run(10, lambda: all_in(room, Phase.FOLLOWING))
     return room, judge, wire

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ddc_consensus.runs.writer import RunWriter
-from ddc_consensus.simulation.realtime import Room
+from ddc_consensus.simulation.realtime import RealtimeSimulation
 from support.ros import wait_for
 from support.teams import example, make_team
 
@@ -31,7 +31,7 @@ def record_in_memory(folder, content):
     folder.mkdir(parents=True)
     team = make_team(folder, content)
     writer = RunWriter(folder / "run", team)
-    room = Room(team, observer=writer)
+    room = RealtimeSimulation(team, listener=writer)
     for driver in room.drivers.values():
         driver.start(room.now)
     files = [writer.directory / "robots" / name / "data.csv" for name in team.followers]

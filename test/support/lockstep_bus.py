@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 
 from ddc_consensus.consensus.agreement import gain_peers
-from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import TICK, Command, Gain, State, Status
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.robot.lockstep import LockstepRobot
 from ddc_consensus.simulation.linear import LockstepPlant
@@ -39,7 +39,7 @@ class Bus:
         self.team, self.steps, self.now = team, steps, 0.0
         self.random = np.random.default_rng(seed)
         self.robots, self.outboxes, self.lines, self.commands = {}, {}, [], []
-        self.watcher = Watcher(team, Observer(), self.lines.append)
+        self.watcher = Watcher(team, RunListener(), self.lines.append)
         self._faults = loss, lateness, repeats
         self._events, self._order = [], itertools.count()
         self.plants = {name: self._plant(name) for name in team.robots}
@@ -48,9 +48,9 @@ class Bus:
     def start(self, *names):
         for name in names or self.team.robots:
             self.outboxes[name] = outbox = _Outbox(self, name)
-            briefing = brief(self.team, name, self.steps)
+            config = configure(self.team, name, self.steps)
             self.robots[name] = LockstepRobot(
-                briefing, outbox, next(self._order), self._saved.get(name)
+                config, outbox, next(self._order), self._saved.get(name)
             )
         return self
 
@@ -82,9 +82,9 @@ class Bus:
         elif isinstance(message, State):
             self.watcher.on_state(sender, message, self.now)
         for name, robot in self.robots.items():
-            if isinstance(message, State) and sender in robot.briefing.linked:
+            if isinstance(message, State) and sender in robot.config.role.linked:
                 self._carry(name, "on_state", sender, message)
-            elif isinstance(message, Gain) and sender in gain_peers(robot.briefing):
+            elif isinstance(message, Gain) and sender in gain_peers(robot.config):
                 self._carry(name, "on_gain", sender, message)
 
     def _carry(self, name, method, *arguments):

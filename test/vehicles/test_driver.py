@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Command, Measurement, Position
-from ddc_consensus.vehicles.driver import BaseDriver
+from ddc_consensus.vehicles.driver import VehicleDriver
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, yaw_of
 from support.bases import pair, team_of
 
@@ -20,7 +20,9 @@ class Bench:
     def __init__(self, name="tb1", origin=(-1.3, 0, 0), **changes):
         self.team = team_of(pair(origin=list(origin)), **changes)
         self.sent, self.said, self.now = [], [], 0.0
-        self.driver = BaseDriver(brief(self.team, name), self.sent.append, self.said.append, 0.0)
+        self.driver = VehicleDriver(
+            configure(self.team, name), self.sent.append, self.said.append, 0.0
+        )
 
     def last(self, kind):
         return next((m for m in reversed(self.sent) if isinstance(m, kind)), None)

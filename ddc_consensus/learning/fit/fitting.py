@@ -25,7 +25,7 @@ RICH = 1e-6  # the least excitation of an input's shifted copies
 _CHECK_POSITIONS = "Check also that the dynamics do not depend on `positions`."
 
 
-def fit(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
+def fit_model(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
     """The set of models that fit states (T, n) and inputs (T, p) or (T − 1, p).
 
     Row t holds x(t) and the input applied from t on, and NaN marks a gap. Raises LearningError,

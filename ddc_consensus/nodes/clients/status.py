@@ -6,14 +6,14 @@ import functools
 
 from ddc_consensus.consensus.messages import Status
 from ddc_consensus.nodes.clients.roster import Roster
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.wire import listen
 
 _GONE = 3.0
 """Seconds of silence after which a robot counts as missing."""
 
 
-class StatusClient(Part):
+class StatusClient(HostedNode):
     """Gathers the status of every robot in the domain."""
 
     def __init__(self, host: Host) -> None:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ddc_consensus.nodes.clients.roster import Roster
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 
 _RETRY = 0.5
 """Seconds after which a request is repeated, as DDS can lose the first to a new service."""
@@ -38,7 +38,7 @@ def offer_switch(node: Node, robot: str, switch: Callable[[bool], str | None]) -
         node.create_service(Trigger, _service(robot, started), functools.partial(answer, started))
 
 
-class SwitchClient(Part):
+class SwitchClient(HostedNode):
     """Starts or stops each robot of the domain as soon as it is discovered."""
 
     def __init__(self, host: Host, *, started: bool) -> None:

@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clocks import seconds
-from ddc_consensus.nodes.host import Part
+from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.nodes.wire import best_effort
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist, yaw_of
@@ -34,7 +34,7 @@ TakeOdometry = Callable[[Pose, Twist | None, float], None]
 class BaseTopics:
     """Robot ``name``'s `odom` and `cmd_vel`, as seen from ``node``."""
 
-    def __init__(self, node: Part, team: Team, name: str) -> None:
+    def __init__(self, node: HostedNode, team: Team, name: str) -> None:
         settings = team.robots[name].driver
         assert settings is not None
         self._node, self._name = node, name
@@ -121,7 +121,7 @@ class BaseTopics:
         message.header.frame_id = f"{self._name}/{frame}"
 
 
-def listen_to_poses(node: Part, kind: Any, topic: str, take: TakeOdometry) -> None:
+def listen_to_poses(node: HostedNode, kind: Any, topic: str, take: TakeOdometry) -> None:
     """Pass on the newest `Odometry` or `PoseStamped` of a topic."""
 
     def receive(message: Any) -> None:

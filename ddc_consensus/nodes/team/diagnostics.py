@@ -8,10 +8,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ddc_consensus.consensus.messages import Phase, Status
 from ddc_consensus.monitoring.watcher import Watcher
-from ddc_consensus.nodes.host import Part
+from ddc_consensus.nodes.host import HostedNode
 
 
-def robot_diagnostic(node: Part, name: str, status: Status) -> Any:
+def robot_diagnostic(node: HostedNode, name: str, status: Status) -> Any:
     """An error for a failed robot; a warning while it waits for one or runs outside its proof."""
     level = DiagnosticStatus.OK
     halted = status.phase in (Phase.HOLDING, Phase.STOPPED) and not status.finished
@@ -35,7 +35,7 @@ def robot_diagnostic(node: Part, name: str, status: Status) -> Any:
     return _array(node, name, name, level, message, values)
 
 
-def team_diagnostic(node: Part, watcher: Watcher) -> Any:
+def team_diagnostic(node: HostedNode, watcher: Watcher) -> Any:
     """Fine while the team is certified and in formation, an error once a robot has failed."""
     if any(status.phase is Phase.FAILED for status in watcher.statuses.values()):
         level, message = DiagnosticStatus.ERROR, "a robot has failed"
@@ -50,7 +50,7 @@ def team_diagnostic(node: Part, watcher: Watcher) -> Any:
 
 
 def _array(
-    node: Part, title: str, robot: str, level: bytes, message: str, values: dict[str, Any]
+    node: HostedNode, title: str, robot: str, level: bytes, message: str, values: dict[str, Any]
 ) -> Any:
     entry = DiagnosticStatus(
         level=level,

@@ -6,16 +6,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ddc_consensus.consensus.config import brief
+from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Command, Measurement, Position
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.clocks import BACKSTOP, STANDS_STILL
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.base_topics import BaseTopics
 from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.driver import BaseDriver
+from ddc_consensus.vehicles.driver import VehicleDriver
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
 
 _SURVEY_INTERVAL = 0.5
@@ -24,18 +24,18 @@ _LAST_ZEROS = 5
 """A base that subscribes best-effort cannot ask for a lost zero again, so it gets several."""
 
 
-class DriverNode(Part):
+class DriverNode(HostedNode):
     """Holds the latch of `ddc stop`, and sends zero when its robot falls silent or it ends."""
 
     farewell = 4.0  # Longer than a stall of Wi-Fi, and shorter than the patience of launch.
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "driver", name)
-        self._name, self._briefing = name, brief(team, name)
+        self._name, self._config = name, configure(team, name)
         self._simulated = team.robots[name].plant is not None
         self._topics = BaseTopics(self, team, name)
         self._senders = {kind: Sender(self, kind) for kind in (Measurement, Position)}
-        self._driver = driver = BaseDriver(self._briefing, self._send, self._log, host.now())
+        self._driver = driver = VehicleDriver(self._config, self._send, self._log, host.now())
         self._connected = False
         self._surveyed_at = -_SURVEY_INTERVAL
         self._odom_at = self._command_at = math.inf
@@ -96,16 +96,16 @@ class DriverNode(Part):
         driver, topics, now = self._driver, self._topics, self.host.now
         self._connected = True
         topics.listen_to_odom(self._on_odometry)
-        if self._briefing.is_leader:
+        if self._config.is_leader:
             topics.listen_to_cmd_vel(lambda twist: driver.on_cmd_vel(twist, now()))
-        if self._briefing.learns or not self._briefing.is_leader:
+        if self._config.learns or not self._config.is_leader:
             topics.offer_cmd_vel()
 
     def _switch(self, started: bool) -> str:
         if started:
             return self._driver.start(self.host.now())
         self._driver.stop(self.host.now())
-        return "it leads, so whoever drives it must stop it" if self._briefing.is_leader else ""
+        return "it leads, so whoever drives it must stop it" if self._config.is_leader else ""
 
     def _send(self, message: Measurement | Position | Twist) -> None:
         if isinstance(message, Twist):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ddc_consensus.errors import InputError
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.processes.plan import Job
 from ddc_consensus.nodes.team.base_topics import GAZEBO_NODES, LOOK_FOR_REAL_BASES, BaseTopics
 from ddc_consensus.nodes.team.gazebo_relay import Relay
@@ -22,7 +22,7 @@ _PATIENCE = 2.0
 """Seconds that a program gets to end."""
 
 
-class GazeboNode(Part):
+class GazeboNode(HostedNode):
     """Refuses to run where a real base or another simulator has one of its topics."""
 
     def __init__(self, host: Host, team: Team, job: Job) -> None:

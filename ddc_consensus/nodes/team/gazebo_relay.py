@@ -16,7 +16,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rosgraph_msgs.msg import Clock
 
 from ddc_consensus.errors import InputError
-from ddc_consensus.nodes.host import Part
+from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.simulation.gazebo import bridge
 from ddc_consensus.simulation.gazebo.programs import Gazebo
 
@@ -27,7 +27,7 @@ Json = dict[str, Any]
 class Relay:
     """Publishes and subscribes on ``node``. ``process`` is the half that speaks to Gazebo."""
 
-    def __init__(self, node: Part, gazebo: Gazebo, routes: list[bridge.Route]) -> None:
+    def __init__(self, node: HostedNode, gazebo: Gazebo, routes: list[bridge.Route]) -> None:
         self._outlets: dict[int, tuple[Any, Callable[[Json], Any]]] = {}
         arguments: list[str] = []
         for route in routes:
@@ -40,7 +40,7 @@ class Relay:
         self.process = gazebo.start(gazebo.relay(node.say), *arguments, **pipes)
         threading.Thread(target=self._pump, daemon=True).start()
 
-    def _connect(self, node: Part, route: bridge.Route, number: int) -> None:
+    def _connect(self, node: HostedNode, route: bridge.Route, number: int) -> None:
         topic = route.ros_topic_name
         try:
             if route.direction == bridge.TO_ROS:

@@ -12,9 +12,9 @@ from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
 from ddc_consensus.consensus.messages import Data, Gain, State, Status
-from ddc_consensus.monitoring.listener import Observer
+from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.watcher import Watcher
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.base_topics import listen_to_poses
 from ddc_consensus.nodes.team.diagnostics import team_diagnostic
 from ddc_consensus.nodes.team.markers import team_markers
@@ -29,12 +29,12 @@ _MARKER_INTERVAL = 0.1
 _DIAGNOSTICS_INTERVAL = 1.0
 
 
-class MonitorNode(Part):
+class MonitorNode(HostedNode):
     """Shows progress, logs `consensus reached`, draws markers, and feeds ``recorder``."""
 
-    def __init__(self, host: Host, team: Team, recorder: Observer | None) -> None:
+    def __init__(self, host: Host, team: Team, recorder: RunListener | None) -> None:
         super().__init__(host, "monitor")
-        self.watcher = watcher = Watcher(team, recorder or Observer(), self.say)
+        self.watcher = watcher = Watcher(team, recorder or RunListener(), self.say)
         self._markers = self.create_publisher(MarkerArray, "/markers", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._drawn_at = self._diagnosed_at = -math.inf

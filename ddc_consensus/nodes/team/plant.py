@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ddc_consensus.consensus.messages import Command, Measurement
 from ddc_consensus.errors import InputError
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.wire import Sender, listen, topic
 from ddc_consensus.simulation.linear import LockstepPlant
 from ddc_consensus.team import Team
@@ -13,7 +13,7 @@ _REMINDER = 0.2
 """Seconds between repeats of a measurement that nobody has answered."""
 
 
-class PlantNode(Part):
+class PlantNode(HostedNode):
     """Answers each `command` with the next `measurement`."""
 
     def __init__(self, host: Host, team: Team, name: str) -> None:

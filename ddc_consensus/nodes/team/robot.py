@@ -1,4 +1,4 @@
-"""The `robot` and `gain_consensus` nodes. They share a process, and one ``control.Robot``."""
+"""The `robot` and `gain_consensus` nodes. They share a process, and one ``Robot``."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from diagnostic_msgs.msg import DiagnosticArray
 
 from ddc_consensus.consensus.agreement import gain_peers
-from ddc_consensus.consensus.config import Briefing
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import (
     Command,
     Data,
@@ -23,7 +23,7 @@ from ddc_consensus.consensus.messages import (
 )
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.nodes.clients.switch import offer_switch
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.diagnostics import robot_diagnostic
 from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.robot.core import STATUS_INTERVAL, Robot
@@ -34,13 +34,15 @@ Result = TypeVar("Result")
 _DIAGNOSTICS_INTERVAL = 1.0
 
 
-class RobotNode(Part):
+class RobotNode(HostedNode):
     """Connects a robot to its own plant or driver, and to the robots that it is linked to."""
 
-    def __init__(self, host: Host, briefing: Briefing, saved: Samples | None, speed: float) -> None:
-        name = briefing.name
+    def __init__(
+        self, host: Host, config: RobotConfig, saved: Samples | None, speed: float
+    ) -> None:
+        name = config.name
         super().__init__(host, "robot", name)
-        consensus = Part(host, "gain_consensus", name)
+        consensus = HostedNode(host, "gain_consensus", name)
         kinds: tuple[type, ...] = Command, State, Status, Data
         self._senders = {kind: Sender(self, kind) for kind in kinds}
         self._senders[Gain] = Sender(consensus, Gain)
@@ -49,17 +51,17 @@ class RobotNode(Part):
         self._phase: Phase | None = None
 
         incarnation = secrets.randbits(62)
-        if briefing.driver is None:
-            robot = self._lockstep(briefing, incarnation, saved, speed)
+        if config.driver is None:
+            robot = self._lockstep(config, incarnation, saved, speed)
         else:
-            robot = self._realtime(briefing, incarnation, saved)
+            robot = self._realtime(config, incarnation, saved)
         self.robot = robot
         # In real time only the newest message counts, and a queued one would look fresh.
-        depth = 10 if briefing.driver is None else 1
+        depth = 10 if config.driver is None else 1
         self._listen(self, Measurement, name, lambda _, *rest: robot.on_measurement(*rest), depth)
-        for linked in briefing.linked:
+        for linked in config.role.linked:
             self._listen(self, State, linked, robot.on_state, depth)
-        for peer in gain_peers(briefing):
+        for peer in gain_peers(config):
             self._listen(consensus, Gain, peer, robot.on_gain, 10)
 
     def send(self, message: Command | State | Gain | Status | Data) -> None:
@@ -85,26 +87,26 @@ class RobotNode(Part):
         return self._senders[Status].publisher, self._senders[Data].publisher
 
     def _lockstep(
-        self, briefing: Briefing, incarnation: int, saved: Samples | None, speed: float
+        self, config: RobotConfig, incarnation: int, saved: Samples | None, speed: float
     ) -> Robot:
         paced = math.isfinite(speed)
-        robot = LockstepRobot(briefing, self, incarnation, saved, paced=paced)
-        offer_switch(self, briefing.name, lambda started: robot.set_started(started=started))
+        robot = LockstepRobot(config, self, incarnation, saved, paced=paced)
+        offer_switch(self, config.name, lambda started: robot.set_started(started=started))
         if paced:
-            self.every(max(briefing.period / speed, 1e-4), robot.pace)
+            self.every(max(config.period / speed, 1e-4), robot.pace)
         return robot
 
-    def _realtime(self, briefing: Briefing, incarnation: int, saved: Samples | None) -> Robot:
+    def _realtime(self, config: RobotConfig, incarnation: int, saved: Samples | None) -> Robot:
         from ddc_consensus.robot.realtime import RealtimeRobot
 
-        robot = RealtimeRobot(briefing, self, incarnation, saved)
-        for other in briefing.others:
+        robot = RealtimeRobot(config, self, incarnation, saved)
+        for other in config.role.others:
             self._listen(self, Position, other, robot.on_position, 1)
         return robot
 
     def _listen(
         self,
-        node: Part,
+        node: HostedNode,
         kind: type,
         sender: str,
         take: Callable[[str, Any, float], None],

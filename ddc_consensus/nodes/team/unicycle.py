@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ddc_consensus.consensus.messages import Status
-from ddc_consensus.nodes.host import Host, Part
+from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.base_topics import LOOK_FOR_REAL_BASES, BaseTopics
 from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
@@ -18,7 +18,7 @@ _SURVEY_INTERVAL = 0.5
 _SURVEYS = round(LOOK_FOR_REAL_BASES / _SURVEY_INTERVAL)
 
 
-class UnicycleNode(Part):
+class UnicycleNode(HostedNode):
     """Speaks `odom` and `cmd_vel` alone, and refuses to run where another node has that `odom`."""
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
@@ -41,7 +41,7 @@ class UnicycleNode(Part):
             self.every(1 / unicycle.plant.odom_rate, lambda: send(*unicycle.odometry(clock())))
 
 
-class PilotNode(Part):
+class PilotNode(HostedNode):
     """Plays the leader's `drive` on its `cmd_vel`, as a person would."""
 
     def __init__(self, host: Host, team: Team, name: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ddc_consensus.errors import LearningError, TeamFileError
-from ddc_consensus.learning import Options, fit
+from ddc_consensus.learning import Options, fit_model
 from ddc_consensus.team import parse_team
 from ddc_consensus.team.file import entries
 from support.team_files import edited, graph_text, ring, shipped
@@ -200,9 +200,9 @@ def test_the_fewest_samples_accepted_are_the_fewest_that_learning_takes(noise, m
     for command in inputs[:-1]:
         states.append(plant.A @ states[-1] + plant.B @ command)
     options = Options(noise=noise, max_delay=max_delay)
-    assert fit(np.array(states), inputs, options).samples > 0
+    assert fit_model(np.array(states), inputs, options).samples > 0
     with pytest.raises(LearningError, match="more samples"):
-        fit(np.array(states[:-1]), inputs[:-1], options)
+        fit_model(np.array(states[:-1]), inputs[:-1], options)
 
 
 def test_aliases_that_multiply_are_refused_without_being_expanded():
