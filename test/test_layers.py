@@ -18,6 +18,7 @@ LAYERS = [
     {"team"},
     {"logs"},
     {"consensus"},
+    {"formations"},
     {"avoidance"},
     {"vehicles"},
     {"robot"},

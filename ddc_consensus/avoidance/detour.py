@@ -3,6 +3,7 @@
 The filter alone would be safe, but robots that meet head on would wait for each other for ever.
 Turning the law's command aside is not enough either: linked robots pull each other along, and
 drive off side by side. So a robot that is blocked takes the shortest way round to its slot.
+Ways are planned along the first two axes, which lie level.
 """
 
 from __future__ import annotations
@@ -11,12 +12,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ddc_consensus.avoidance.filter import Obstacle
-from ddc_consensus.vehicles.planar.kinematics import Base, Motion, capped, dot
-
-Points = NDArray[np.complex128]
+from ddc_consensus.avoidance.motion import Body, Motion, capped, length
+from ddc_consensus.avoidance.obstacles import Obstacle
+from ddc_consensus.consensus.messages import Array
 
 BERTH = 1.3
 """The distance at which robots aim to pass, in units of ``min_distance``."""
@@ -34,115 +33,116 @@ RESOLVE = 1.0
 """Berths of way that it accepts for each radian nearer its last course. With less than
 ``RIGHT_HAND``, a robot whose way leads left would keep turning back."""
 
-_CORNERS = np.exp(1j * math.tau * np.arange(8) / 8) / math.cos(math.pi / 8)
+_ANGLES = math.tau * np.arange(24) / 24
+_AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_CORNERS = _AROUND[::3] / math.cos(math.pi / 8)
 """An octagon round the unit circle. Ways lead from corner to corner."""
 
-_AROUND = np.exp(1j * math.tau * np.arange(24) / 24)
 _LEGS = 6
 
 
 class Detour:
     """Takes over when the law's command leads into another robot, until the way is free."""
 
-    def __init__(self, base: Base, min_distance: float, stopping_time: float) -> None:
-        self._base = base
+    def __init__(self, body: Body, min_distance: float, stopping_time: float) -> None:
+        self._body = body
         self._min_distance = min_distance
         self._stopping_time = stopping_time
         self._berth = BERTH * min_distance
-        self._sight = self._berth + 2 * stopping_time * base.max_speed
-        self._course = 0j
-        """The direction of the detour under way; zero if there is none."""
+        self._sight = self._berth + 2 * stopping_time * body.max_speed
+        self._course: Array | None = None
+        """The direction of the detour under way."""
 
     def steer(
-        self,
-        wanted: complex,
-        own: Motion,
-        slot: complex,
-        drift: complex,
-        obstacles: Sequence[Obstacle],
-    ) -> complex | None:
+        self, wanted: Array, own: Motion, slot: Array, drift: Array, obstacles: Sequence[Obstacle]
+    ) -> Array | None:
         """A velocity to take the place of ``wanted``, or None if its way is free.
 
         ``drift`` is the velocity of the whole formation, and the other two are relative to it.
         """
-        last, self._course = self._course, 0j
-        way = slot - own.point
-        if abs(way) < self._berth / 8 or not wanted:
+        last, self._course = self._course, None
+        way, level = (slot - own.point)[:2], wanted[:2]
+        distance = length(way)
+        if distance < self._berth / 8 or not length(level) or len(way) < 2:
             return None
-        # From here on the base's centre is the origin, as it is centres that must stay apart.
-        places = [
-            o.centre - own.centre + self._stopping_time * (o.speed - drift) for o in obstacles
-        ]
-        goal = self._goal(slot - own.centre, places)
-        discs = [
-            (place, min(self._berth, max(abs(place - goal), self._min_distance)))
-            for place in sorted(places, key=abs)[:NEAREST]
-        ]
-        obstructed = _is_blocked(goal, discs)
-        ahead = wanted / abs(wanted) * min(abs(way), self._sight)
-        if not (last and obstructed) and not _is_blocked(ahead, discs):
+        # From here on the robot's centre is the origin, as it is centres that must stay apart.
+        centres, speeds = np.array([(o.centre, o.speed) for o in obstacles]).swapaxes(0, 1)
+        places = (centres - own.centre + self._stopping_time * (speeds - drift))[:, :2]
+        goal = self._goal((slot - own.centre)[:2], places)
+        places = places[np.argsort(_lengths(places), kind="stable")[:NEAREST]]
+        radii = np.minimum(self._berth, np.maximum(_lengths(places - goal), self._min_distance))
+        obstructed = _is_blocked(goal, places, radii)
+        ahead = level / length(level) * min(distance, self._sight)
+        if not (last is not None and obstructed) and not _is_blocked(ahead, places, radii):
             return None
 
-        course = self._first_leg(goal, discs, last) if obstructed else way / abs(way)
-        for place, radius in discs:
-            if 0 < abs(place) < radius:
-                course -= 2 * place * (1 / abs(place) - 1 / radius)
-        self._course = course / abs(course) if course else 0j
-        return self._course * min(self._base.max_speed, abs(way) / self._stopping_time)
+        course = self._first_leg(goal, places, radii, last) if obstructed else way / distance
+        for place, radius in zip(places, radii, strict=True):
+            if 0 < length(place) < radius:
+                course -= 2 * place * (1 / length(place) - 1 / radius)
+        if length(course):
+            course = self._course = course / length(course)
+        speed = min(self._body.max_speed, distance / self._stopping_time)
+        return np.concatenate([course * speed, wanted[2:]])
 
-    def _goal(self, slot: complex, places: list[complex]) -> complex:
+    def _goal(self, slot: Array, places: Array) -> Array:
         """The nearest place for the centre that puts the point on ``slot``, and that is free.
 
         Two robots that each head for a place that the other has taken would never pass.
         """
-        nearest = slot - capped(slot, self._base.look_ahead)
-        if min(abs(place - nearest) for place in places) >= self._min_distance:
+        nearest = slot - capped(slot, self._body.reach)
+        if _lengths(places - nearest).min() >= self._min_distance:
             return nearest
-        goals = slot + self._base.look_ahead * _AROUND
-        gaps = np.abs(goals[:, np.newaxis] - places)
-        best = np.argmin(np.abs(goals) + INTRUSION * np.maximum(self._berth - gaps, 0).sum(axis=1))
-        free = gaps[best].min() >= self._min_distance and goals[best]
-        return complex(goals[best]) if free else nearest
+        goals = slot + self._body.reach * _AROUND
+        gaps = _lengths(goals[:, np.newaxis] - places)
+        intrusions = np.maximum(self._berth - gaps, 0).sum(axis=1)
+        best = np.argmin(_lengths(goals) + INTRUSION * intrusions)
+        return (
+            goals[best] if gaps[best].min() >= self._min_distance and goals[best].any() else nearest
+        )
 
-    def _first_leg(
-        self, goal: complex, discs: list[tuple[complex, float]], last: complex
-    ) -> complex:
+    def _first_leg(self, goal: Array, places: Array, radii: Array, last: Array | None) -> Array:
         """The direction in which the cheapest way from the origin to ``goal`` begins."""
-        places, radii = (np.array(column) for column in zip(*discs, strict=True))
-        corners = (places[:, np.newaxis] + radii[:, np.newaxis] * _CORNERS).ravel()
-        free = (np.abs(corners[:, np.newaxis] - places) >= radii).all(axis=1)
-        stops = np.append(corners[free & (np.abs(corners) > self._berth / 4)], goal)
-        costs = _costs(np.append(stops, 0j), stops, places, radii)
+        corners = (places[:, np.newaxis] + np.multiply.outer(radii, _CORNERS)).reshape(-1, 2)
+        free = (_lengths(corners[:, np.newaxis] - places) >= radii).all(axis=1)
+        stops = np.vstack([corners[free & (_lengths(corners) > self._berth / 4)], goal])
+        costs = _costs(np.vstack([stops, [0, 0]]), stops, places, radii)
         between, first = costs[:-1], costs[-1]
         remaining = between[:, -1]
         for _ in range(_LEGS):
             remaining = np.minimum(remaining, (between + remaining).min(axis=1))
         remaining[-1] = 0.0
-        leaning = RIGHT_HAND * np.sin(np.angle(stops / goal))
-        if last:
-            leaning += RESOLVE * np.abs(np.angle(stops / last))
-        best = complex(stops[np.argmin(first + remaining + self._berth * leaning)])
-        return best / abs(best)
+        leaning = RIGHT_HAND * np.sin(_turns(goal, stops))
+        if last is not None:
+            leaning += RESOLVE * np.abs(_turns(last, stops))
+        best: Array = stops[np.argmin(first + remaining + self._berth * leaning)]
+        return best / length(best)
 
 
-def _is_blocked(end: complex, discs: list[tuple[complex, float]]) -> bool:
+def _lengths(vectors: Array) -> Array:
+    return np.asarray(np.hypot(vectors[..., 0], vectors[..., 1]))
+
+
+def _turns(start: Array, ends: Array) -> Array:
+    """The angle to the left from one vector to each of several."""
+    return np.asarray(np.arctan2(ends @ [-start[1], start[0]], ends @ start))
+
+
+def _is_blocked(end: Array, places: Array, radii: Array) -> bool:
     """Whether the straight way from the origin to ``end`` leads into a disc, or deeper in."""
-    for place, radius in discs:
-        along = dot(place, end)
-        if along > 0 and abs(place - end * min(along / dot(end, end), 1.0)) < 0.99 * radius:
+    for place, along, radius in zip(places, places.dot(end).tolist(), radii.tolist(), strict=True):
+        if along > 0 and length(place - end * min(along / end.dot(end), 1.0)) < 0.99 * radius:
             return True
     return False
 
 
-def _costs(
-    starts: Points, ends: Points, places: Points, radii: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _costs(starts: Array, ends: Array, places: Array, radii: Array) -> Array:
     """The length of each straight leg (starts, ends), with a charge for entering a disc."""
     legs = ends - starts[:, np.newaxis]
-    lengths = np.abs(legs)
-    # Each disc's centre in the frame of each leg: (discs, starts, ends).
-    seen = (places[:, np.newaxis] - starts)[..., np.newaxis] * np.exp(-1j * np.angle(legs))
-    beyond = seen.real - np.minimum(np.maximum(seen.real, 0.0), lengths)
-    depths = radii[:, np.newaxis, np.newaxis] - np.sqrt(beyond**2 + seen.imag**2)
-    costs: NDArray[np.float64] = lengths + INTRUSION * np.maximum(depths, 0.0).sum(axis=0)
-    return costs
+    lengths = _lengths(legs)
+    # From each leg's start to each disc's centre: (starts, 1, discs, 2).
+    seen = (places - starts[:, np.newaxis])[:, np.newaxis]
+    along = legs @ seen[:, 0].swapaxes(1, 2) / np.maximum(lengths**2, 1e-300)[..., np.newaxis]
+    nearest = np.clip(along, 0, 1)[..., np.newaxis] * legs[:, :, np.newaxis]
+    depths = np.maximum(radii - _lengths(seen - nearest), 0.0)
+    return np.asarray(lengths + INTRUSION * depths.sum(axis=2))

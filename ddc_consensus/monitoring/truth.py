@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from ddc_consensus.avoidance.motion import FARTHEST, length
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.planar.kinematics import FARTHEST, ZERO, Base, Pose, Twist
+from ddc_consensus.vehicles.kinds import vehicle_for
 
 
 class Truth:
@@ -12,18 +15,19 @@ class Truth:
 
     def __init__(self, team: Team) -> None:
         self._team = team
-        self._poses: dict[str, tuple[Pose, Twist, float]] = {}
-        self._heard_at: dict[str, float] = {}
+        self._poses: dict[str, tuple[Array, float, float]] = {}
+        """Each robot's true state, with its stamp and its time of receipt."""
 
-    def add(self, name: str, pose: Pose, twist: Twist | None, stamp: float, now: float) -> None:
+    def add(self, name: str, pose: Any, twist: Any, stamp: float, now: float) -> None:
         """Take one robot's true motion."""
-        twist = twist or ZERO
+        vehicle = vehicle_for(self._team.robots[name].driver)
+        twist = twist or vehicle.stop
         if all(abs(value) < FARTHEST for value in (*pose, *twist)):
-            self._poses[name], self._heard_at[name] = (pose, twist, stamp), now
+            self._poses[name] = vehicle.state(pose, twist), stamp, now
 
     def forget(self, before: float) -> None:
         """Drop the poses that came before this time."""
-        self._poses = {n: pose for n, pose in self._poses.items() if self._heard_at[n] >= before}
+        self._poses = {n: pose for n, pose in self._poses.items() if pose[-1] >= before}
 
     @property
     def _missing(self) -> list[str]:
@@ -35,8 +39,8 @@ class Truth:
         if self._missing:
             return None
         robots = self._team.robots
-        slots = {n: point - complex(*robots[n].offset[:2]) for n, point in self._points().items()}
-        return max(abs(slot - slots[self._team.leader]) for slot in slots.values())
+        slots = {n: point - robots[n].offset[: len(point)] for n, point in self._points().items()}
+        return max(length(slot - slots[self._team.leader]) for slot in slots.values())
 
     @property
     def contradicts(self) -> bool:
@@ -54,7 +58,7 @@ class Truth:
                 "unknown. Keep that topic in the world and in the bridge."
             )
         rows = self._team.network.index
-        wrong = {n: abs(p - complex(*states[rows[n], :2])) for n, p in self._points().items()}
+        wrong = {n: length(p - states[rows[n], : len(p)]) for n, p in self._points().items()}
         worst = max(wrong, key=wrong.__getitem__)
         sentence = f"By the true poses, the team is {self.error:.2g} m out of formation."
         if not wrong[worst] > self._team.tolerance / 2:
@@ -65,11 +69,12 @@ class Truth:
             "what the floor bears, or measure the poses from outside."
         )
 
-    def _points(self) -> dict[str, complex]:
-        newest, points = max(stamp for _, _, stamp in self._poses.values()), {}
-        for name, (pose, twist, stamp) in self._poses.items():
+    def _points(self) -> dict[str, Array]:
+        """The steered points, carried forward to the newest stamp."""
+        newest, points = max(stamp for _, stamp, _ in self._poses.values()), {}
+        for name, (state, stamp, _) in self._poses.items():
             settings = self._team.robots[name].driver
             assert settings is not None
-            then = pose.after(twist, min(newest - stamp, settings.odom_timeout))
-            points[name] = complex(*Base(settings).state(then, twist)[:2])
+            point, velocity = state.reshape(2, -1)
+            points[name] = point + min(newest - stamp, settings.odom_timeout) * velocity
         return points

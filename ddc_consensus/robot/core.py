@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import abc
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 from ddc_consensus.consensus.agreement import Agreement
-from ddc_consensus.consensus.config import RobotConfig
+from ddc_consensus.consensus.config import RobotConfig, Role
+from ddc_consensus.consensus.laws import Links
 from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
 from ddc_consensus.consensus.messages import (
     Array,
@@ -19,9 +22,12 @@ from ddc_consensus.consensus.messages import (
     State,
     Status,
     message_problem,
+    nothing,
 )
 from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.formations.formation import FixedFormation, Formation
 from ddc_consensus.learning import Certificate
+from ddc_consensus.robot.phases import Lifecycle, Stage, waiting_for
 
 STATUS_INTERVAL = 0.5
 """Seconds between statuses while nothing changes."""
@@ -53,29 +59,42 @@ class Robot(abc.ABC):
         self, config: RobotConfig, outbox: Outbox, incarnation: int, saved: Samples | None = None
     ) -> None:
         self.config = config
-        self.agreement = Agreement(config, incarnation, outbox.send)
-        self.finished = False
-        """True once the robot will take no further step."""
         self._outbox = outbox
         self._incarnation = incarnation
-        self._saved = saved
+        self._samples = saved if config.learns else None
+        self._excites = config.learns and saved is None
+        self._needs_gain = config.learns or not config.is_leader
+        stage = Stage.STARTING if self._needs_gain else Stage.READY
+        self._life = Lifecycle(config.name, stage, has_driver=config.driver is not None)
         self._now = 0.0
-        self._learning_began = False
-        self._learned: Learned | None = None
-        self._certificate: Certificate | None = None
-        self._checked_epoch = -1
-        self._neighbours: dict[str, State] = {}
-        self._heard_at: dict[str, float] = {}
+        self._measurement: Measurement | None = None
+        self._step = -1
+        self._state = nothing()
+        self._error = math.nan
         self._sequence = 0
         self._dropped = 0
         self._last_dropped = ""
         self._reported: tuple[object, ...] = ()
         self._reported_at = 0.0
+        self._take_role(config.role)
+
+    def _take_role(self, role: Role) -> None:
+        """Set up all that depends on the team, with no gain, certificate or neighbour yet."""
+        config = self.config = replace(self.config, role=role)
+        self.agreement = Agreement(config, self._incarnation, self._outbox.send)
+        self._linked = role.linked
+        self._links = Links(role.weights)
+        self._formation: Formation = FixedFormation(role)
+        self._learned = None if self._needs_gain else learn(config, None)
+        self._certificate: Certificate | None = None
+        self._checked_epoch = -1
+        self._neighbours: dict[str, State] = {}
+        self._heard_at: dict[str, float] = {}
 
     @property
-    def excites(self) -> bool:
-        """Whether the robot has to move to get its data."""
-        return self.config.learns and self._saved is None
+    def finished(self) -> bool:
+        """Whether the robot will take no further step."""
+        return self._life.finished
 
     @property
     def released(self) -> bool:
@@ -83,7 +102,7 @@ class Robot(abc.ABC):
         return self.finished and all(
             (name in self._neighbours and self._neighbours[name].finished)
             or self._now - self._heard_at.get(name, 0.0) > LINGER
-            for name in self.config.role.linked
+            for name in self._linked
         )
 
     def on_measurement(self, message: Measurement, now: float) -> None:
@@ -107,7 +126,7 @@ class Robot(abc.ABC):
         unknown = message.step < 0 and message.state.size == 0
         problem = message_problem(
             message.team,
-            config.fingerprint,
+            config.role.fingerprint,
             (message.state, 0 if unknown else config.width),
             (message.leader_input, config.inputs if message.leader_input.size else 0),
         )
@@ -129,6 +148,7 @@ class Robot(abc.ABC):
         if problem := agreement.receive(sender, message):
             self.drop("gain", sender, problem)
         elif before != (agreement.round, agreement.epoch, agreement.refusal):
+            self._note_agreement()
             mid_course = agreement.round < self.config.role.rounds and not agreement.refusal
             if self.config.follows_early or not mid_course:
                 self._update()
@@ -136,17 +156,17 @@ class Robot(abc.ABC):
     def tick(self, now: float) -> None:
         """Call every ``TICK``: repeats what may have been lost, and reports."""
         self._now = now
-        if not self._learning_began and not self.excites:
-            self._learn(self._saved if self.config.learns else None)
+        if self._life.stage is Stage.STARTING and not self._excites:
+            self._learn(self._samples)
         self.agreement.remind()
         self._ticked()
         self._update()
         if now - self._reported_at >= STATUS_INTERVAL:
             self.report()
 
-    @abc.abstractmethod
     def shutdown(self) -> None:
         """Call before the process ends."""
+        self._life.closed = True
 
     def drop(self, kind: str, sender: str, problem: str) -> None:
         """Count a message that had to be ignored, for the status."""
@@ -157,15 +177,24 @@ class Robot(abc.ABC):
         """The robot's status now."""
         config, agreement = self.config, self.agreement
         status = Status(
-            config.fingerprint,
-            self._phase(),
+            config.role.fingerprint,
+            self._life.phase,
             finished=self.finished,
+            step=max(self._step, 0),
+            state=self._state,
+            error=self._error,
             round=min(max(agreement.round, 0), config.role.rounds),
             rounds=config.role.rounds,
             certified=agreement.agreed,
             dropped=self._dropped,
             last_dropped=self._last_dropped,
         )
+        hold = self._life.hold
+        if not hold and status.phase in (Phase.WAITING, Phase.AGREEING, Phase.HOLDING):
+            names = agreement.waiting_for if status.phase is Phase.AGREEING else self._behind()
+            hold = waiting_for(names) if names else None
+        if hold:
+            status.reason, status.waiting_for = hold
         self._describe(status)
         if self._learned is not None:
             describe(status, config, self._learned, self._certificate)
@@ -197,12 +226,12 @@ class Robot(abc.ABC):
         """Do whatever the last event has made possible."""
 
     @abc.abstractmethod
-    def _phase(self) -> Phase:
-        """The present phase. Called after every event, so it must be cheap."""
+    def _behind(self) -> tuple[str, ...]:
+        """The linked robots that keep it from its next step."""
 
     @abc.abstractmethod
     def _describe(self, status: Status) -> None:
-        """Fill in the reason, the robots missed, the step, the state and the error."""
+        """Fill in what only this kind of robot knows."""
 
     def _suspicion(self) -> str:
         """What the excitation has shown that would explain a refusal."""
@@ -210,9 +239,10 @@ class Robot(abc.ABC):
 
     def _news(self) -> tuple[object, ...]:
         """Values whose change is reported at once."""
-        return self._phase(), self.finished, self.agreement.agreed
+        return self._life.phase, self.finished, self.agreement.agreed
 
     def _update(self) -> None:
+        self._note_agreement()
         self._proceed()
         agreement = self.agreement
         if agreement.needs_check and self._checked_epoch != agreement.epoch:
@@ -222,23 +252,54 @@ class Robot(abc.ABC):
             self._reported = news
             self.report()
 
+    def _note_agreement(self) -> None:
+        """Go between agreeing and being ready, as the group's verdict comes and goes."""
+        life, agreement = self._life, self.agreement
+        # Under `follow_when: learned`, the gain of any round will do.
+        early = self.config.follows_early and agreement.round >= 0 and not self.config.is_leader
+        if agreement.agreed or early:
+            if life.stage is Stage.AGREEING:
+                life.enter(Stage.READY)
+        elif self._cleared and self._needs_gain:
+            life.enter(Stage.AGREEING)
+
+    @property
+    def _exciting(self) -> bool:
+        """Whether it has yet to get its data by moving."""
+        return self._excites and self._life.stage in (Stage.STARTING, Stage.EXCITING)
+
+    @property
+    def _cleared(self) -> bool:
+        """Whether its gain allows it to follow."""
+        return self._life.stage in (Stage.READY, Stage.FOLLOWING)
+
+    def _work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
+        """Run a slow job, whose result counts only for the role that it began in."""
+        agreement = self.agreement
+
+        def take(result: Result) -> None:
+            if agreement is self.agreement:
+                done(result)
+                self._update()
+
+        self._outbox.work(job, take)
+
     def _learn(self, samples: Samples | None) -> None:
         """Start learning from the robot's samples."""
-        config = self.config
-        self._learning_began = True
+        config, self._samples = self.config, samples
+        self._life.enter(Stage.LEARNING)
         if samples is not None:
             flat = samples.states.ravel(), samples.inputs.ravel()
-            self._outbox.send(Data(config.fingerprint, *flat))
-        self._outbox.work(lambda: learn(config, samples), self._take_learned)
+            self._outbox.send(Data(config.role.fingerprint, *flat))
+        self._work(lambda: learn(config, samples), self._take_learned)
 
     def _take_learned(self, learned: Learned) -> None:
-        self._learning_began = True
         self._learned = learned
+        self._life.enter(Stage.AGREEING)
         if learned.refusal:
             self.agreement.withdraw(learned.refusal + self._suspicion())
-        elif self.config.learns or not self.config.is_leader:
+        else:
             self.agreement.propose(learned.packed(self.config))
-        self._update()
 
     def _check(self) -> None:
         config, learned, packed = self.config, self._learned, self.agreement.packed
@@ -254,16 +315,8 @@ class Robot(abc.ABC):
                 self.agreement.refuse(refusal + self._suspicion())
             else:
                 self.agreement.accept(certificate)
-            self._update()
 
-        self._outbox.work(lambda: check(config, learned, packed), take)
-
-    @property
-    def _cleared(self) -> bool:
-        """Whether the gain is agreed and certified, or this is a leader that needs none."""
-        if self.config.is_leader and not self.config.learns:
-            return True
-        return self.agreement.agreed
+        self._work(lambda: check(config, learned, packed), take)
 
     def _missing(self, names: tuple[str, ...]) -> tuple[str, ...]:
         """Those of ``names`` that have been silent for longer than ``neighbour_timeout``."""
@@ -274,5 +327,5 @@ class Robot(abc.ABC):
         """Only the ``newest`` state says that the robot has finished: it is its last word."""
         self._sequence += 1
         finished = self.finished and newest
-        header = self.config.fingerprint, self._incarnation, self._sequence
-        self._outbox.send(State(*header, self._phase(), finished, step, state, **relayed))
+        header = self.config.role.fingerprint, self._incarnation, self._sequence
+        self._outbox.send(State(*header, self._life.phase, finished, step, state, **relayed))

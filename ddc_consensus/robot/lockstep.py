@@ -8,20 +8,12 @@ from collections import deque
 import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig, random_stream
-from ddc_consensus.consensus.laws import Links, feedback, remember_input
-from ddc_consensus.consensus.messages import (
-    RUN_IS_OVER,
-    Array,
-    Command,
-    Measurement,
-    Phase,
-    State,
-    Status,
-    nothing,
-)
+from ddc_consensus.consensus.laws import feedback, remember_input
+from ddc_consensus.consensus.messages import Array, Command, Measurement, State, Status, nothing
 from ddc_consensus.consensus.recording import Recording, Samples
 from ddc_consensus.robot.core import Outbox, Robot
 from ddc_consensus.robot.divergence import DivergenceWatch, Step, diverges
+from ddc_consensus.robot.phases import Stage
 
 OUT_OF_RANGE = 1e100
 """A state this large ends a run before the arithmetic overflows."""
@@ -65,40 +57,26 @@ class LockstepRobot(Robot):
         paced: bool = False,
     ) -> None:
         super().__init__(config, outbox, incarnation, saved)
-        self._linked = config.role.linked
-        self._links = Links(config.role.weights)
-        self._offsets = np.vstack([config.role.offset, config.role.heard_offsets])
         self._paced = paced
         self._may_step = not paced
-        self._started = config.autostart
-        self._ever_started = config.autostart
-        self._inputs = excitation(config) if self.excites else nothing()
+        self._life.latched, self._life.ever_started = not config.autostart, config.autostart
+        self._inputs = excitation(config) if self._excites else nothing()
         self._recording = Recording()
         self._escape_size = math.inf
-        self._measurement: Measurement | None = None
         self._unanswered: Command | None = None
-        self._step = -1
-        self._state = nothing()
-        self._error = math.nan
         self._shared: deque[tuple[int, Array]] = deque(maxlen=3)
         self._heard: dict[int, dict[str, Array]] = {}
         self._farthest = -1
         self._one_has_ended = False
-        self._failure = ""
-        self._closed = False
         self._quiet_ticks = 0
         self._watch: DivergenceWatch | None = None
         self._last_step: Step | None = None
 
     def set_started(self, *, started: bool) -> None:
         """Obey ``ddc start`` or ``ddc stop``."""
-        self._started = started
-        self._ever_started |= started
+        self._life.latched = not started
+        self._life.ever_started |= started
         self._update()
-
-    def shutdown(self) -> None:
-        """Send no further command; the plant then stands still."""
-        self._started, self._closed = False, True
 
     def pace(self) -> None:
         """Allow one more step."""
@@ -110,6 +88,7 @@ class LockstepRobot(Robot):
         if self.finished or (last is not None and message.step == last.step):
             return
         self._measurement, self._unanswered = message, None
+        self._life.ever_measured, self._life.silent = True, False
         if answered is not None and answered.reset:
             self._step = 0
             past = np.zeros(config.width - config.states)
@@ -129,7 +108,7 @@ class LockstepRobot(Robot):
                 f"{config.name}: its plant took a step without a command. A plant must step "
                 "once for each command; a robot that moves in real time needs a `driver`."
             )
-        elif self.excites and not self._learning_began:
+        elif self._exciting:
             self._record(message)
 
     def _record(self, message: Measurement) -> None:
@@ -145,6 +124,8 @@ class LockstepRobot(Robot):
             self._heard.setdefault(message.step, {})[sender] = message.state
         self._farthest = max(self._farthest, message.step)
         self._one_has_ended |= message.finished
+        if self._life.missing:
+            self._note_missing()
         # Most states change nothing yet, and this runs once for every link and step.
         complete = len(self._heard.get(self._step, ())) == len(self._linked)
         if complete or self._one_has_ended or self._step < 0 or message.step > self._step + 1:
@@ -152,10 +133,26 @@ class LockstepRobot(Robot):
 
     def _ticked(self) -> None:
         self._quiet_ticks += 1
+        self._note_missing()
         if self._quiet_ticks % _TICKS_BETWEEN_REMINDERS == 0:
             self._share_again()
-            if self._unanswered is not None and self._started:
+            if self._unanswered is not None and self._may_command:
                 self._outbox.send(self._unanswered)
+
+    @property
+    def _may_command(self) -> bool:
+        """Without commands, the plant stands still."""
+        return not self._life.latched and not self._life.closed
+
+    def _note_missing(self) -> None:
+        """Name the linked robots that have fallen silent with work left to do, if it needs them."""
+        stage, neighbours = self._life.stage, self._neighbours
+        stalled = stage is Stage.FOLLOWING and self._quiet_ticks > 1
+        waits = stalled or stage in (Stage.AGREEING, Stage.READY)
+        silent = self._missing(self._linked) if waits else ()
+        self._life.missing = tuple(
+            n for n in silent if not (n in neighbours and neighbours[n].finished)
+        )
 
     def _share_again(self) -> None:
         shared = tuple(self._shared) or ((-1, nothing()),)
@@ -172,10 +169,13 @@ class LockstepRobot(Robot):
         elif self._step >= 0:
             self._catch_up()
             self._follow()
-        elif not self._learning_began:
-            if self.excites:
-                self._command(self._inputs[self._recording.count], recording=True)
-        elif all(name in self._neighbours for name in self._linked):
+        elif self._exciting:
+            if self._may_command:
+                self._life.enter(Stage.EXCITING)
+            self._command(self._inputs[self._recording.count], recording=True)
+        elif self._life.stage is not Stage.STARTING and all(
+            name in self._neighbours for name in self._linked
+        ):
             self._command(np.zeros(self.config.inputs), reset=True)
 
     def _catch_up(self) -> None:
@@ -202,8 +202,11 @@ class LockstepRobot(Robot):
             if not self._has_gain():
                 return
             self._shared.append((step, self._state))
-            self.finished = config.steps is not None and step >= config.steps
-            self._quiet_ticks = 0
+            self._quiet_ticks, self._life.missing = 0, ()
+            if config.steps is not None and step >= config.steps:
+                self._life.finish()
+            elif step > 0 or not config.is_leader:
+                self._life.enter(Stage.FOLLOWING)
             self._send_state(step, self._state)
         if self.finished or not self._has_gain():
             return
@@ -214,7 +217,7 @@ class LockstepRobot(Robot):
             self._command(np.zeros(config.inputs))
         elif self._may_step and agreement.packed is not None:
             states = np.array([self._state, *map(heard.__getitem__, config.role.heard)])
-            disagreement = self._links.disagreement(states - self._offsets)
+            disagreement = self._links.disagreement(states - self._formation.offsets(self._now))
             self._error = math.hypot(*disagreement.tolist())
             if self._diverges():
                 self._fail(diverges(config.name))
@@ -229,9 +232,10 @@ class LockstepRobot(Robot):
         return bool(list(self._watch.diverging(np.array([self._error]), lambda row: step)))
 
     def _has_gain(self) -> bool:
+        self._note_agreement()
         if self.config.follows_early and self._step < self.config.role.rounds:
-            return self.agreement.round >= self._step
-        return self._cleared
+            return self._cleared and self.agreement.round >= self._step
+        return self._cleared and (self.agreement.agreed or not self._needs_gain)
 
     def _may_leave_behind(self, heard: dict[str, Array]) -> bool:
         """Deal with linked robots that have ended. Only the leader goes on without some."""
@@ -245,20 +249,20 @@ class LockstepRobot(Robot):
         if self.config.is_leader and len(ended) < len(self._linked):
             return len(ended) == len(absent)
         if self.config.is_leader:
-            self.finished = True
+            self._life.finish()
             self._share_again()
         else:
             self._fail(f"{ended[0]}: it ended early, so its group cannot go on")
         return False
 
     def _fail(self, reason: str) -> None:
-        self._failure, self.finished = reason, True
+        self._life.finish(reason)
         if not self.agreement.agreed and not self.agreement.refusal:
             self.agreement.refuse(reason)
         self._share_again()
 
     def _command(self, values: Array, *, recording: bool = False, reset: bool = False) -> None:
-        if not self._may_step or not self._started:
+        if not self._may_step or not self._may_command:
             return
         assert self._measurement is not None
         self._may_step = not self._paced
@@ -268,44 +272,10 @@ class LockstepRobot(Robot):
         )
         self._outbox.send(self._unanswered)
 
-    def _phase(self) -> Phase:
-        if self.finished:
-            return Phase.FAILED if self._failure else Phase.STOPPED
-        if not self._started:
-            return Phase.STOPPED if self._ever_started else Phase.WAITING
-        if self._shared and (self._step > 0 or not self.config.is_leader):
-            stalled = self._quiet_ticks > 1 and self._awaited()
-            return Phase.HOLDING if stalled else Phase.FOLLOWING
-        if self._measurement is None:
-            return Phase.WAITING
-        if self._learned is None:
-            return Phase.LEARNING if self._learning_began or not self.excites else Phase.EXCITING
-        return Phase.WAITING if self._cleared else Phase.AGREEING
-
-    def _awaited(self) -> tuple[str, ...]:
-        """The linked robots that have fallen silent with work left to do."""
-        silent = self._missing(self._linked)
-        return tuple(
-            name
-            for name in silent
-            if name not in self._neighbours or not self._neighbours[name].finished
-        )
+    def _behind(self) -> tuple[str, ...]:
+        if not self._shared or self._unanswered is not None:
+            return ()
+        return tuple(name for name in self._linked if name not in self._heard.get(self._step, {}))
 
     def _describe(self, status: Status) -> None:
-        status.step, status.state, status.error = max(self._step, 0), self._state, self._error
         status.samples = self._recording.count
-        if self.finished:
-            status.reason = self._failure or RUN_IS_OVER
-        elif not self._started:
-            status.reason = "its process has ended" if self._closed else "waiting for `ddc start`"
-        elif self._measurement is None:
-            status.reason = f"no measurement on /{self.config.name}/measurement yet"
-        elif status.phase in (Phase.WAITING, Phase.AGREEING, Phase.HOLDING):
-            status.waiting_for = self._awaited()
-            if status.phase is Phase.AGREEING and not status.waiting_for:
-                status.waiting_for = self.agreement.waiting_for
-            elif self._shared and not status.waiting_for and self._unanswered is None:
-                heard = self._heard.get(self._step, {})
-                status.waiting_for = tuple(name for name in self._linked if name not in heard)
-            if status.waiting_for:
-                status.reason = f"waiting for {', '.join(status.waiting_for)}"

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ddc_consensus.vehicles.planar.kinematics import Base, Motion, dot
+from ddc_consensus.avoidance.motion import Motion
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.vehicles.vehicle import Vehicle
 
 WINDOW = 20.0
 """Seconds whose second half must be better than the first."""
@@ -31,21 +32,21 @@ LEAST_ACCELERATION = 0.05
 class Step(NamedTuple):
     """``apart`` is the position's error, and ``error`` the size of position's and velocity's."""
 
-    apart: complex
+    apart: Array
     error: float
     own: Motion
-    applied: complex
+    applied: Array
     blocker: str
     limited: bool
-    leader: complex
+    leader: Array
     """The leader's position; NaN for a robot that does not hear it."""
 
 
 class StallWatch:
     """``cause`` is empty unless there is a stall. ``unstable``: it swings with nothing to blame."""
 
-    def __init__(self, base: Base, period: float, tolerance: float) -> None:
-        self._base, self._period, self._tolerance = base, period, tolerance
+    def __init__(self, vehicle: Vehicle, period: float, tolerance: float) -> None:
+        self._vehicle, self._period, self._tolerance = vehicle, period, tolerance
         self._block = max(round(BLOCK / period), 1)
         self._steps: deque[Step] = deque(maxlen=2 * self._block * math.ceil(WINDOW / BLOCK / 2))
         self.reset()
@@ -94,48 +95,51 @@ class StallWatch:
 
     def sluggishness(self, seconds: float) -> str:
         """Say so if the base has lately followed its commands, but far too slowly."""
-        steps = list(self._steps)[-round(seconds / self._period) :]
-        gains = []
-        for before, after in pairwise(steps):
-            was, now = (each.own.velocity / each.own.heading for each in (before, after))
-            if abs(gap := after.applied / after.own.heading - was) > self._base.max_speed / 4:
-                gains.append(dot(now - was, gap / abs(gap)) / self._period)
-        slow = len(gains) > len(steps) / 2 and np.mean(gains) > LEAST_ACCELERATION
+        told, done = self._in_body_frame()[:, -round(seconds / self._period) :]
+        gaps = told[1:] - done[:-1]
+        sizes = np.linalg.norm(gaps, axis=1)
+        wide = sizes > self._vehicle.max_speed / 4
+        gains = (np.diff(done, axis=0) * gaps).sum(axis=1)[wide] / sizes[wide] / self._period
+        slow = len(gains) > len(told) / 2 and gains.mean() > LEAST_ACCELERATION
         return f"it is too sluggish for its gain. {self._limit()}" if slow else ""
+
+    def _in_body_frame(self) -> Array:
+        """The commands and the velocities, each (steps, axes)."""
+        pairs = [(s.own.in_body(s.applied), s.own.in_body(s.own.velocity)) for s in self._steps]
+        return np.swapaxes(pairs, 0, 1)
 
     def _ignored_speed(self) -> float | None:
         """The forward command that a base ignores, if it does so most of the time."""
-        bodies = ((s.applied / s.own.heading, s.own.velocity / s.own.heading) for s in self._steps)
-        ignored = [abs(told.real) for told, done in bodies if abs(done.real) < abs(told.real) / 4]
+        told, done = np.abs(self._in_body_frame()[..., 0])
+        ignored = told[done < told / 4]
         return float(np.quantile(ignored, 0.9)) if len(ignored) > len(self._steps) / 2 else None
 
-    def _means(self, values: list[complex]) -> np.typing.NDArray[np.complex128]:
-        values = values[len(values) % self._block :]
-        return np.asarray(np.reshape(values, (-1, self._block)).mean(axis=1))
+    def _means(self, values: Array | list[Array]) -> Array:
+        """The mean of each whole block of vectors."""
+        rows = np.array(values)[len(values) % self._block :]
+        return np.asarray(rows.reshape(-1, self._block, rows.shape[1]).mean(axis=1))
 
     def _swings(self) -> int:
         """How often the error crosses its mean, along the axis on which it varies most."""
         errors = self._means([each.apart for each in self._steps])
-        errors -= errors.mean()
-        along = (errors * np.exp(-0.5j * np.angle((errors**2).sum()))).real
+        errors -= errors.mean(axis=0)
+        along = errors @ np.linalg.eigh(errors.T @ errors)[1][:, -1]
         sides = along[np.abs(along) > max(self._tolerance / 4, LEAST_SWING)] > 0
         return int(np.count_nonzero(np.diff(sides)))
 
     def _swings_by_itself(self) -> bool:
         """Whether it moves by more than the tolerance while the leader stands."""
-        own = self._means([each.own.point for each in self._steps])
-        leader = self._means([each.leader for each in self._steps])
-        reach = np.abs(own - own.mean()).max()
-        return bool(reach > self._tolerance and np.abs(leader - leader.mean()).max() < reach / 4)
+        paths = [each.own.point for each in self._steps], [each.leader for each in self._steps]
+        own, leader = (
+            np.linalg.norm(path - path.mean(axis=0), axis=1).max()
+            for path in map(self._means, paths)
+        )
+        return bool(own > self._tolerance and leader < own / 4)
 
     def _limit(self) -> str:
-        body = self._means([each.own.velocity / each.own.heading for each in self._steps])
-        changes = np.diff(body) / (self._block * self._period)
-        if self._base.holonomic:
-            seen = f"{np.abs(changes).max(initial=0):.2g} m/s²"
-        else:
-            turning = np.abs(changes.imag).max(initial=0) / self._base.look_ahead
-            seen = f"{np.abs(changes.real).max(initial=0):.2g} m/s² and {turning:.2g} rad/s²"
+        velocities = self._means(self._in_body_frame()[1])
+        changes = np.diff(velocities, axis=0) / (self._block * self._period)
+        seen = self._vehicle.acceleration_in_words(np.abs(changes).max(axis=0, initial=0))
         return (
             f"Its acceleration reached {seen}: if that is its limit, set `driver.max_acceleration` "
             "and `driver.max_turn_acceleration`. If not, raise `learning.input_cost`"

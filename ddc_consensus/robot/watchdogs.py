@@ -6,8 +6,9 @@ import math
 from collections import deque
 from itertools import pairwise
 
+from ddc_consensus.avoidance.motion import Motion, length
+from ddc_consensus.consensus.messages import Array
 from ddc_consensus.vehicles.excitation import CANNOT_REVERSE
-from ddc_consensus.vehicles.planar.kinematics import Motion
 
 PARTS = 4
 """The parts of a window, each of which must show a larger error than the last."""
@@ -64,8 +65,8 @@ class StrayWatchdog:
         self._window = window
         self._max_stray = max_stray
         self._stopping_time = stopping_time
-        self._history: deque[tuple[float, complex, float, complex, complex]] = deque()
-        self._commanded = 0j
+        self._history: deque[tuple[float, float, list[float], Array, Array]] = deque()
+        self._commanded: Array | float = 0.0
         self._path = 0.0
         self._noted_at = 0.0
 
@@ -73,27 +74,28 @@ class StrayWatchdog:
         """Begin the window again."""
         self._history.clear()
 
-    def note(self, applied: complex, now: float) -> None:
+    def note(self, applied: Array, now: float) -> None:
         """Take a step of a hold. The window runs on, or frequent holds would hide a runaway."""
         seconds, self._noted_at = now - self._noted_at, now
         if self._history:
-            self._commanded += applied * seconds
-            self._path += abs(applied) * seconds
+            self._commanded = self._commanded + applied * seconds
+            self._path += length(applied) * seconds
 
-    def trips(self, own: Motion, applied: complex, now: float) -> bool:
+    def trips(self, own: Motion, applied: Array, now: float) -> bool:
         """Take one step's motion, and the input that was applied since the last."""
         history = self._history
         self.note(applied, now)
-        strayed = own.point - self._commanded
-        history.append((now, strayed, self._path, own.velocity, applied))
+        strayed = (own.point - self._commanded).tolist()
+        history.append((now, self._path, strayed, own.velocity, applied))
         while now - history[0][0] > self._window:
             history.popleft()
-        for _, strayed_before, path, velocity, earlier in history:
-            change = max(
-                abs(own.velocity - velocity), abs(applied - velocity), abs(applied - earlier)
-            )
-            excused = self._stopping_time * change + LOST_SHARE * (self._path - path)
-            if abs(strayed - strayed_before) > self._max_stray + excused:
+        for _, path, strayed_before, velocity, earlier in history:
+            beyond = math.dist(strayed, strayed_before) - self._max_stray
+            if beyond <= 0:
+                continue
+            changes = own.velocity - velocity, applied - velocity, applied - earlier
+            change = max(map(length, changes))
+            if beyond > self._stopping_time * change + LOST_SHARE * (self._path - path):
                 return True
         return False
 
@@ -109,24 +111,26 @@ class CreepGuard:
     too new to have shown, as when the leader sets off after a long rest.
     """
 
-    def __init__(self, period: float, max_stray: float, stopping_time: float, firm: float) -> None:
+    def __init__(
+        self, period: float, max_stray: float, stopping_time: float, firm: float, zero: Array
+    ) -> None:
         self._period = period
         self._still = STILL_SHARE * max_stray
         self._stopping_time = stopping_time
         self._firm = self._finest = firm
-        self._seen_at = self._useless = self._told = 0j
+        self._zero = self._seen_at = self._useless = self._told = zero
         self._tried_for = 0.0
         self._tries = 0
 
     @property
     def exhausted(self) -> bool:
         """Whether even a firm command has had no effect."""
-        return abs(self._useless) >= self._firm
+        return length(self._useless) >= self._firm
 
     @property
     def finding(self) -> str:
         """What the last useless command says of the base; empty if there was none."""
-        speed, backwards = abs(self._useless), self._useless.real < -abs(self._useless.imag)
+        speed, backwards = length(self._useless), _is_forward(-self._useless)
         if backwards and speed >= self._finest:
             return CANNOT_REVERSE
         if not speed or self.exhausted:
@@ -137,24 +141,28 @@ class CreepGuard:
             "`learning.state_cost` gives larger commands"
         )
 
-    def withholds(self, velocity: complex, own: Motion) -> bool:
+    def withholds(self, velocity: Array, own: Motion) -> bool:
         """Take the command of one step, and say whether zero must go out in its place."""
-        if abs(own.point - self._seen_at) > self._still:
-            if self._tried_for > self._stopping_time and self._told.real > abs(self._told.imag):
-                self._finest = min(self._finest, abs(self._told) / self._tried_for)
+        if length(own.point - self._seen_at) > self._still:
+            if self._tried_for > self._stopping_time and _is_forward(self._told):
+                self._finest = min(self._finest, length(self._told) / self._tried_for)
             self._seen_at, self._tries = own.point, 0
-            self._begin(useless=0j)
-        needed = 2 * abs(self._useless) if self._tries < GENTLE_TRIES else math.inf
-        if abs(velocity) < min(needed, self._firm):
+            self._begin(useless=self._zero)
+        needed = 2 * length(self._useless) if self._tries < GENTLE_TRIES else math.inf
+        if length(velocity) < min(needed, self._firm):
             return True
-        self._told += velocity / own.heading * self._period
+        self._told = self._told + own.in_body(velocity) * self._period
         self._tried_for += self._period
         # What a sound base would have covered by now, were the commands steady or growing.
-        due = abs(self._told) - self._stopping_time * abs(velocity)
+        due = length(self._told) - self._stopping_time * length(velocity)
         if due > 2 * self._still and self._tried_for > self._stopping_time:
             self._tries += 1
             self._begin(useless=self._told / self._tried_for)
         return False
 
-    def _begin(self, useless: complex) -> None:
-        self._told, self._tried_for, self._useless = 0j, 0.0, useless
+    def _begin(self, useless: Array) -> None:
+        self._told, self._tried_for, self._useless = self._zero, 0.0, useless
+
+
+def _is_forward(in_body: Array) -> bool:
+    return bool(in_body[0] > length(in_body[1:]))

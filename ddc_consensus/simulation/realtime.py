@@ -1,4 +1,4 @@
-"""A team with drivers, without ROS: robots, drivers and bases on one bus, in virtual time."""
+"""A team with drivers, without ROS: robots, drivers and plants on one bus, in virtual time."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import dataclasses
 import heapq
 import itertools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 from ddc_consensus.consensus.agreement import gain_peers
 from ddc_consensus.consensus.config import configure, random_stream
@@ -29,7 +29,7 @@ from ddc_consensus.robot.realtime import RealtimeRobot
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.driver import VehicleDriver
-from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
+from ddc_consensus.vehicles.vehicle import Setpoint
 
 LATENCY = 0.002
 """Seconds that a message takes, unless a ``Link`` says otherwise."""
@@ -46,6 +46,21 @@ Link = Callable[[str, str, Any], Iterable[float]]
 """Gives the delay of each copy of a message from a sender to a receiver; none loses it."""
 
 
+class Plant(Protocol):
+    """A simulated machine behind a driver."""
+
+    odom_rate: float
+
+    def on_cmd_vel(self, setpoint: Setpoint, now: float, /) -> None:
+        """Take a command."""
+
+    def odometry(self, now: float) -> tuple[Any, Any]:
+        """The pose and the twist that it reports."""
+
+    def true_pose(self, now: float) -> Any:
+        """Where it is in the team's frame."""
+
+
 class RealtimeSimulation:
     """The processes of a team. A robot or a driver that is not in its dictionary is dead."""
 
@@ -56,25 +71,23 @@ class RealtimeSimulation:
         listener: RunListener | None = None,
         saved: Mapping[str, Samples] | None = None,
         say: Callable[[str], None] = lambda line: None,
+        plant: Callable[[Team, str, float], Plant] = Unicycle,
     ) -> None:
         self.team = team
         self.now = 0.0
         self.link: Link = lambda sender, receiver, message: (LATENCY,)
         self.watcher = Watcher(team, listener or RunListener(), say)
         self.pilot = Pilot(team)
-        self.bases = {name: Unicycle(team, name, 0.0) for name in team.robots}
+        self.bases = {name: plant(team, name, 0.0) for name in team.robots}
         self.drivers: dict[str, VehicleDriver] = {}
         self.robots: dict[str, RealtimeRobot] = {}
         self._say = say
-        self._configs = {name: configure(team, name, steps) for name in team.robots}
-        self._gain_listeners: dict[str, list[str]] = {name: [] for name in team.robots}
+        self.configs = {name: configure(team, name, steps) for name in team.robots}
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._serial = itertools.count()
         self._phases = random_stream(team.seed, "", "room")
-        for name, config in self._configs.items():
-            for peer in gain_peers(config):
-                self._gain_listeners[peer].append(name)
-            self.every(1 / self.bases[name].plant.odom_rate, self._report_odometry, name)
+        for name in team.robots:
+            self.every(1 / self.bases[name].odom_rate, self._report_odometry, name)
             self.every(team.period, self._call, self.drivers, name, "tick")
             self.every(TICK, self._call, self.robots, name, "tick")
             self.start_driver(name)
@@ -85,7 +98,7 @@ class RealtimeSimulation:
     def start_driver(self, name: str) -> None:
         """Start a robot's driver afresh."""
         self.drivers[name] = VehicleDriver(
-            self._configs[name],
+            self.configs[name],
             lambda message: self.publish(name, message),
             lambda line: self._say(f"{name}: {line}"),
             self.now,
@@ -94,13 +107,11 @@ class RealtimeSimulation:
     def start_robot(self, name: str, saved: Samples | None = None) -> None:
         """Start a robot's node afresh."""
         outbox = _Outbox(self, name)
-        self.robots[name] = RealtimeRobot(self._configs[name], outbox, next(self._serial), saved)
+        self.robots[name] = RealtimeRobot(self.configs[name], outbox, next(self._serial), saved)
 
-    def pose(self, name: str) -> Pose:
-        """A base's true pose in the team's frame."""
-        base = self.bases[name]
-        base.advance(self.now)
-        return base.pose.within(base.frame)
+    def pose(self, name: str) -> Any:
+        """A plant's true pose in the team's frame."""
+        return self.bases[name].true_pose(self.now)
 
     def after(self, seconds: float, action: Callable[..., None], *arguments: Any) -> None:
         """Do something later."""
@@ -128,12 +139,8 @@ class RealtimeSimulation:
 
     def publish(self, sender: str, message: Any) -> None:
         """Send a message of robot ``sender``, or of its driver, to whoever subscribes to it."""
-        config = self._configs[sender]
+        config = self.configs[sender]
         match message:
-            case Twist():
-                self._post(sender, sender, message, self.bases, "on_cmd_vel", message)
-                if config.is_leader:
-                    self._post(sender, sender, message, self.drivers, "on_cmd_vel", message)
             case Command():
                 self._post(sender, sender, message, self.drivers, "on_command", message)
             case Measurement():
@@ -144,13 +151,18 @@ class RealtimeSimulation:
                 self._tell(sender, config.role.linked, "on_state", message)
                 self.watcher.on_state(sender, message, self.now)
             case Gain():
-                self._tell(sender, self._gain_listeners[sender], "on_gain", message)
+                peers = (n for n in config.role.linked if sender in gain_peers(self.configs[n]))
+                self._tell(sender, peers, "on_gain", message)
                 self.watcher.on_gain(sender, message, self.now)
             case Status():
                 self.watcher.on_status(sender, message, self.now)
                 self.pilot.on_status(sender, message, self.now)
             case Data():
                 self.watcher.on_data(sender, message, self.now)
+            case _:
+                self._post(sender, sender, message, self.bases, "on_cmd_vel", message)
+                if config.is_leader:
+                    self._post(sender, sender, message, self.drivers, "on_cmd_vel", message)
 
     def _tell(self, sender: str, receivers: Iterable[str], method: str, message: Any) -> None:
         for receiver in receivers:
@@ -168,7 +180,7 @@ class RealtimeSimulation:
 
     def _report_odometry(self, name: str) -> None:
         pose, twist = self.bases[name].odometry(self.now)
-        settings = self._configs[name].driver
+        settings = self.configs[name].driver
         assert settings is not None
         reported = twist if settings.odom_type == "odometry" else None
         self._post(name, name, pose, self.drivers, "on_odometry", pose, reported)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 
 from ddc_consensus.consensus.config import random_stream
 from ddc_consensus.consensus.messages import Phase, Status
 from ddc_consensus.team import Team, UnicyclePlant
-from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, capped, odom_frame, wrapped
+from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, odom_frame, wrapped
 
 _LONGEST_STEP = 0.05  # seconds of one arc
 _PARTING = 0.5  # seconds for which the pilot repeats zero
@@ -24,7 +25,7 @@ class Unicycle:
         robot = team.robots[name]
         assert isinstance(robot.plant, UnicyclePlant)
         assert robot.driver is not None
-        self.plant = robot.plant
+        self.plant, self.odom_rate = robot.plant, robot.plant.odom_rate
         self.frame = odom_frame(robot.driver, robot.origin)
         in_team_frame = robot.driver.odom_frame == "team"
         self.pose = Pose(*robot.origin.tolist()) if in_team_frame else Pose(0.0, 0.0, 0.0)
@@ -41,19 +42,24 @@ class Unicycle:
         plant = self.plant
         if not all(map(math.isfinite, twist)):
             return
-        linear = capped(twist.linear if self._holonomic else twist.forward, plant.max_speed)
-        turn = min(max(twist.turn, -plant.max_turn_rate), plant.max_turn_rate)
-        target = Twist(*(self._truncated(value) for value in (linear.real, linear.imag, turn)))
+        if not self._holonomic:
+            twist = twist._replace(left=0.0)
+        target = Twist(*map(self._truncated, twist.within(plant.max_speed, plant.max_turn_rate)))
         self._pending.append((now + plant.delay, target))
 
     def odometry(self, now: float) -> tuple[Pose, Twist]:
-        """What the base reports; call it ``plant.odom_rate`` times a second."""
+        """What the base reports; call it ``odom_rate`` times a second."""
         self.advance(now)
         noise = (self.plant.odom_noise * self._noise.standard_normal(6)).tolist()
         x, y, yaw, forward, left, turn = map(
             sum, zip((*self.pose, *self.twist), noise, strict=True)
         )
         return Pose(x, y, wrapped(yaw)), Twist(forward, left if self._holonomic else 0.0, turn)
+
+    def true_pose(self, now: float) -> Pose:
+        """Where it is in the team's frame."""
+        self.advance(now)
+        return self.pose.within(self.frame)
 
     def advance(self, now: float) -> None:
         """Bring ``pose`` and ``twist`` up to ``now``."""
@@ -79,10 +85,10 @@ class Unicycle:
         """The twist with this share of its way left, as far as it can change in ``seconds``."""
         plant, twist = self.plant, self.twist
         pairs = zip(twist, self._target, strict=True)
-        free = Twist(*(target + share * (value - target) for value, target in pairs))
-        linear = twist.linear + capped(free.linear - twist.linear, plant.max_acceleration * seconds)
-        turn = twist.turn + capped(free.turn - twist.turn, plant.max_turn_acceleration * seconds)
-        return Twist(linear.real, linear.imag, turn.real)
+        free = (target + share * (value - target) for value, target in pairs)
+        change = Twist(*map(operator.sub, free, twist))
+        most = plant.max_acceleration * seconds, plant.max_turn_acceleration * seconds
+        return Twist(*map(operator.add, twist, change.within(*most)))
 
     def _truncated(self, value: float) -> float:
         step = self.plant.command_step

@@ -40,6 +40,9 @@ MAX_STATES = 100
 MAX_DELAY = 50
 MAX_INPUT_SHIFT = 1000
 
+DRIVER_AXES = {"diff_drive": 2, "holonomic": 2}
+"""Each `driver.type`, and the number of axes that it moves along."""
+
 _COLUMNS = ListOf(Text("a column's name"), "a list of column names")
 
 
@@ -53,6 +56,13 @@ class _Paths(Kind):
         if not paths:
             raise self.refuse(node)
         return paths if len(paths) > 1 else paths[0]
+
+
+class _DriverType(Choice):
+    """The types that are known when a file is read."""
+
+    def __init__(self) -> None:
+        self.words = DRIVER_AXES.keys()
 
 
 class _Entries(Kind):
@@ -201,9 +211,7 @@ class UnicyclePlant:
 class Driver:
     """The link to a base with `odom` and `cmd_vel`. Its state is [x, y, vx, vy]."""
 
-    type: str = setting(
-        Choice("diff_drive", "holonomic"), "Whether the base can move sideways.", "diff_drive"
-    )
+    type: str = setting(_DriverType(), "Whether the base can move sideways.", "diff_drive")
     odom: str = setting(
         Topic(), "Where the pose comes from; under `/<name>/` unless it begins with `/`.", "odom"
     )

@@ -1,26 +1,19 @@
-"""Offers ``measurement`` and ``command`` on top of a base, and stops the base when in doubt."""
+"""Offers ``measurement`` and ``command`` on top of a vehicle, and stops it when in doubt."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
 from collections.abc import Callable, Collection
+from typing import Any
 
+from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.consensus.config import RobotConfig
-from ddc_consensus.consensus.messages import Command, Measurement, Position, message_problem
-from ddc_consensus.vehicles.planar.kinematics import (
-    ZERO,
-    Base,
-    Pose,
-    Twist,
-    facing,
-    flat,
-    odom_frame,
-    wrapped,
-)
-from ddc_consensus.vehicles.planar.odometry import Tracker
+from ddc_consensus.consensus.messages import Array, Command, Measurement, Position, message_problem
+from ddc_consensus.vehicles.kinds import vehicle_for
 from ddc_consensus.vehicles.stamps import Stamps
 from ddc_consensus.vehicles.topics import Topics
+from ddc_consensus.vehicles.vehicle import Setpoint
 
 JITTER = 0.3
 """The share of a period by which a step may be long or short, and still count as a sample."""
@@ -28,12 +21,9 @@ JITTER = 0.3
 PARTING_ZEROS = 3
 """Periods for which a leader's driver repeats zero before it leaves ``cmd_vel`` to others."""
 
-SAME_PLACE, SAME_HEADING = 0.1, 0.2
-"""Metres and radians within which a first pose is taken to be the robot's `origin`."""
-
 
 class VehicleDriver:
-    """One base's driver. ``send`` takes what it publishes, and ``say`` lines for its log.
+    """One vehicle's driver. ``send`` takes what it publishes, and ``say`` lines for its log.
 
     ``now`` is always the local time of receipt. A step whose timing is in doubt skips a number,
     so that no recording joins its two ends.
@@ -42,7 +32,7 @@ class VehicleDriver:
     def __init__(
         self,
         config: RobotConfig,
-        send: Callable[[Measurement | Position | Twist], None],
+        send: Callable[[Measurement | Position | Setpoint], None],
         say: Callable[[str], None],
         now: float,
     ) -> None:
@@ -53,16 +43,14 @@ class VehicleDriver:
         """The latch of ``ddc stop``."""
         self.stamps = Stamps(settings.odom_timeout)
         self.refusal = ""
-        """Why the team file cannot be right for this base. Nothing moves, and the driver ends."""
+        """Why the team file cannot be right for this vehicle. Nothing moves; the driver ends."""
         self.interruption = ""
         """A fault that only a steady clock shows, while simulated time stands or crawls."""
         self._config = config
         self._send = send
         self._say = say
-        self._base = Base(settings, config.safety.stopping_time)
-        self._origin = odom_frame(settings, config.origin)
-        self._doubts_frame = settings.odom_frame is None and not config.shares_origin
-        self._tracker = Tracker(settings, config.period, config.stopping_time)
+        vehicle = self._vehicle = vehicle_for(settings, config.safety.stopping_time)
+        self._tracker = vehicle.tracker(config)
         self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
@@ -77,21 +65,19 @@ class VehicleDriver:
         self._doubtful_steps = 0
         self._shifts = 0
 
-        self._input = self._applied = 0j
-        self._twist = self._others_twist = ZERO
+        self._input = self._applied = vehicle.still
+        self._setpoint = self._others_setpoint = self._stop = vehicle.stop
         self._expires = math.inf
         self._steers = not config.is_leader
         self._parting = 0
-        self._echoes: deque[Twist] = deque(maxlen=16)
+        self._echoes: deque[Setpoint] = deque(maxlen=16)
 
-    def on_odometry(self, pose: Pose, twist: Twist | None, now: float, stamp: float = 0.0) -> None:
-        """Take a pose in the base's own frame, with its twist unless it is motion capture."""
+    def on_odometry(self, pose: Any, twist: Any, now: float, stamp: float = 0.0) -> None:
+        """Take a pose in the vehicle's own frame. The twist is None under motion capture."""
         self.stamps.add(stamp, now)
         self._tracker.add(pose, twist, now)
-        if self._doubts_frame and self._tracker.pose is not None:
-            self._doubts_frame = False
-            if _same(pose, self._origin) and not _same(pose, Pose(0.0, 0.0, 0.0)):
-                self.refusal = self.topics.counted_twice(pose.x, pose.y)
+        if self._tracker.counted_twice:
+            self.refusal = self.topics.counted_twice(*self._tracker.counted_twice)
         if self._tracker.jump and not self.stopped:
             self.stop(now)
 
@@ -100,7 +86,7 @@ class VehicleDriver:
         self._mismatch = self.topics.mismatch(odom_types, cmd_vel_types)
 
     def on_command(self, message: Command, now: float) -> None:
-        """Take the robot's answer to a recent measurement, and pass it to the base at once."""
+        """Take the robot's answer to a recent measurement, and pass it to the vehicle at once."""
         config = self._config
         team = config.fingerprint
         if problem := message_problem(message.team or team, team, (message.input, config.inputs)):
@@ -119,29 +105,27 @@ class VehicleDriver:
             if self._steers:
                 self._halt(now)
             return
-        heading = self._heading(now)
-        velocity = self._base.limited(complex(*message.input.tolist()), heading)
-        twist = self._base.twist(velocity, heading)
-        if velocity and (ramped := self._base.ramped(twist, self._twist, config.period)) != twist:
-            twist, velocity = ramped, self._base.velocity(ramped, heading)
-        if message.step != self._step and velocity != self._input:
+        velocity, setpoint = self._feasible(message.input, self._motion(now))
+        if message.step != self._step and self._differs(velocity):
             self._doubt()
         self._steers = True
-        self._others_twist = ZERO
-        self._apply(velocity, twist, expires, now)
+        self._others_setpoint = self._stop
+        self._apply(velocity, setpoint, expires, now)
         self._publish()
 
-    def on_cmd_vel(self, twist: Twist, now: float) -> None:
+    def on_cmd_vel(self, setpoint: Setpoint, now: float) -> None:
         """Take what appears on a leader's ``cmd_vel``, the driver's own messages included."""
-        if not self._config.is_leader or not all(map(math.isfinite, twist)):
+        if not self._config.is_leader or not all(map(math.isfinite, setpoint)):
             return
         if self._steers:
-            if twist not in self._echoes:
+            if setpoint not in self._echoes:
                 self._doubt()
-        elif self._tracker.pose is not None and (twist == ZERO or twist not in self._echoes):
-            twist = self._others_twist = self._base.clipped(twist)
-            velocity = self._base.velocity(twist, self._heading(now))
-            self._apply(velocity, twist, now + self._patience, now)
+        elif self._tracker.pose is not None and (
+            setpoint == self._stop or setpoint not in self._echoes
+        ):
+            own = self._motion(now)
+            setpoint = self._others_setpoint = self._vehicle.clipped(setpoint, own)
+            self._apply(self._vehicle.velocity(setpoint, own), setpoint, now + self._patience, now)
 
     def start(self, now: float) -> str:
         """Obey ``ddc start``. Returns what its user should know; empty if all is well."""
@@ -172,26 +156,25 @@ class VehicleDriver:
         fault = self._fault(now)
         self._judge_timing(now)
         self._ticked_at, applied, self._applied = now, self._applied, self._input
-        if self._steers and (fault or now >= self._expires or self._twist == ZERO):
+        if self._steers and (fault or now >= self._expires or self._setpoint == self._stop):
             self._halt(now)
         elif now >= self._expires:
-            self._keep_others_twist(now)
+            self._keep_others_setpoint(now)
         elif self._parting and not self._steers:
             self._parting -= 1
-            self._send(ZERO)
-        self._tracker.expect(self._twist)
+            self._send(self._stop)
+        self._tracker.expect(self._setpoint)
 
         self._step += 2 if self._doubtful_steps else 1
         self._doubtful_steps = max(self._doubtful_steps - 1, 0)
         self._issued.append((self._step, now))
-        tracker, team = self._tracker, self._config.fingerprint
-        pose = self._origin if tracker.pose is None else self._pose(now)
-        state = self._base.state(pose, ZERO if fault else tracker.twist)
-        if not fault:
-            self._send(Position(team, state, pose.yaw))
-        self._send(
-            Measurement(self._step, state, flat(applied), team, pose.yaw, self.stopped, fault)
-        )
+        team = self._config.fingerprint
+        state, facing = self._tracker.locate(now)
+        if fault:
+            state[len(applied) :] = 0.0
+        else:
+            self._send(Position(team, state, facing))
+        self._send(Measurement(self._step, state, applied, team, facing, self.stopped, fault))
         self._report(fault, now)  # Last, as a log can be slow.
 
     def _fault(self, now: float) -> str:
@@ -226,39 +209,54 @@ class VehicleDriver:
     def _doubt(self) -> None:
         self._doubtful_steps = max(self._doubtful_steps, 1)
 
-    def _apply(self, velocity: complex, twist: Twist, expires: float, now: float) -> None:
+    def _differs(self, velocity: Array) -> bool:
+        return bool(velocity.tolist() != self._input.tolist())
+
+    def _feasible(self, wanted: Array, own: Motion) -> tuple[Array, Setpoint]:
+        """A velocity and its setpoint, on the straight way from the last. A stop is not ramped."""
+        vehicle, last, period = self._vehicle, self._setpoint, self._config.period
+        velocity = vehicle.limited(wanted, own)
+        if not length(velocity):
+            return vehicle.still, self._stop
+        setpoint = vehicle.setpoint(velocity, own)
+        needed = vehicle.ramp_time(last, setpoint, own)
+        if needed <= period:
+            return velocity, setpoint
+        setpoint = setpoint._make(
+            a + (b - a) * period / needed for a, b in zip(last, setpoint, strict=True)
+        )
+        return vehicle.velocity(setpoint, own), setpoint
+
+    def _apply(self, velocity: Array, setpoint: Setpoint, expires: float, now: float) -> None:
         """Note the command in force. The one at mid-period counts as the step's input."""
         if now - self._ticked_at <= self._config.period / 2:
             self._applied = velocity
-        elif self._steers and velocity != self._input:
+        elif self._steers and self._differs(velocity):
             self._doubt()
-        self._input, self._twist, self._expires = velocity, twist, expires
-        self._tracker.expect(twist)
+        self._input, self._setpoint, self._expires = velocity, setpoint, expires
+        self._tracker.expect(setpoint)
 
-    def _keep_others_twist(self, now: float) -> None:
+    def _keep_others_setpoint(self, now: float) -> None:
         """A keyboard sends one command a key. It stands while the leader is seen to obey it."""
-        told, seen = (self._base.velocity(t, 1) for t in (self._others_twist, self._tracker.twist))
-        twist = self._others_twist if abs(seen - told) < abs(seen) else ZERO
-        velocity = self._base.velocity(twist, self._heading(now)) if any(twist) else 0j
-        self._apply(velocity, twist, now if any(self._others_twist) else math.inf, now)
+        own = self._motion(now)
+        told = self._vehicle.velocity(self._others_setpoint, own)
+        obeys = length(own.velocity - told) < length(own.velocity)
+        velocity, setpoint = (
+            (told, self._others_setpoint) if obeys else (self._vehicle.still, self._stop)
+        )
+        self._apply(
+            velocity, setpoint, math.inf if self._others_setpoint == self._stop else now, now
+        )
 
     def _halt(self, now: float) -> None:
-        self._apply(0j, ZERO, math.inf, now)
+        self._apply(self._vehicle.still, self._stop, math.inf, now)
         self._publish()
         if self._config.is_leader:
             self._steers, self._parting = False, PARTING_ZEROS
 
     def _publish(self) -> None:
-        self._echoes.append(self._twist)
-        self._send(self._twist)
+        self._echoes.append(self._setpoint)
+        self._send(self._setpoint)
 
-    def _pose(self, now: float) -> Pose:
-        return self._tracker.pose_at(now).within(self._origin)
-
-    def _heading(self, now: float) -> complex:
-        return facing(self._pose(now).yaw)
-
-
-def _same(first: Pose, second: Pose) -> bool:
-    near = abs(first.centre - second.centre) < SAME_PLACE
-    return near and abs(wrapped(first.yaw - second.yaw)) < SAME_HEADING
+    def _motion(self, now: float) -> Motion:
+        return self._vehicle.motion(Position("", *self._tracker.locate(now)))

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ddc_consensus.avoidance.filter import Fence
+from ddc_consensus.avoidance.motion import Motion, capped, length
 from ddc_consensus.consensus.config import RobotConfig, random_stream
-from ddc_consensus.consensus.messages import Measurement
+from ddc_consensus.consensus.messages import Array, Measurement
 from ddc_consensus.consensus.recording import Recording
-from ddc_consensus.vehicles.planar.kinematics import Base, Motion, angle_of, capped, dot, facing
+from ddc_consensus.vehicles.vehicle import Vehicle
 
 LONGEST_STROKE = 0.5
 """Seconds for which a block goes one way before it first turns back."""
@@ -48,30 +47,29 @@ _DEAF = _IGNORES.format("")
 
 _PLATEAU = 0.8
 _HOMING = 0.25  # 1/s
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 class Excitation:
     """Drives blocks of (+a, -a, -a, +a), and records them.
 
     Each ``a`` is fixed in the body frame, so the base backs along the arc that it came by, and
-    both its place and its heading return.
+    it ends as it began.
     """
 
-    def __init__(self, config: RobotConfig, base: Base) -> None:
+    def __init__(self, config: RobotConfig, vehicle: Vehicle) -> None:
         learning, period = config.learning, config.period
         self.deaf = False
         """The base showed no response at the last check."""
         self._config = config
-        self._base = base
+        self._vehicle = vehicle
         self._stream = random_stream(config.seed, config.name, "excitation")
         self._longest = max(round(LONGEST_STROKE / period), 3)
         self._amplitude = min(
-            learning.amplitude, base.max_speed, learning.radius / (3 * self._longest * period)
+            learning.amplitude, vehicle.max_speed, learning.radius / (3 * self._longest * period)
         )
         self._lags = math.ceil(config.stopping_time / period) + config.max_delay
-        self._block: deque[complex] = deque()
-        self._direction = 0.0
+        self._block: deque[Array] = deque()
+        self._strokes = vehicle.strokes(self._stream)
         self._home: Motion | None = None
         self._may_have_moved = True
         self.try_again()
@@ -85,7 +83,7 @@ class Excitation:
         self.recording = Recording()
         self.usable = 0
         """Recorded steps with enough unbroken ones before them for the fit."""
-        self._headings: list[complex] = []
+        self._axes: list[Array] = []
         self._steps = self._unbroken = 0
         self._checked = False
 
@@ -93,6 +91,11 @@ class Excitation:
     def tired(self) -> bool:
         """Whether it has tried a deaf base for long enough."""
         return self.deaf and self._tried >= TRYING
+
+    @property
+    def resignation(self) -> str:
+        """What a robot says while it is ``tired``."""
+        return f"{_DEAF}. For {WAITING:g} s, `ddc start` tries again" if self.tired else ""
 
     @property
     def complaint(self) -> str:
@@ -116,20 +119,14 @@ class Excitation:
         """Say so if the base's speed changed at one and the same rate for most of the record."""
         if not self.done:
             return ""
-        changes = np.diff(self._in_body_frame()[1]) / self._config.period
-        (usual, most), (usual_sideways, most_sideways) = (
-            np.quantile(np.abs(axis), [0.6, 0.95]) for axis in (changes.real, changes.imag)
-        )
-        if usual <= _PLATEAU * most and usual_sideways <= _PLATEAU * most_sideways:
+        changes = np.diff(self._in_body_frame()[1], axis=0) / self._config.period
+        usual, most = np.quantile(np.abs(changes), [0.6, 0.95], axis=0)
+        if (usual <= _PLATEAU * most).all():
             return ""
-        turning = (
-            ""
-            if self._base.holonomic
-            else f" and {most_sideways / self._base.look_ahead:.2g} rad/s²"
-        )
         return (
-            f" The likely cause is that its acceleration is limited, to about {most:.2g} m/s²"
-            f"{turning}: set `driver.max_acceleration` and `driver.max_turn_acceleration`."
+            " The likely cause is that its acceleration is limited, to about "
+            f"{self._vehicle.acceleration_in_words(most)}: set `driver.max_acceleration` and "
+            "`driver.max_turn_acceleration`."
         )
 
     def allow_new_home(self) -> None:
@@ -143,7 +140,7 @@ class Excitation:
         """
         config, recording = self._config, self.recording
         learning = config.learning
-        if self._home is None or abs(own.centre - self._home.centre) > learning.radius:
+        if self._home is None or length(own.centre - self._home.centre) > learning.radius:
             if not self._may_have_moved:
                 return (
                     f"it left its `learning.radius` of {learning.radius:g} m while exciting. Check "
@@ -153,7 +150,7 @@ class Excitation:
         self._may_have_moved = False
         before = recording.count
         recording.add(measurement)
-        self._headings.append(own.heading)
+        self._axes.append(own.axes)
         self._steps += 1
         self._unbroken = self._unbroken + 1 if recording.count > before else 0
         self.usable += self._unbroken > config.max_delay + 1
@@ -187,35 +184,37 @@ class Excitation:
         whole = _response(inputs, velocities, self._lags)
         return _response(inputs[:early], velocities[:early], self._lags) < whole / 4
 
-    def command(self, own: Motion) -> complex:
-        """The next velocity of the look-ahead point, in the team's frame."""
+    def command(self, own: Motion) -> Array:
+        """The next velocity of the steered point, in the team's frame."""
         if not self._block:
-            stream = self._stream
-            self._direction += _GOLDEN_ANGLE + stream.uniform(-0.3, 0.3)
-            stroke = self._amplitude * stream.uniform(0.7, 1.0) * facing(self._direction)
-            length, homing = int(stream.integers(1, self._longest + 1)), self._homing(own)
-            self._block.extend(s * stroke + homing for s in (1, -1, -1, 1) for _ in range(length))
-        return capped(self._block.popleft(), self._amplitude) * own.heading
+            assert self._home is not None
+            stroke = next(self._strokes) * (self._amplitude * self._stream.uniform(0.7, 1.0))
+            steps = int(self._stream.integers(1, self._longest + 1))
+            # This undoes what pauses and the filter have left over.
+            way_home = self._vehicle.way_home(own, self._home)
+            homing = capped(_HOMING * way_home, 0.3 * self._amplitude)
+            self._block.extend(s * stroke + homing for s in (1, -1, -1, 1) for _ in range(steps))
+        return own.in_team(capped(self._block.popleft(), self._amplitude))
 
-    def _in_body_frame(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The recorded commands and velocities."""
-        samples, headings = self.recording.samples(), np.array(self._headings)
-        inputs, velocities = np.nan_to_num(samples.inputs), samples.states[:, 2:]
-        return inputs @ (1, 1j) / headings, velocities @ (1, 1j) / headings
+    def _in_body_frame(self) -> Array:
+        """The recorded commands and velocities, each (steps, axes)."""
+        samples = self.recording.samples()
+        both = np.nan_to_num(samples.inputs), samples.states[:, self._config.inputs :]
+        turned: Array = np.einsum("tij,ktj->kti", self._axes, both)
+        return turned
 
     def _disobedience(self) -> str:
         """Say how the base's velocity fails to follow its commands, if it does."""
         inputs, velocities = self._in_body_frame()
-        energy = np.vdot(inputs, inputs).real
+        energy = np.vdot(inputs, inputs)
         if not energy:
             return "the robots around it leave it no room to excite. Place them further apart"
         cases = [("", inputs, velocities)]
         if self.done:
-            sideways = " to move sideways" if self._base.holonomic else " to turn"
-            cases.insert(0, (sideways, inputs.imag, velocities.imag))
-            cases.insert(0, (" to drive", inputs.real, velocities.real))
+            moves = (f" to {move}" for move in self._vehicle.moves)
+            cases[:0] = zip(moves, inputs.T, velocities.T, strict=True)
         for what, told, done in cases:
-            if np.vdot(told, told).real < _AXIS_SHARE * energy:
+            if np.vdot(told, told) < _AXIS_SHARE * energy:
                 continue
             response = _response(told, done, self._lags)
             if response <= -LEAST_RESPONSE:
@@ -226,24 +225,13 @@ class Excitation:
             if response < LEAST_RESPONSE:
                 deaf = abs(_response(inputs, velocities, self._lags)) < LEAST_RESPONSE
                 return _IGNORES.format("" if deaf and not self._checked else what)
-        back, forth = np.quantile(velocities.real, [0.03, 0.97])
-        told_back = inputs.real.min() < -self._amplitude / 2
+        back, forth = np.quantile(velocities[:, 0], [0.03, 0.97])
+        told_back = inputs[:, 0].min() < -self._amplitude / 2
         one_way = told_back and forth > self._amplitude / 4 and -back < forth / 10
         return CANNOT_REVERSE if one_way else ""
 
-    def _homing(self, own: Motion) -> complex:
-        """A small body velocity that undoes what pauses and the filter have left over."""
-        assert self._home is not None
-        way = self._home.centre - own.centre
-        if self._base.holonomic:
-            error = way / own.heading
-        else:
-            turn = angle_of(self._home.heading / own.heading)
-            error = complex(dot(way, own.heading), self._base.look_ahead * turn)
-        return capped(_HOMING * error, 0.3 * self._amplitude)
 
-
-def _response(inputs: NDArray[Any], velocities: NDArray[Any], lags: int) -> float:
+def _response(inputs: Array, velocities: Array, lags: int) -> float:
     """The largest share of the inputs, with its sign, that shows within ``lags`` steps."""
-    echoes = (np.vdot(inputs[:-lag], velocities[lag:]).real for lag in range(1, lags + 1))
-    return float(max(echoes, key=abs) / np.vdot(inputs, inputs).real)
+    echoes = (np.vdot(inputs[:-lag], velocities[lag:]) for lag in range(1, lags + 1))
+    return float(max(echoes, key=abs) / np.vdot(inputs, inputs))

@@ -5,19 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from ddc_consensus.avoidance.detour import Detour
-from ddc_consensus.avoidance.filter import CAUTION, SLACK, Fence, Obstacle, SafetyFilter
-from ddc_consensus.robot.watchdogs import GrowthWatchdog, StrayWatchdog
-from ddc_consensus.team import Driver
-from ddc_consensus.vehicles.planar.kinematics import Base, Pose, Twist, dot
+from ddc_consensus.avoidance.filter import CAUTION, SLACK
+from ddc_consensus.robot.watchdogs import GrowthWatchdog
+from support.plane import Base, Detour, Fence, Obstacle, SafetyFilter, StrayWatchdog, at, dot
 
-WHEELS = Base(Driver(max_speed=0.22, max_turn_rate=2.84))
-SLIDER = Base(Driver(type="holonomic", max_speed=0.22))
+WHEELS = Base(max_speed=0.22, max_turn_rate=2.84)
+SLIDER = Base(type="holonomic", max_speed=0.22)
 TIMES = np.arange(0, 12, 0.1)
-
-
-def at(base, x=0.0, y=0.0, yaw=0.0, speed=0.0):
-    return base.motion(base.state(Pose(x, y, yaw), Twist(speed)), yaw)
 
 
 def filter_for(base, others=10):
@@ -106,7 +100,7 @@ def test_a_detour_leads_out_of_a_pocket_of_robots():
     pocket = [0.45 * np.exp(1j * angle) for angle in (-1.8, -0.9, 0, 0.9, 1.8)]
     detour, place = Detour(SLIDER, 0.3, 0.7), 0j
     for _ in range(300):
-        wanted = SLIDER.limited(2 - place, 1)
+        wanted = SLIDER.limited(2 - place)
         velocity = detour.steer(wanted, at(SLIDER, place.real, place.imag), 2, 0, standing(*pocket))
         place += 0.1 * (wanted if velocity is None else velocity)
         assert np.abs(place - np.array(pocket)).min() > 0.3

@@ -193,7 +193,7 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
     shared_frame = root.find("defaults", "origin")
     # Motion capture, and odometry in a shared frame, put no robot at the frame's origin.
     placed = {
-        name: robot.origin[:2]
+        name: robot.origin[: team.inputs]
         for name, robot in team.robots.items()
         if robot.plant is not None
         or (
@@ -203,7 +203,7 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
             and nodes[name].find("origin") is not shared_frame
         )
     }
-    slots = {name: robot.offset[:2] for name, robot in team.robots.items()}
+    slots = {name: robot.offset[: team.inputs] for name, robot in team.robots.items()}
     for key, noun, points in (("offset", "slots", slots), ("origin", "origins", placed)):
         if close := _too_close(points, team.min_distance):
             first, second, distance = close
@@ -216,9 +216,9 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
 
 
 def _too_close(points: Mapping[str, Array], least: float) -> tuple[str, str, float] | None:
-    names, places = list(points), np.array([complex(*point) for point in points.values()])
+    names, places = list(points), np.array(list(points.values()))
     for row in range(1, len(names)):
-        distances = np.abs(places[:row] - places[row])
+        distances = np.linalg.norm(places[:row] - places[row], axis=1)
         if distances.min() < least * (1 - 1e-9):
             return names[distances.argmin()], names[row], float(distances.min())
     return None

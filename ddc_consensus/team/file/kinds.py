@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -135,7 +136,7 @@ class Choice(Kind):
     """One of a few words, in any letter case."""
 
     def __init__(self, *words: str) -> None:
-        self.words = words
+        self.words: Collection[str] = words
 
     def describe(self) -> str:
         *others, last = (f"`{word}`" for word in self.words)

@@ -13,6 +13,7 @@ from ddc_consensus.team.file.document import Mistake, Node
 from ddc_consensus.team.file.kinds import Array, frozen
 from ddc_consensus.team.model import Robot
 from ddc_consensus.team.settings import (
+    DRIVER_AXES,
     MAX_STATES,
     DoubleIntegrator,
     Learning,
@@ -140,8 +141,10 @@ class RobotBuilder:
 
     def _claims(self, what: str) -> Iterator[tuple[int, Node]]:
         states = what == "states"
-        if self._has_drivers:
-            yield 4 if states else 2, self._nodes[self._top.leader].find("driver")
+        for name, entry in self._entries.items():
+            if entry.driver:
+                axes = DRIVER_AXES[entry.driver.type]
+                yield 2 * axes if states else axes, self._nodes[name].find("driver")
         for name, plant in self._plants.items():
             if isinstance(plant, LinearPlant):
                 yield plant.B.shape[0 if states else 1], self._nodes[name].find("plant")
@@ -158,9 +161,10 @@ class RobotBuilder:
     def _positions(self) -> tuple[int, ...]:
         given, node = self._top.positions, self._root.find("positions")
         if self._has_drivers:
-            if given not in (None, (0, 1)):
-                raise node.wrong("conflict", "is always [0, 1] with drivers. Remove it.")
-            return (0, 1)
+            axes = tuple(range(self.inputs))
+            if given not in (None, axes):
+                raise node.wrong("conflict", f"is always {list(axes)} with drivers. Remove it.")
+            return axes
         if given and max(given) >= self.states:
             raise node.wrong(
                 "shape", f"names state {max(given)}, but they run from 0 to {self.states - 1}."
@@ -187,7 +191,7 @@ class RobotBuilder:
         if isinstance(plant, LinearPlant):
             drifts = np.abs(plant.A @ offset - offset).max() > 1e-9 * np.abs(offset).max()
         else:  # Without a plant or a driver, the robot checks this against its data.
-            drifts = self._has_drivers and offset[2:].any()
+            drifts = self._has_drivers and offset[self.inputs :].any()
         if drifts:
             raise node.wrong(
                 "offset",

@@ -1,102 +1,65 @@
-"""A driver's picture of its base, from samples at any rate, and when not to trust it."""
+"""A base's poses and twists, some of them missing or absurd, as states."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable
 
-from ddc_consensus.team import Driver
-from ddc_consensus.vehicles.planar.kinematics import FARTHEST, ZERO, Pose, Twist, facing, wrapped
-
-SPIKE_SHARE = 0.2
-"""A sample this share of a jump away from its forecast counts only once the next bears it out."""
+from ddc_consensus.consensus.config import RobotConfig
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.vehicles.odometry import Sizes, Tracker
+from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, facing, odom_frame, wrapped
 
 ABSURD_SPEED = 2.0
 """A reported twist this many times the limits gives way to the one that the poses show."""
 
+SAME_PLACE, SAME_HEADING = 0.1, 0.2
+"""Metres and radians within which a first pose is taken to be the robot's `origin`."""
 
-class Tracker:
-    """Takes poses in the base's own frame, with their local time of receipt."""
 
-    def __init__(self, settings: Driver, period: float, stopping_time: float) -> None:
-        self.pose: Pose | None = None
-        """The last trusted sample."""
-        self.twist = ZERO
-        self.received = -math.inf
-        self.interval = period
-        """The usual time between samples."""
-        self.jump = ""
-        """How far the pose has jumped, in words, until it is accepted."""
-        self.unusable = False
-        """The last sample held a number that is not finite."""
-        self.shifts = 0
-        """Counts the discontinuities that were let through."""
-        self._settings = settings
-        self._period = period
-        self._coasting = settings.odom_timeout + stopping_time
-        self._suspect: tuple[Pose, float] | None = None
+class BaseTracker(Tracker):
+    """Takes poses in the base's own frame. Without a twist, the recent poses give the velocity."""
+
+    twist: Twist
+
+    def __init__(self, config: RobotConfig, state: Callable[[Pose, Twist], Array]) -> None:
+        super().__init__(config, ZERO)
+        settings = self._settings
+        self._jumps["rad"] = settings.max_heading_jump
+        self._state = state
+        self._period = config.period
+        self._origin = odom_frame(settings, config.origin)
+        self._doubts_frame = settings.odom_frame is None and not config.shares_origin
         self._recent: deque[tuple[float, complex, float]] = deque(maxlen=512)
-        self._fastest = self._fastest_turn = 0.0
-        self._lateness = 0.0
         self._unreported = {0, 1 if settings.type == "holonomic" else 2}
         """The parts of the twist that have only ever been zero, as some bases leave them."""
 
-    def expect(self, command: Twist) -> None:
-        """Note a command, which may move the base between samples."""
-        self._fastest = max(self._fastest, abs(command.linear))
-        self._fastest_turn = max(self._fastest_turn, abs(command.turn))
-
-    def add(self, pose: Pose, twist: Twist | None, now: float) -> None:
-        """Take a sample. Without a twist, the velocity comes from the recent poses."""
-        self.unusable = not all(abs(value) < FARTHEST for value in pose)
-        if self.unusable or self.jump:
-            return
+    def locate(self, now: float) -> tuple[Array, float]:
+        pose = self._origin
         if self.pose is not None:
-            surprise = self._surprise(self.pose, pose, now - self.received)
-            if surprise > SPIKE_SHARE:
-                if self._suspect is None:
-                    self._suspect = pose, now
-                    return
-                suspect, seen = self._suspect
-                if self._surprise(suspect, pose, now - seen) > SPIKE_SHARE and surprise <= 1:
-                    self._suspect = pose, now
-                    return
-                if surprise > 1:
-                    distance, angle = _apart(self.pose, pose)
-                    self.jump = f"{distance:.2f} m and {angle:.2f} rad"
-                    return
-                self._recent.clear()
-                self.shifts += 1
-            pause = min(now - self.received, self._settings.odom_timeout)
-            self._lateness = max(self._lateness / 2, pause - self.interval)
-            self.interval += 0.1 * (pause - self.interval)
+            pose = self.pose.after(self.twist, self._age(now)).within(self._origin)
+        return self._state(pose, self.twist), pose.yaw
+
+    def _apart(self, first: Pose, second: Pose) -> Sizes:
+        return abs(second.centre - first.centre), abs(wrapped(second.yaw - first.yaw))
+
+    def _speeds(self, twist: Twist) -> Sizes:
+        return abs(twist.linear), abs(twist.turn)
+
+    def _trusted(self, pose: Pose, twist: Twist | None, now: float, *, joined: bool) -> Twist:
+        if self._doubts_frame:
+            self._doubts_frame = False
+            if self._same(pose, self._origin) and not self._same(pose, Pose(0.0, 0.0, 0.0)):
+                self.counted_twice = pose.x, pose.y
+        if not joined:
+            self._recent.clear()
         self._remember(pose, now)
-        self.pose, self.received, self._suspect = pose, now, None
-        self.twist = self._completed(pose, twist)
-        self._fastest, self._fastest_turn = abs(self.twist.linear), abs(self.twist.turn)
+        return self._completed(pose, twist)
 
-    def accept_jump(self) -> None:
-        """Trust the next sample, wherever it is."""
-        self.pose, self.twist, self.jump, self._suspect = None, ZERO, "", None
-        self.received = -math.inf
-        self._recent.clear()
-
-    def pose_at(self, now: float) -> Pose:
-        """The last trusted pose, carried forward by its age unless it is stale."""
-        assert self.pose is not None
-        return self.pose.after(self.twist, min(now - self.received, self._settings.odom_timeout))
-
-    def _surprise(self, before: Pose, pose: Pose, seconds: float) -> float:
-        """The movement that neither speed nor commands explain, as a share of a jump.
-
-        A sample that came after a pause may have been held up, and so be older than it seems.
-        """
-        settings, seconds = self._settings, min(seconds + self._lateness, self._coasting)
-        distance, angle = _apart(before, pose)
-        return max(
-            (distance - self._fastest * seconds) / settings.max_jump,
-            (angle - self._fastest_turn * seconds) / settings.max_heading_jump,
-        )
+    def _same(self, first: Pose, second: Pose) -> bool:
+        distance, angle = self._apart(first, second)
+        return distance < SAME_PLACE and angle < SAME_HEADING
 
     def _completed(self, pose: Pose, twist: Twist | None) -> Twist:
         if twist is None or not self._is_sane(twist):
@@ -131,7 +94,3 @@ class Tracker:
         turn = sum((time - middle) * (yaw - first_yaw) for time, _, yaw in recent) / spread
         body = speed / facing(pose.yaw - turn * (recent[-1][0] - middle))
         return Twist(body.real, body.imag, turn)
-
-
-def _apart(first: Pose, second: Pose) -> tuple[float, float]:
-    return abs(second.centre - first.centre), abs(wrapped(second.yaw - first.yaw))

@@ -1,0 +1,1 @@
+"""Where each robot should be, and how that place moves."""

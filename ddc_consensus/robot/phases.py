@@ -1,0 +1,136 @@
+"""A robot's state machine: how far it has got, and every reason for which it holds."""
+
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+from ddc_consensus.consensus.messages import RUN_IS_OVER, Phase
+
+
+class Stage(enum.Enum):
+    """How far a robot has got. A hold pauses a stage, and does not change it."""
+
+    STARTING = enum.auto()
+    EXCITING = enum.auto()
+    LEARNING = enum.auto()
+    AGREEING = enum.auto()
+    READY = enum.auto()
+    """Its group has certified the gain, and it has yet to take a step."""
+    FOLLOWING = enum.auto()
+    ENDED = enum.auto()
+    FAILED = enum.auto()
+
+
+NEXT = {
+    Stage.STARTING: {Stage.EXCITING, Stage.LEARNING},
+    Stage.EXCITING: {Stage.LEARNING},
+    Stage.LEARNING: {Stage.AGREEING},
+    Stage.AGREEING: {Stage.READY, Stage.LEARNING},
+    Stage.READY: {Stage.FOLLOWING, Stage.AGREEING, Stage.LEARNING},
+    Stage.FOLLOWING: {Stage.AGREEING, Stage.LEARNING},
+}
+"""The ways on, besides ending or failing. A new role leads back to learning, and a neighbour's
+restart may lead back to agreeing."""
+
+_SHOWN = {
+    Stage.STARTING: (Phase.WAITING, Phase.WAITING),
+    Stage.EXCITING: (Phase.EXCITING, Phase.HOLDING),
+    Stage.LEARNING: (Phase.LEARNING, Phase.LEARNING),
+    Stage.AGREEING: (Phase.AGREEING, Phase.AGREEING),
+    Stage.READY: (Phase.WAITING, Phase.WAITING),
+    Stage.FOLLOWING: (Phase.FOLLOWING, Phase.HOLDING),
+    Stage.ENDED: (Phase.STOPPED, Phase.STOPPED),
+    Stage.FAILED: (Phase.FAILED, Phase.FAILED),
+}
+"""The phase that others see of each stage: without a hold, and with one."""
+
+
+class Hold(NamedTuple):
+    """Why a robot may not move, and the robots that it waits for."""
+
+    reason: str
+    waiting_for: tuple[str, ...] = ()
+
+
+def waiting_for(names: tuple[str, ...], what: str = "") -> Hold:
+    """The hold of a robot that waits for others."""
+    return Hold(f"waiting for {what}{', '.join(names)}", names)
+
+
+class Lifecycle:
+    """The robot sets the conditions as it learns of them. Its hold and its phase follow."""
+
+    def __init__(self, name: str, stage: Stage, *, has_driver: bool) -> None:
+        self.stage = stage
+        self.failure = ""
+        self._name, self._has_driver = name, has_driver
+
+        self.closed = False
+        """Its process is ending."""
+        self.ever_measured = self.ever_started = False
+        self.silent = True
+        """Its plant or driver sends no measurements."""
+        self.fault = ""
+        """What its driver finds wrong."""
+        self.steers = True
+        """False for a leader that somebody else drives, which none of the rest concerns."""
+        self.deaf = ""
+        """Why it has given up exciting for now."""
+        self.latched = False
+        """It waits for `ddc start`."""
+        self.missing: tuple[str, ...] = ()
+        """The linked robots that have fallen silent."""
+        self.unseen: tuple[str, ...] = ()
+        """What may be near, for all that the safety filter knows."""
+        self.group_holds = False
+
+    @property
+    def finished(self) -> bool:
+        """Whether the robot will take no further step."""
+        return self.stage not in NEXT
+
+    def enter(self, stage: Stage) -> None:
+        """Go on to a stage. A finished robot stays finished, whatever job ends afterwards."""
+        if stage is not self.stage and not self.finished:
+            assert stage in NEXT[self.stage], f"{self.stage} does not lead to {stage}"
+            self.stage = stage
+
+    def finish(self, failure: str = "") -> None:
+        """End for good."""
+        self.stage, self.failure = Stage.FAILED if failure else Stage.ENDED, failure
+
+    @property
+    def hold(self) -> Hold | None:
+        """The robot's own first reason not to move."""
+        if self.finished:
+            return Hold(self.failure or RUN_IS_OVER)
+        if self.closed:
+            return Hold(RUN_IS_OVER if self._has_driver else "its process has ended")
+        if self.silent and (self._has_driver or not self.latched):
+            hint = ": is its driver running?" if self._has_driver else " yet"
+            return Hold(f"no measurement on /{self._name}/measurement{hint}")
+        if self.fault:
+            return Hold(self.fault)
+        if not self.steers:
+            return None
+        if self.deaf:
+            return Hold(self.deaf)
+        if self.latched:
+            return Hold("waiting for `ddc start`")
+        if self.missing:
+            return waiting_for(self.missing)
+        if self.unseen:
+            return waiting_for(self.unseen, "the position of ")
+        return None
+
+    @property
+    def phase(self) -> Phase:
+        """What the robot tells others."""
+        held = self.hold is not None
+        if not self.finished:
+            if self.closed or (held and self.latched and self.ever_started):
+                return Phase.STOPPED
+            if not self.ever_measured:
+                return Phase.WAITING
+        return _SHOWN[self.stage][held or self.group_holds]
