@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -64,6 +65,7 @@ class Module:
         self.tree = ast.parse(path.read_text(encoding="utf-8"))
         names = [name.split(".") for name in imports(self.tree, ".".join(relative.parts[:-1]))]
         self.libraries = {name[0] for name in names}
+        self.imports_planar = any(name[1:3] == ["vehicles", "planar"] for name in names)
         inside = {name[1] if name[1:] else "__init__" for name in names if name[0] == PACKAGE}
         self.parts = {part if part in HEIGHT else "__init__" for part in inside} - {self.part}
 
@@ -103,6 +105,29 @@ def test_only_nodes_imports_ros(modules):
     users = [m for m in modules if any(map(is_ros, m.libraries))]
     assert [m.name for m in users if m.part != "nodes"] == []
     assert users, "nodes/ must be seen to import ROS"
+
+
+def test_only_what_adapts_a_wheeled_base_knows_of_the_plane(modules):
+    users = {m.name.removeprefix(f"{PACKAGE}/") for m in modules if m.imports_planar}
+    outside = {name for name in users if not name.startswith(("vehicles/planar/", "nodes/"))}
+    assert outside == {"vehicles/kinds.py", "simulation/unicycle.py"}
+
+
+def test_no_vector_is_a_complex_number_outside_the_planar_vehicles(modules):
+    def is_complex(node):
+        literal = isinstance(node, ast.Constant) and isinstance(node.value, complex)
+        return literal or (isinstance(node, ast.Name) and node.id == "complex")
+
+    steering = [m for m in modules if m.part in CONTROL | {"simulation"}]
+    users = [m.name for m in steering if any(map(is_complex, ast.walk(m.tree)))]
+    assert users
+    assert [name for name in users if "/vehicles/planar/" not in name] == []
+
+
+def test_no_folder_has_more_than_a_dozen_source_files(modules):
+    paths = [Path(module.name) for module in modules]
+    counts = Counter(str(path.parent) for path in paths if path.name != "__init__.py")
+    assert {folder: count for folder, count in counts.items() if count > 12} == {}
 
 
 def test_control_imports_no_clock_socket_or_file(modules):

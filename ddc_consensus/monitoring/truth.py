@@ -21,7 +21,7 @@ class Truth:
     def add(self, name: str, pose: Any, twist: Any, stamp: float, now: float) -> None:
         """Take one robot's true motion."""
         vehicle = vehicle_for(self._team.robots[name].driver)
-        twist = twist or vehicle.stop
+        twist = twist or vehicle.twist(vehicle.stop, vehicle.still)
         if all(abs(value) < FARTHEST for value in (*pose, *twist)):
             self._poses[name] = vehicle.state(pose, twist), stamp, now
 

@@ -163,7 +163,7 @@ class VehicleDriver:
         elif self._parting and not self._steers:
             self._parting -= 1
             self._send(self._stop)
-        self._tracker.expect(self._setpoint)
+        self._tracker.expect(self._vehicle.twist(self._setpoint, self._input))
 
         self._step += 2 if self._doubtful_steps else 1
         self._doubtful_steps = max(self._doubtful_steps - 1, 0)
@@ -234,7 +234,7 @@ class VehicleDriver:
         elif self._steers and self._differs(velocity):
             self._doubt()
         self._input, self._setpoint, self._expires = velocity, setpoint, expires
-        self._tracker.expect(setpoint)
+        self._tracker.expect(self._vehicle.twist(setpoint, velocity))
 
     def _keep_others_setpoint(self, now: float) -> None:
         """A keyboard sends one command a key. It stands while the leader is seen to obey it."""

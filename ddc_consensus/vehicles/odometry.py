@@ -25,11 +25,11 @@ class Tracker:
     For others, override ``locate``, ``_apart``, ``_speeds`` and ``_jumps``.
     """
 
-    def __init__(self, config: RobotConfig, stop: Any) -> None:
+    def __init__(self, config: RobotConfig, at_rest: Any) -> None:
         assert config.driver is not None
         self.pose: Any = None
         """The last trusted sample."""
-        self.twist = self._stop = stop
+        self.twist = self._at_rest = at_rest
         self.received = -math.inf
         self.interval = config.period
         """The usual time between samples."""
@@ -45,12 +45,12 @@ class Tracker:
         self._jumps = {"m": config.driver.max_jump}
         """The unit and the limit of each of the ``Sizes``."""
         self._suspect: tuple[Any, float] | None = None
-        self._fastest = self._speeds(stop)
+        self._fastest = self._speeds(at_rest)
         self._lateness = 0.0
 
-    def expect(self, setpoint: Any) -> None:
-        """Note a command, which may move the machine between samples."""
-        self._fastest = tuple(map(max, self._fastest, self._speeds(setpoint)))
+    def expect(self, twist: Any) -> None:
+        """Note the twist that a command asks for, which may move the machine between samples."""
+        self._fastest = tuple(map(max, self._fastest, self._speeds(twist)))
 
     def add(self, pose: Any, twist: Any, now: float) -> None:
         """Take a sample."""
@@ -82,7 +82,7 @@ class Tracker:
 
     def accept_jump(self) -> None:
         """Trust the next sample, wherever it is."""
-        self.pose, self.twist, self.jump, self._suspect = None, self._stop, "", None
+        self.pose, self.twist, self.jump, self._suspect = None, self._at_rest, "", None
         self.received = -math.inf
 
     def locate(self, now: float) -> tuple[Array, float]:

@@ -45,7 +45,7 @@ class Vehicle(abc.ABC):
 
     def tracker(self, config: RobotConfig) -> Tracker:
         """What makes states of its odometry."""
-        return Tracker(config, self.stop)
+        return Tracker(config, self.still)
 
     def motion(self, report: Measurement | Position) -> Motion:
         """The motion that its driver has reported."""
@@ -61,6 +61,10 @@ class Vehicle(abc.ABC):
     @abc.abstractmethod
     def velocity(self, setpoint: Setpoint, own: Motion) -> Array:
         """The steered point's velocity under a setpoint."""
+
+    def twist(self, setpoint: Setpoint, velocity: Array) -> Any:
+        """What its odometry shows once it obeys a setpoint, which stands for ``velocity``."""
+        return velocity
 
     def limited(self, velocity: Array, own: Motion) -> Array:
         """A command, slowed to the limits with its direction kept."""

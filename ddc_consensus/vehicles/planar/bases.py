@@ -54,6 +54,9 @@ class WheeledBase(Vehicle):
     def velocity(self, setpoint: Twist, own: Motion) -> Array:
         return flat(self._body_velocity(setpoint) * _heading(own))
 
+    def twist(self, setpoint: Twist, velocity: Array) -> Twist:
+        return setpoint
+
     def limited(self, velocity: Array, own: Motion) -> Array:
         velocity = super().limited(velocity, own)
         body = _in_body(velocity, own)
