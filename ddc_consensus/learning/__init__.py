@@ -8,6 +8,7 @@ from ddc_consensus.learning.options import NoiseBound, Options
 from ddc_consensus.learning.pipeline import Design, design
 from ddc_consensus.learning.regions import (
     Region,
+    RiccatiDesigns,
     lemma_2_region,
     remark_1_region,
     theorem_5_region,
@@ -22,6 +23,7 @@ __all__ = [
     "NoiseBound",
     "Options",
     "Region",
+    "RiccatiDesigns",
     "Spectrum",
     "certify",
     "design",

@@ -11,7 +11,6 @@ from ddc_consensus.learning.arrays import Array, as_numbers, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import remedy_for, why_trial_failed, why_unproven
 from ddc_consensus.learning.fit.long_model import LEAST_ORDER
 from ddc_consensus.learning.fit.model import Model
-from ddc_consensus.learning.fit.structure import Finding
 from ddc_consensus.learning.long_test import MARGIN, Trial, try_gain
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs import lmi
@@ -91,12 +90,10 @@ def _check(
         if rate < STABLE:
             break
     else:
-        finding = _why_not(model, scaled_gain, spectrum, options)
-        raise LearningError(finding.code, finding.sentence)
+        raise _unproven(model, scaled_gain, spectrum, options)
     trial = trial or try_gain(model.long, user_gain, spectrum, options)
     if trial.fault:
-        finding = why_trial_failed(trial, model, spectrum, options)
-        raise LearningError(finding.code, f"The gain {finding.sentence}")
+        raise why_trial_failed(trial, model, spectrum, options).error("The gain ")
     return each, max(rate, trial.rate), mixed_team and trial.mixed_team
 
 
@@ -121,7 +118,7 @@ def _prove(model: Model, gain: Array, spectrum: Spectrum, identical: bool) -> tu
     return rate, prove(model.scaled, gain, Cover(spectrum, mixed=True), tighten=False) < STABLE
 
 
-def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> Finding:
+def _unproven(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> LearningError:
     nominal = rate_at(model.scaled, gain, spectrum.points)
     redesign = (
         "Change `state_cost` or `input_cost`, link more followers to the leader, or use "
@@ -130,30 +127,27 @@ def _why_not(model: Model, gain: Array, spectrum: Spectrum, options: Options) ->
     if nominal >= STABLE:
         if not model.exact:
             redesign = "Check any `initial_gain`, and that the robots' models and costs are alike."
-        return Finding(
+        return LearningError(
             "unstable",
             f"The gain makes the team unstable on this robot's model (rate {nominal:.5g}). "
             + redesign,
         )
     if not options.identical_robots and _prove(model, gain, spectrum, True)[0] < STABLE:
         remedy = "use `noise: auto`, which designs for it" if model.exact else "record more samples"
-        return Finding(
+        return LearningError(
             "mixed_team",
             "The gain is stable for identical robots, but fails the `mixed_team` test for robots "
             "that differ, which also needs undirected links between followers. Link more "
             f"followers to the leader, {remedy}, or set `identical_robots: true` if they are.",
         )
     if model.exact:
-        return Finding(
+        return LearningError(
             "graph",
             f"The gain is not proven stable for all eigenvalues within {spectrum.radius:.3g} of "
             f"{spectrum.centre:.3g}. {redesign}",
         )
     cause = why_unproven(model, spectrum, options)
-    return Finding(
-        cause.code,
-        f"The gain is not proven stable for every model that fits the data. {cause.sentence}",
-    )
+    return cause.error("The gain is not proven stable for every model that fits the data. ")
 
 
 def _long_test(model: Model, options: Options) -> Iterator[str]:

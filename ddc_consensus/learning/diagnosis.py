@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from ddc_consensus.learning import long_test
 from ddc_consensus.learning.fit.experiment import poor_input
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.regressors import regress
 from ddc_consensus.learning.fit.structure import Finding
+from ddc_consensus.learning.long_test import NO_HELP, NOT_MIXED, WRONG_WAY, Trial
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs.loops import Cover
 from ddc_consensus.learning.proofs.robust import fastest_gain
@@ -15,7 +15,8 @@ from ddc_consensus.learning.spectrum import Spectrum
 
 WEAK_RESPONSE = 3.0  # the input's effect over the noise, below which the amplitude is to blame
 WIDE, NARROW = 0.9, 0.6  # a graph's radius over its centre: a long chain's, and a well linked one's
-VAGUE = ("samples", "amplitude", "missing_state")
+TOO_LITTLE_DATA = ("samples", "amplitude")
+VAGUE = (*TOO_LITTLE_DATA, "missing_state")
 
 _UNSEEN_BY_DRIVER = (
     "The residuals are far from white, so the base has a missing state: its odometry may be "
@@ -51,7 +52,7 @@ def why_no_gain(model: Model, cover: Cover, options: Options) -> Finding:
     """Why no gain is proven: the data, or a graph that no data would mend."""
     spectrum = cover.spectrum
     finding = why_unproven(model, spectrum, options)
-    if finding.code not in ("samples", "amplitude") or not spectrum.radius:
+    if finding.code not in TOO_LITTLE_DATA or not spectrum.radius:
         return finding
     if fastest_gain(model.scaled.nominal(), cover, tighten=False) is not None:
         return finding
@@ -64,21 +65,16 @@ def why_no_gain(model: Model, cover: Cover, options: Options) -> Finding:
     return Finding("graph", sentence + doubt)
 
 
-def why_trial_failed(
-    trial: long_test.Trial, model: Model, spectrum: Spectrum, options: Options
-) -> Finding:
+def why_trial_failed(trial: Trial, model: Model, spectrum: Spectrum, options: Options) -> Finding:
     """A sentence that follows "The gain" or the like: how it failed, then cause and remedy."""
     cause = why_unproven(model, spectrum, options)
-    if trial.fault == long_test.NOT_MIXED:
+    if trial.fault == NOT_MIXED:
         cause = Finding(
             "mixed_team",
             "Link more followers to the leader, record more samples, or set "
             "`identical_robots: true` if the robots are alike.",
         )
-    elif trial.fault in (long_test.NO_HELP, long_test.WRONG_WAY) and cause.code in (
-        "samples",
-        "amplitude",
-    ):
+    elif trial.fault in (NO_HELP, WRONG_WAY) and cause.code in TOO_LITTLE_DATA:
         cause = Finding(
             "no_benefit",
             "The first-order fit does not show what the input does. Try another period, a larger "

@@ -86,12 +86,10 @@ def _from_noisy_data(model: Model, spectrum: Spectrum, options: Options) -> Gain
                     return other
                 break  # a gentler gain has the same sign
     if failed:
-        finding = why_trial_failed(failed[-1], model, spectrum, options)
         which = "The best" if failed[-1].fault == WRONG_WAY else "Even the gentlest"
-        raise LearningError(finding.code, f"{which} gain {finding.sentence}")
+        raise why_trial_failed(failed[-1], model, spectrum, options).error(f"{which} gain ")
     finding = why_no_gain(model, cover, options)
-    sentence = f"No gain is stable for every model that fits the data. {finding.sentence}"
-    raise LearningError(finding.code, sentence)
+    raise finding.error("No gain is stable for every model that fits the data. ")
 
 
 def _reversed(model: Model, gain: Array, cover: Cover, options: Options) -> Gain | None:

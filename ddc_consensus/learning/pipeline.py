@@ -1,7 +1,7 @@
 """Arrays in; a gain and its certificate out."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +12,7 @@ from ddc_consensus.learning.fit.fitting import fit_model
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.fit.record import read_record
 from ddc_consensus.learning.gain import design_gain
-from ddc_consensus.learning.options import NoiseBound, Options
+from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.spectrum import Spectrum
 
 
@@ -34,22 +34,13 @@ def design(
     inputs: ArrayLike,
     *,
     eigenvalues: ArrayLike | Spectrum = (1,),
-    noise: str | float | NoiseBound = "auto",
-    max_delay: int = 0,
-    positions: Sequence[int] = (),
-    state_cost: ArrayLike | None = None,
-    input_cost: ArrayLike | None = None,
-    objective: str = "cost",
-    solver: str = "lmi",
-    identical_robots: bool = True,
-    state_names: Sequence[str] | None = None,
-    input_names: Sequence[str] | None = None,
+    **choices: Any,
 ) -> Design:
     """Learn a gain K for u = K Σ w (xᵢ − xⱼ) from one robot's data, and certify it.
 
     ``states`` is (T, n), and ``inputs`` (T, p) or (T − 1, p). Row t holds x(t) and the input
     applied from t on; NaN marks a gap. ``eigenvalues`` are those of the team's coupling matrix,
-    by default one follower's. The other arguments are those of ``Options``.
+    by default one follower's. ``choices`` are the fields of ``Options``.
 
     Data that cannot support a proof give an uncertified certificate with the reason. A wrong
     argument raises InputError.
@@ -60,23 +51,12 @@ def design(
     >>> design(states, inputs, noise="none").gain.round(3).tolist()
     [[-0.618]]
     """
-    options = Options(
-        noise=noise,
-        max_delay=max_delay,
-        positions=positions,
-        state_cost=state_cost,
-        input_cost=input_cost,
-        objective=objective,
-        solver=solver,
-        identical_robots=identical_robots,
-        state_names=state_names,
-        input_names=input_names,
-    )
+    options = Options(**choices)
     spectrum = eigenvalues if isinstance(eigenvalues, Spectrum) else Spectrum.of(eigenvalues)
     try:
         model = fit_model(states, inputs, options)
     except LearningError as error:
-        samples = len(read_record(states, inputs, options).steps(0, max_delay))
+        samples = len(read_record(states, inputs, options).steps(0, options.max_delay))
         return Design(None, refusal(error, None), None, samples)
     try:
         designed = design_gain(model, spectrum, options)

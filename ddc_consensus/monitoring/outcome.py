@@ -13,7 +13,13 @@ import numpy as np
 from ddc_consensus.consensus.config import as_spectrum, learning_options, offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
-from ddc_consensus.learning import Region, lemma_2_region, remark_1_region, theorem_5_region
+from ddc_consensus.learning import (
+    Region,
+    RiccatiDesigns,
+    lemma_2_region,
+    remark_1_region,
+    theorem_5_region,
+)
 from ddc_consensus.monitoring.held_gains import held_rate
 from ddc_consensus.team import GraphSpectrum, Team
 
@@ -157,7 +163,7 @@ def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     regions: list[Region] = []
     for members, spectrum, test in cases:
         if all(name in statuses and statuses[name].riccati.size for name in members):
-            region = test(*_stacks(team, members, statuses), as_spectrum(spectrum))
+            region = test(_designs(team, members, statuses), as_spectrum(spectrum))
             if len(cases) > 2:
                 sentence = f"Group of {members[0]}, {region.sentence}"
                 region = dataclasses.replace(region, sentence=sentence)
@@ -165,10 +171,9 @@ def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     return tuple(regions)
 
 
-def _stacks(
+def _designs(
     team: Team, members: tuple[str, ...], statuses: Mapping[str, Status]
-) -> tuple[Array, Array, Array, Array, Array]:
-    """A, B, the initial gain, the Riccati solution and the state cost of each member."""
+) -> RiccatiDesigns:
     width = team.states + team.max_delay * team.inputs
 
     def stack(field: str, rows: int) -> Array:
@@ -176,7 +181,7 @@ def _stacks(
         return flat.reshape(len(members), rows, -1)
 
     options = (learning_options(team, name) for name in members)
-    return (
+    return RiccatiDesigns(
         stack("fitted_a", width),
         stack("fitted_b", width),
         stack("initial_gain", team.inputs),

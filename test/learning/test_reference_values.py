@@ -6,6 +6,7 @@ import pytest
 from ddc_consensus.consensus.config import configure
 from ddc_consensus.learning import (
     Options,
+    RiccatiDesigns,
     Spectrum,
     certify,
     design,
@@ -54,7 +55,7 @@ def region(theorem, plant, spectrum, robots=5, options=NO_INPUT_COST):
         *((m.A, m.B, each.gain, each.riccati) for m, each in zip(models, learned, strict=True)),
         strict=True,
     )
-    return theorem(*arrays, np.eye(len(plant[0])), spectrum)
+    return theorem(RiccatiDesigns(*arrays, np.eye(len(plant[0]))), spectrum)
 
 
 def test_the_papers_exact_example_has_one_gain_and_its_rate():
@@ -139,7 +140,8 @@ def test_a_region_that_holds_means_a_stable_team(theorem):
             *(data.riccati(*plant, cost, np.zeros((2, 2))) for cost in costs), strict=True
         )
         eigenvalues = rng.uniform(0.1, 1.9, 3)
-        verdicts.append(theorem(*plant, gains, riccati, costs, Spectrum.of(eigenvalues)).holds)
+        designs = RiccatiDesigns(*plant, gains, riccati, costs)
+        verdicts.append(theorem(designs, Spectrum.of(eigenvalues)).holds)
         assert not verdicts[-1] or data.true_rate(*plant, np.mean(gains, axis=0), eigenvalues) < 1
     assert 5 <= sum(verdicts) < 60
 

@@ -42,7 +42,7 @@ def fit_model(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
         except LearningError as error:
             raise _explained(error, record, fits) from None
         if not model.exact and (late := late_input(record)):
-            raise LearningError(late.code, late.sentence)
+            raise late.error()
     return model
 
 
@@ -114,13 +114,11 @@ def _explained(error: LearningError, record: Record, fits: _Fits) -> LearningErr
     if error.code not in ("excitation", "no_response", "inexact"):
         return error
     if cause := late_input(record) or (error.code != "inexact" and poor_input(record)):
-        return LearningError(cause.code, cause.sentence)
+        return cause.error()
     misfit = None if error.code == "excitation" else find_misfit(record, fits.long)
     if error.code == "inexact":
         hint = misfit.sentence if misfit else _CHECK_POSITIONS * bool(record.positions)
         return LearningError(error.code, f"{error} {hint}".strip())
     if misfit and (misfit.code == "delay" or (fits.long and fits.long.plain.responds)):
-        return LearningError(
-            misfit.code, f"No first-order model shows the input's effect. {misfit.sentence}"
-        )
+        return misfit.error("No first-order model shows the input's effect. ")
     return error

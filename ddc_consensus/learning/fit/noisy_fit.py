@@ -65,12 +65,9 @@ def fit_instrumental(record: Record) -> Model:
         f"The true model lies in the {CONFIDENCE:.0%} confidence set, which takes the process and "
         "sensor noise to be white, and the input not to react to the present sensor noise."
     )
-    estimate = _estimate(selection, solution, spread, projected[:count, :count])
-    return replace(
-        _responsive_model(record, estimate, len(times), assumption),
-        holdout_fit=_holdout_fit(_project(early, count + state_count), late, count),
-        whiteness=_whiteness(record, record.window(times), selection, solution),
-    )
+    model = _noisy_model(record, times, solution, spread, projected[:count, :count], assumption)
+    holdout_fit = _holdout_fit(_project(early, count + state_count), late, count)
+    return replace(model, holdout_fit=holdout_fit)
 
 
 def fit_bounded(record: Record, bound: NoiseBound) -> Model:
@@ -98,14 +95,9 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
         )
     spread = np.sqrt(np.diag(energy))[:, None] * directions * np.sqrt(room + ROUND_OFF)
     assumption = "The process noise kept the given bound, and the states were measured exactly."
-    estimate = _estimate(selection, solution, spread, factor[:count, :count])
-    return replace(
-        _responsive_model(record, estimate, len(times), assumption),
-        holdout_fit=_holdout_fit(
-            *_split(partial(_table, record, selection=selection), times), count
-        ),
-        whiteness=_whiteness(record, record.window(times), selection, solution),
-    )
+    model = _noisy_model(record, times, solution, spread, factor[:count, :count], assumption)
+    early, late = _split(partial(_table, record, selection=selection), times)
+    return replace(model, holdout_fit=_holdout_fit(early, late, count))
 
 
 def _reach(states: int, regressors: int) -> float:
@@ -143,20 +135,23 @@ def _project(factor: Array, width: int) -> Array:
     return triangle(basis[:, strengths > RANK_TOLERANCE].T @ factor[:, :width])
 
 
-def _estimate(selection: Array, solution: Array, spread: Array, information: Array) -> Estimate:
-    """Set aside the constant, which comes first, and take the sensitivity from what remains."""
-    sensitivity = solve_upper(information[1:, 1:], np.eye(len(selection))).T
-    return Estimate(selection, solution[1:].T, solution[0], spread, sensitivity)
+def _noisy_model(
+    record: Record, times: Array, solution: Array, spread: Array, factor: Array, assumption: str
+) -> Model:
+    """Assemble the model, unless its set holds a robot that ignores its input.
 
-
-def _responsive_model(record: Record, estimate: Estimate, samples: int, assumption: str) -> Model:
-    """Assemble the model, unless its set holds a robot that ignores its input."""
+    The constant comes first in ``solution`` and ``factor``. The rest gives the sensitivity.
+    """
+    selection = unknown_signals(record)
+    sensitivity = solve_upper(factor[1:, 1:], np.eye(len(selection))).T
+    estimate = Estimate(selection, solution[1:].T, solution[0], spread, sensitivity)
     inputs = record.inputs.shape[1] * (1 + record.max_delay)
-    effect = np.linalg.solve(estimate.spread, estimate.coefficients[:, -inputs:])
-    doubt = triangle(estimate.sensitivity[:, -inputs:])
+    effect = np.linalg.solve(spread, estimate.coefficients[:, -inputs:])
+    doubt = triangle(sensitivity[:, -inputs:])
     if np.linalg.norm(np.linalg.solve(doubt.T, effect.T), 2) <= 1:
         raise no_response()
-    return assemble(record, estimate, samples, (assumption,))
+    model = assemble(record, estimate, len(times), (assumption,))
+    return replace(model, whiteness=_whiteness(record, record.window(times), selection, solution))
 
 
 def _holdout_fit(early: Array, late: Array, count: int) -> float | None:

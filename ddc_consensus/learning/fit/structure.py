@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, column_norms, nonzero
 from ddc_consensus.learning.fit.input_shapes import BACKLASH, DEAD_BAND, DRIFT, SATURATION
 from ddc_consensus.learning.fit.long_model import LongFits
@@ -28,6 +29,10 @@ class Finding:
     code: str
     sentence: str
     left: float = 1.0
+
+    def error(self, lead: str = "") -> LearningError:
+        """The refusal with this cause. ``lead`` comes before its sentence."""
+        return LearningError(self.code, lead + self.sentence)
 
 
 SHAPES = {
