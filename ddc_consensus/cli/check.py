@@ -13,7 +13,8 @@ import click
 from ddc_consensus.cli import job
 
 if TYPE_CHECKING:
-    from ddc_consensus.team import GraphSpectrum, Team
+    from ddc_consensus.learning import Spectrum
+    from ddc_consensus.team import Team
 
 _LISTED = 10
 """The most groups, names or eigenvalues that are spelled out."""
@@ -83,7 +84,7 @@ def _places(team: Team) -> Iterator[tuple[str, str]]:
         yield "Places" * (row == 0), f"{robot.name} {place}"
 
 
-def _spectrum(spectrum: GraphSpectrum) -> str:
+def _spectrum(spectrum: Spectrum) -> str:
     values = spectrum.eigenvalues
     if values is not None and len(values) <= _LISTED:
         return ", ".join(

@@ -8,16 +8,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import click
 
 from ddc_consensus.cli import job
 from ddc_consensus.errors import InputError
 from ddc_consensus.text import printable
-
-if TYPE_CHECKING:
-    from ddc_consensus.learning import Spectrum
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -130,12 +127,13 @@ def command(
     """Learn and certify a gain from CSV files or ROS bags, joined by time."""
     if not (state and input):
         _list_columns(paths, as_json=as_json)
-    from ddc_consensus.learning import Options, design
+    from ddc_consensus.learning import Options, Spectrum, design
     from ddc_consensus.learning.fit.record import read_record
     from ddc_consensus.logs import read_log
     from ddc_consensus.report.design_summary import DesignSummary, with_flags
+    from ddc_consensus.team import load_team
 
-    spectrum = _spectrum(team)
+    spectrum = Spectrum.of([1]) if team is None else load_team(team).network.spectrum
     choices["positions"] = _indices(positions, state)
     try:  # before a long log is read
         replace(Options(**choices), max_delay=0).costs(len(state), len(input))
@@ -173,17 +171,6 @@ def _list_columns(paths: Sequence[Path], *, as_json: bool) -> NoReturn:
     else:
         click.echo("\n".join(map(printable, columns)))
     raise InputError("argument", "Choose among these columns with `--state` and `--input`.")
-
-
-def _spectrum(team: Path | None) -> Spectrum:
-    from ddc_consensus.learning import Spectrum
-
-    if team is None:
-        return Spectrum.of([1])
-    from ddc_consensus.consensus.config import as_spectrum
-    from ddc_consensus.team import load_team
-
-    return as_spectrum(load_team(team).network.spectrum)
 
 
 def _indices(positions: Sequence[str], state: Sequence[str]) -> list[int]:

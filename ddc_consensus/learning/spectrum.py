@@ -58,6 +58,11 @@ class Spectrum:
         """The whole interval or disc of another radius about the same centre."""
         return Spectrum(self.centre, radius, self.real)
 
+    def scaled(self, factor: float) -> "Spectrum":
+        """The spectrum of the matrix times a positive factor."""
+        values = None if self.eigenvalues is None else factor * self.eigenvalues
+        return Spectrum(factor * self.centre, factor * self.radius, self.real, values)
+
     @property
     def points(self) -> Array:
         """The eigenvalues, or else the ends of their bound."""

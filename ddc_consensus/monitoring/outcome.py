@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.consensus.config import as_spectrum, learning_options, offsets
+from ddc_consensus.consensus.config import learning_options, offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
 from ddc_consensus.learning import (
     Region,
     RiccatiDesigns,
+    Spectrum,
     lemma_2_region,
     remark_1_region,
     theorem_5_region,
 )
 from ddc_consensus.monitoring.held_gains import held_rate
-from ddc_consensus.team import GraphSpectrum, Team
+from ddc_consensus.team import Team
 
 _LISTED = 5
 _UNSTABLE_TOGETHER = (
@@ -154,7 +155,7 @@ def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     protocol, network = team.protocol, team.network
     if protocol.leader_learns and not protocol.spreads_coupling:
         return ()
-    cases: list[tuple[tuple[str, ...], GraphSpectrum, Callable[..., Region]]] = []
+    cases: list[tuple[tuple[str, ...], Spectrum, Callable[..., Region]]] = []
     if protocol.leader_learns:
         cases.append(((team.leader,), network.spectrum, theorem_5_region))
     for group in () if protocol.leader_learns else network.groups:
@@ -163,7 +164,7 @@ def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     regions: list[Region] = []
     for members, spectrum, test in cases:
         if all(name in statuses and statuses[name].riccati.size for name in members):
-            region = test(_designs(team, members, statuses), as_spectrum(spectrum))
+            region = test(_designs(team, members, statuses), spectrum)
             if len(cases) > 2:
                 sentence = f"Group of {members[0]}, {region.sentence}"
                 region = dataclasses.replace(region, sentence=sentence)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.runs.format import FORMAT
-from ddc_consensus.team import Robot, Team
+from ddc_consensus.team import Group, Robot, Team
 
 TRACED = 60
 """Robots of a larger team that are recorded at every step and round, and shown."""
@@ -44,10 +44,7 @@ def manifest(team: Team) -> Record:
         "stride": math.ceil(len(team.robots) / RECORDED_IN_FULL),
         "sim_time": team.sim_time,
         "robots": {name: describe_robot(robot) for name, robot in team.robots.items()},
-        "groups": [
-            {"members": list(group.members), **_spectrum(group.spectrum)}
-            for group in team.network.groups
-        ],
+        "groups": [_group(group) for group in team.network.groups],
     }
 
 
@@ -122,10 +119,12 @@ def _traced(team: Team) -> list[str]:
     return [name for name in team.robots if name in chosen]
 
 
-def _spectrum(spectrum: Any) -> Record:
+def _group(group: Group) -> Record:
+    spectrum = group.spectrum
     values = spectrum.eigenvalues
     pairs = None if values is None else np.column_stack([values.real, values.imag]).tolist()
     return {
+        "members": list(group.members),
         "centre": float(spectrum.centre),
         "radius": float(spectrum.radius),
         "real": bool(spectrum.real),

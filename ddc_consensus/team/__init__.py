@@ -1,5 +1,6 @@
 """The team file, the graph and its spectrum."""
 
+from ddc_consensus.learning.spectrum import Spectrum as GraphSpectrum
 from ddc_consensus.team.file.checks import warnings
 from ddc_consensus.team.file.load import load_team, parse_team
 from ddc_consensus.team.model import Robot, Team
@@ -13,7 +14,6 @@ from ddc_consensus.team.settings import (
     Safety,
     UnicyclePlant,
 )
-from ddc_consensus.team.spectrum import GraphSpectrum
 
 __all__ = [
     "Driver",

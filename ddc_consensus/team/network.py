@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ddc_consensus.learning.spectrum import Spectrum
 from ddc_consensus.team.graph import Graph, Indices, Sparse
 from ddc_consensus.team.protocols import Protocol
-from ddc_consensus.team.spectrum import GraphSpectrum, union
+from ddc_consensus.team.spectrum import union
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class Group:
 
     members: tuple[str, ...]
     diameter: int
-    spectrum: GraphSpectrum
+    spectrum: Spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Network:
     constants: Mapping[str, float]
     groups: tuple[Group, ...]
     depth: Indices
-    spectrum: GraphSpectrum
+    spectrum: Spectrum
 
     def group_of(self, name: str) -> Group:
         """The group of a follower."""

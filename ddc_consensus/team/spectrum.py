@@ -1,15 +1,18 @@
-"""Where a Laplacian's eigenvalues lie: computed for small blocks, bounded for large ones."""
+"""Where a Laplacian's eigenvalues lie: computed for small blocks, bounded for large ones.
+
+Of all discs with a real centre, each is the one of least radius / centre (Theorem 5).
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, linalg
 
+from ddc_consensus.learning.spectrum import Spectrum
 from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.graph import Graph, Indices, Sparse, split
 
@@ -20,33 +23,7 @@ _CLOSE_ENOUGH = 1.01
 _ROUND_OFF = 1e-14
 
 
-@dataclass(frozen=True, eq=False)
-class GraphSpectrum:
-    """An interval (if ``real``) or a disc that holds every eigenvalue.
-
-    Of all such discs with a real centre it has the least radius / centre (Theorem 5).
-    ``eigenvalues`` is None for a large graph.
-    """
-
-    eigenvalues: NDArray[Any] | None
-    real: bool
-    centre: float
-    radius: float
-
-    @property
-    def points(self) -> NDArray[Any]:
-        """Points such that a disc with a real centre that holds them holds the eigenvalues."""
-        if self.eigenvalues is None:
-            return np.array([self.centre - self.radius, self.centre + self.radius])
-        return self.eigenvalues
-
-    def scaled(self, factor: float) -> GraphSpectrum:
-        """The spectrum of the matrix times a positive factor."""
-        values = None if self.eigenvalues is None else factor * self.eigenvalues
-        return GraphSpectrum(values, self.real, factor * self.centre, factor * self.radius)
-
-
-def union(parts: Sequence[GraphSpectrum]) -> GraphSpectrum:
+def union(parts: Sequence[Spectrum]) -> Spectrum:
     """The spectrum of a block-triangular matrix, from those of its diagonal blocks."""
     if len(parts) == 1:
         return parts[0]
@@ -55,13 +32,13 @@ def union(parts: Sequence[GraphSpectrum]) -> GraphSpectrum:
     return _cover(points, all(part.real for part in parts), listed)
 
 
-def group_spectra(graph: Graph, laplacian: Sparse) -> list[GraphSpectrum]:
+def group_spectra(graph: Graph, laplacian: Sparse) -> list[Spectrum]:
     """The spectrum of each group's block of ``graph.laplacian(...)``.
 
     Strongly connected parts are taken one by one, which keeps those of a directed chain exact.
     """
     strong = split(csgraph.connected_components(laplacian, connection="strong")[1])
-    parts: list[list[GraphSpectrum]] = [[] for _ in graph.groups]
+    parts: list[list[Spectrum]] = [[] for _ in graph.groups]
     for members, block in zip(strong, blocks(laplacian, strong), strict=True):
         small = isinstance(block, np.ndarray)
         spectrum = (
@@ -130,29 +107,29 @@ def largest_eigenvalue(laplacian: Sparse) -> float:
     return float((absolute @ vector / vector).max()) * (1 + _ROUND_OFF)
 
 
-def _computed(block: Array, undirected: bool) -> GraphSpectrum:
+def _computed(block: Array, undirected: bool) -> Spectrum:
     if len(block) == 1:
-        return GraphSpectrum(block[0], True, float(block[0, 0]), 0.0)
+        return Spectrum(float(block[0, 0]), 0.0, True, block[0])
     if undirected:  # A symmetric matrix with scaled rows is similar to this symmetric one.
         return _cover(np.linalg.eigvalsh(np.sign(block) * np.sqrt(block * block.T)), True, True)
     values = np.linalg.eigvals(block)
     return _cover(values, not np.iscomplex(values).any(), True)
 
 
-def _bounded(block: Sparse, undirected: bool) -> GraphSpectrum:
+def _bounded(block: Sparse, undirected: bool) -> Spectrum:
     low, _ = least_eigenvalue(block)
     if undirected:
         return _cover(np.array([low, largest_eigenvalue(block)]), True, False)
     # With s the largest diagonal entry, sI - L is not negative, and its Perron root is s - λ_min.
     centre = float(block.diagonal().max())
-    return GraphSpectrum(None, False, centre, centre - low)
+    return Spectrum(centre, centre - low, False)
 
 
-def _cover(points: NDArray[Any], real: bool, listed: bool) -> GraphSpectrum:
+def _cover(points: NDArray[Any], real: bool, listed: bool) -> Spectrum:
     points = np.sort(points.real if real else points)
     centre = float(points[0].real + points[-1].real) / 2 if real else _best_centre(points)
     radius = float(np.abs(points - centre).max())
-    return GraphSpectrum(points if listed else None, real, centre, radius)
+    return Spectrum(centre, radius, real, points if listed else None)
 
 
 def _best_centre(points: NDArray[Any]) -> float:

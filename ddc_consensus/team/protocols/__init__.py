@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from ddc_consensus.learning.spectrum import Spectrum
 from ddc_consensus.team.graph import Graph, Sparse
-from ddc_consensus.team.spectrum import GraphSpectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Laws:
     weights: Sparse
     mixing: Sparse
     coupling: float
-    spectra: Sequence[GraphSpectrum]
+    spectra: Sequence[Spectrum]
     rounds: int
     constants: Mapping[str, float]
 
