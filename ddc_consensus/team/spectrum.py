@@ -40,11 +40,8 @@ def group_spectra(graph: Graph, laplacian: Sparse) -> list[Spectrum]:
     strong = split(csgraph.connected_components(laplacian, connection="strong")[1])
     parts: list[list[Spectrum]] = [[] for _ in graph.groups]
     for members, block in zip(strong, blocks(laplacian, strong), strict=True):
-        small = isinstance(block, np.ndarray)
-        spectrum = (
-            _computed(block, graph.undirected) if small else _bounded(block, graph.undirected)
-        )
-        parts[graph.labels[members[0]]].append(spectrum)
+        spectrum_of = _computed if isinstance(block, np.ndarray) else _bounded
+        parts[graph.labels[members[0]]].append(spectrum_of(block, graph.undirected))
     return [union(group) for group in parts]
 
 

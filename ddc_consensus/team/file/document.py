@@ -75,7 +75,6 @@ class Mistake(Exception):
         super().__init__(sentence)
         self.code = code
         self.line = line
-        self.sentence = sentence
 
 
 def quote(text: str, limit: int = 60) -> str:

@@ -33,10 +33,8 @@ def read_entries(top: TeamEntry, root: Node) -> tuple[dict[str, RobotEntry], dic
 
     defaults = top.defaults or Node({}, root.line, "defaults")
     ROBOT.check(defaults)
-    for_leader, for_followers = (
-        _without(defaults, _FOLLOWERS_ONLY),
-        _without(defaults, _LEADER_ONLY),
-    )
+    for_leader = _without(defaults, _FOLLOWERS_ONLY)
+    for_followers = _without(defaults, _LEADER_ONLY)
     entries, nodes, links = {}, {}, 0
     for name, node in own.items():
         inherited = for_leader if name == top.leader else for_followers

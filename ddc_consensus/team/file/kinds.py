@@ -33,9 +33,11 @@ def frozen(values: Any) -> Array:
 class Kind(ABC):
     """A type of value, with its limits."""
 
-    @abstractmethod
+    noun: str
+
     def describe(self) -> str:
         """A noun phrase for messages and for the reference page."""
+        return self.noun
 
     @abstractmethod
     def read(self, node: Node) -> Any:
@@ -123,8 +125,7 @@ class Whole(Kind):
 class Flag(Kind):
     """True or false, in any of YAML's spellings."""
 
-    def describe(self) -> str:
-        return "`true` or `false`"
+    noun = "`true` or `false`"
 
     def read(self, node: Node) -> bool:
         if not isinstance(node.value, str) or node.value.lower() not in _FLAGS:
@@ -157,9 +158,6 @@ class Text(Kind):
 
     noun: str
 
-    def describe(self) -> str:
-        return self.noun
-
     def read(self, node: Node) -> str:
         if not isinstance(node.value, str) or not node.value or not node.value.isprintable():
             raise self.refuse(node)
@@ -169,8 +167,7 @@ class Text(Kind):
 class Topic(Kind):
     """A ROS topic name."""
 
-    def describe(self) -> str:
-        return "a topic name"
+    noun = "a topic name"
 
     def read(self, node: Node) -> str:
         name = node.value
@@ -190,9 +187,6 @@ class ListOf(Kind):
     item: Kind
     noun: str
 
-    def describe(self) -> str:
-        return self.noun
-
     def read(self, node: Node) -> tuple[Any, ...]:
         nodes = node.value if isinstance(node.value, list) else [node]
         items = tuple(map(self.item.read, nodes))
@@ -208,9 +202,6 @@ class Vector(Kind):
     noun: str = "a list of numbers"
     length: int | None = None
 
-    def describe(self) -> str:
-        return self.noun
-
     def read(self, node: Node) -> Array:
         if not isinstance(node.value, list) or self.length not in (None, len(node.value)):
             raise self.refuse(node)
@@ -223,9 +214,6 @@ class Matrix(Kind):
 
     noun: str = "a matrix, as a list of rows"
     columns: int | None = None
-
-    def describe(self) -> str:
-        return self.noun
 
     def read(self, node: Node) -> Array:
         rows = node.value
@@ -243,8 +231,7 @@ class Matrix(Kind):
 class Cost(Kind):
     """A positive semidefinite weight."""
 
-    def describe(self) -> str:
-        return "a number, a diagonal or a symmetric matrix, not negative"
+    noun = "a number, a diagonal or a symmetric matrix, not negative"
 
     def read(self, node: Node) -> float | Array:
         if not isinstance(node.value, list):
@@ -263,8 +250,7 @@ class Cost(Kind):
 class Noise(Kind):
     """What is known about the noise in the data."""
 
-    def describe(self) -> str:
-        return "`auto`, `none` or a positive number"
+    noun = "`auto`, `none` or a positive number"
 
     def read(self, node: Node) -> str | float:
         if isinstance(node.value, str) and node.value.lower() in ("auto", "none"):
@@ -279,9 +265,7 @@ class Links(Kind):
     """Robots' names with weights."""
 
     weight = Number(1e-6, 1e6)
-
-    def describe(self) -> str:
-        return f"`{{name: weight}}`, each weight {self.weight.describe()}"
+    noun = f"`{{name: weight}}`, each weight {weight.describe()}"
 
     def read(self, node: Node) -> dict[str, float]:
         if not isinstance(node.value, dict):

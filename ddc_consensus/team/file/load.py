@@ -41,8 +41,7 @@ def parse_team(text: str, path: str | os.PathLike[str] = "team.yaml") -> Team:
     try:
         return _build(parse_document(text), text, path)
     except Mistake as mistake:
-        message = f"{path}, line {mistake.line}: {mistake.sentence}"
-        raise TeamFileError(mistake.code, message) from None
+        raise TeamFileError(mistake.code, f"{path}, line {mistake.line}: {mistake}") from None
 
 
 def _build(root: Node, text: str, path: Path) -> Team:

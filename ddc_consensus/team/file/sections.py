@@ -29,15 +29,14 @@ def setting(kind: Kind, meaning: str, default: Any = MISSING, shown: str = "") -
 class Section(Kind):
     """Reads a mapping into the dataclass that declares its keys."""
 
+    noun = "a mapping of settings"
+
     def __init__(self, target: type) -> None:
         self.target = target
         self.settings: dict[str, Setting] = {
             field.name: field.metadata["setting"] for field in dataclasses.fields(target)
         }
         self._required = [key for key, s in self.settings.items() if s.default is MISSING]
-
-    def describe(self) -> str:
-        return "a mapping of settings"
 
     def read(self, node: Node) -> Any:
         values = {}
