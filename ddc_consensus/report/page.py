@@ -10,11 +10,12 @@ import re
 from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
 from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.report.figures import panels, robot_fit
@@ -25,9 +26,6 @@ from ddc_consensus.report.figures.style import MOST_NAMED, colours, saving, styl
 from ddc_consensus.report.timeline import timeline_of
 from ddc_consensus.report.verdict import caveats, judge, rate_text
 from ddc_consensus.runs.content import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_FITS = 8
 _MOST_FRAMES = 1500
@@ -73,7 +71,7 @@ def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
 
     def fit(name: str) -> str:
         height = 0.6 + 0.75 * max(2, min(run.setup.states, robot_fit.MOST_STATES))
-        return _picture(lambda figure: robot_fit.draw_fit(figure, run, name), height)
+        return _picture(lambda figure: robot_fit.draw_robot_fit(figure, run, name), height)
 
     with styled():
         return {
@@ -92,8 +90,6 @@ def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
 
 def _picture(draw: Callable[[Figure], None], height: float = 3.6) -> str:
     """A figure as the address of an image. It is small, so that a phone can show its text."""
-    from matplotlib.figure import Figure
-
     figure, buffer = Figure(figsize=(4.8, height)), io.BytesIO()
     draw(figure)
     figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from matplotlib.ticker import MaxNLocator
+
 from ddc_consensus.report.verdict import rate_text
 from ddc_consensus.runs.content import Event, Run
 
@@ -57,8 +59,6 @@ def timeline_of(run: Run) -> Timeline:
 
 
 def _ticks(duration: float) -> list[float]:
-    from matplotlib.ticker import MaxNLocator
-
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, duration)
     return [float(tick) for tick in ticks if 0 <= tick < 0.92 * duration]
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.learning import Region, Spectrum
 from ddc_consensus.report.figures.style import INK
 from ddc_consensus.report.verdict import rate_text
 from ddc_consensus.runs.content import Group, Proof, Run
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_GROUPS = 3
 _MOST_MODELS = 6
@@ -59,8 +59,6 @@ def fitted_rates(run: Run, group: Group, points: Any) -> Array | None:
 
 def draw_eigenvalues(axes: Axes, run: Run, group: Group) -> None:
     """A group's eigenvalues, what its certificate covers, and the paper's regions."""
-    from matplotlib.patches import Patch
-
     spectrum = group.spectrum
     right = 1.7 * (spectrum.centre + spectrum.radius)
     top = max(0.33 * right, 1.25 * spectrum.radius)
@@ -110,8 +108,6 @@ def _draw_spectrum(axes: Axes, spectrum: Spectrum, certified: list[Proof]) -> li
 
 def _draw_region(axes: Axes, region: Region, ends: Array, top: float, colour: str) -> list[Any]:
     """Outline one of the paper's regions, if it applies and its edge is in view."""
-    from matplotlib.lines import Line2D
-
     x, y = np.linspace(ends[0], ends[1], 200), np.linspace(-top, top, 201)
     points, values = x + 1j * y[:, None], region.values
     if {"a", "b", "c", "d"} <= set(values):

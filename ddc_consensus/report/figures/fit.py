@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import itertools
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning import Model
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.logs.log import Array, Log
 from ddc_consensus.report.figures.style import FAINT, INK, MUTED, drawable, say_instead, styled
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MOST_STEPS = 2000
 MOST_STATES = 8
@@ -37,12 +35,9 @@ def plot_fit(log: Log, record: Record, model: Model | None, verdict: str, direct
         names = itertools.chain(["fit.png"], (f"fit-{n}.png" for n in itertools.count(2)))
         while True:
             path = directory / next(names)
-            try:
-                with path.open("xb") as file:
-                    file.write(picture.getvalue())
-            except FileExistsError:
-                continue
-            return path
+            with contextlib.suppress(FileExistsError), path.open("xb") as file:
+                file.write(picture.getvalue())
+                return path
     except OSError as error:
         raise InputError(
             "unwritable",
@@ -56,8 +51,6 @@ def draw_fit(log: Log, record: Record, model: Model | None, verdict: str) -> Fig
 
     ``record`` is the log as learning saw it, with its spikes taken out.
     """
-    from matplotlib.figure import Figure
-
     times = log.times[:MOST_STEPS]
     states, inputs = record.states[:MOST_STEPS], record.inputs[:MOST_STEPS]
     predicted = None if model is None else model.predict(states, inputs)

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+from matplotlib.axes import Axes
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.report.figures.scene import links
 from ddc_consensus.report.figures.style import MOST_NAMED, MUTED, colours, short
 from ddc_consensus.runs.content import Run, Setup
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_WEIGHTS = 24
 _MOST_LINKS = 400

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.report.figures.scene import label, links, scene_of, shown_states
 from ddc_consensus.report.figures.style import FAINT, INK, MUTED, colours, drawable, say_instead
 from ddc_consensus.report.verdict import judge, rate_text
 from ddc_consensus.runs.content import Run
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_GAIN_LINES = 500
 _TRUE = "#c0262d"
@@ -78,8 +76,8 @@ def draw_gains(axes: Axes, run: Run) -> None:
         return
     spread = np.fmax.reduce(gains, axis=(0, 1)) - np.fmin.reduce(gains, axis=(0, 1))
     varied = np.count_nonzero(spread > 1e-3 * np.nan_to_num(spread).max()) or len(spread)
-    room = max(_MOST_GAIN_LINES // gains.shape[1], 1)
-    entries = np.argsort(-spread, kind="stable")[: min(varied, room)]
+    most = max(_MOST_GAIN_LINES // gains.shape[1], 1)
+    entries = np.argsort(-spread, kind="stable")[: min(varied, most)]
     for own, colour in zip(gains.swapaxes(0, 1), colours(run.setup).values(), strict=True):
         known = ~np.isnan(own[:, 0])
         lines = run.rounds[known], own[known][:, entries]

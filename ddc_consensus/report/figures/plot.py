@@ -5,6 +5,9 @@ from __future__ import annotations
 import textwrap
 from pathlib import Path
 
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
 from ddc_consensus.report.figures.panels import draw_errors, draw_gains, draw_paths
 from ddc_consensus.report.figures.style import MOST_NAMED, colours, saving, short, styled
 from ddc_consensus.report.verdict import caveats, judge
@@ -15,9 +18,6 @@ _LINE = 150
 
 def plot_run(run: Run) -> Path:
     """Write ``plot.png`` into the run's folder, and return its path."""
-    from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
-
     path = run.directory / "plot.png"
     verdict = judge(run)
     lines = textwrap.wrap(verdict.sentence, _LINE)

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+from matplotlib.figure import Figure
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.report.figures.style import FAINT, INK, colours, drawable
 from ddc_consensus.runs.content import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_STATES = 6
 MOST_SAMPLES = 150
@@ -36,7 +32,7 @@ def predicted_moves(samples: Samples, model: tuple[Array, Array]) -> Array:
     return np.asarray(following + constant - states[:-1])
 
 
-def draw_fit(figure: Figure, run: Run, name: str) -> None:
+def draw_robot_fit(figure: Figure, run: Run, name: str) -> None:
     """One strip a state: its measured change at each step, and the model's prediction of it."""
     samples, proof = run.data[name], run.proofs.get(name)
     samples = Samples(drawable(samples.states), drawable(samples.inputs))

@@ -45,9 +45,8 @@ def scene_of(run: Run) -> Scene:
     if len(shown) == 2:
         return Scene(points, slots, (label(setup, shown[0]), label(setup, shown[1])), True)
     stepwise = bool((frames.steps >= 0).all())
-    clock = np.broadcast_to(
-        (frames.steps if stepwise else frames.times)[:, None, None], slots.shape
-    )
+    moments = frames.steps if stepwise else frames.times
+    clock = np.broadcast_to(moments[:, None, None], slots.shape)
     labels = "step of following" if stepwise else "seconds", label(setup, shown[0])
     return Scene(np.dstack([clock, points]), np.dstack([clock, slots]), labels, False)
 

@@ -7,16 +7,15 @@ import itertools
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.errors import InputError
 from ddc_consensus.runs.content import Setup
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 INK = "#1c2430"
 MUTED = "#5c6675"
@@ -58,8 +57,6 @@ _SETTINGS: Any = {
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Draw and save figures inside this, whatever the user's own Matplotlib settings are."""
-    from matplotlib import style
-
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
