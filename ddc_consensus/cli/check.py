@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ddc_consensus.cli import job
+from ddc_consensus.text import counted
 
 if TYPE_CHECKING:
     from ddc_consensus.learning import Spectrum
@@ -38,18 +39,18 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     network = team.network
     simulated = sum(robot.plant is not None for robot in team.robots.values())
     share = "all" if team.simulated else simulated or "none"
-    robots = f"`{team.leader}` leads {_count(len(team.followers), 'follower')}"
+    robots = f"`{team.leader}` leads {counted(len(team.followers), 'follower')}"
     yield "Robots", f"{robots}; {share} simulated{', with drivers' * team.has_drivers}"
-    sizes = f"{_count(team.states, 'state')} and {_count(team.inputs, 'input')}"
+    sizes = f"{counted(team.states, 'state')} and {counted(team.inputs, 'input')}"
     yield "Each has", f"{sizes}, a step every {team.period:g} s"
     yield "Protocol", f"{team.protocol.name}. {team.protocol.summary}"
-    links = f"{_count(network.weights.nnz, 'link')}, {_count(len(network.groups), 'group')}"
-    yield "Graph", f"{links}, at most {_count(int(network.depth.max()), 'hop')} from the leader"
+    links = f"{counted(network.weights.nnz, 'link')}, {counted(len(network.groups), 'group')}"
+    yield "Graph", f"{links}, at most {counted(int(network.depth.max()), 'hop')} from the leader"
     for number, group in enumerate(network.groups[:_LISTED], 1):
         spectrum = f"; eigenvalues {_spectrum(group.spectrum)}" * (len(network.groups) > 1)
         yield f"Group {number}", _first(group.members) + spectrum
     if len(network.groups) > _LISTED:
-        yield "", f"and {_count(len(network.groups) - _LISTED, 'more group')}"
+        yield "", f"and {counted(len(network.groups) - _LISTED, 'more group')}"
     yield "Eigenvalues", _spectrum(network.spectrum)
     if network.coupling != 1:
         yield "", f"after the coupling factor of {network.coupling:.5g}"
@@ -57,7 +58,7 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
         yield "Constants", ", ".join(f"{k} = {_number(v)}" for k, v in network.constants.items())
     when = "after" if team.follow_when == "agreed" else "during"
     if network.rounds:
-        yield "Agreement", f"{_count(network.rounds, 'round')}; the team follows {when} them"
+        yield "Agreement", f"{counted(network.rounds, 'round')}; the team follows {when} them"
     else:
         yield "Agreement", "0 rounds; no follower hears another, so each keeps its own gain"
     assumes = "assumes identical robots" if team.identical_robots else "must include mixed_team"
@@ -106,7 +107,3 @@ def _number(value: float) -> str:
 def _first(names: Sequence[str]) -> str:
     rest = len(names) - _LISTED
     return ", ".join(names[:_LISTED]) + f" and {rest:,} more" * (rest > 0)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

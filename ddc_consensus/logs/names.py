@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ddc_consensus.errors import LogError
+from ddc_consensus.text import first_few, printable
 
 LISTED = 120  # the most names in one message
 
@@ -22,14 +23,12 @@ def words(name: str) -> list[str]:
 
 def listed(names: Sequence[str]) -> str:
     """Names for a message, quoted, and not too many."""
-    more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
-    return (", ".join(map(quote, names[:LISTED])) or "none") + more
+    return first_few([quote(name) for name in names], LISTED) or "none"
 
 
 def quote(text: str) -> str:
     """A file's text, made short and safe to print in a message."""
-    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:100])
-    return f"`{shown}{'...' * (len(text) > 100)}`"
+    return f"`{printable(text[:100])}{'...' * (len(text) > 100)}`"
 
 
 def find(wanted: str, names: Sequence[str], kind: str = "column") -> int:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 
 from ddc_consensus.consensus.messages import Phase, Status
 from ddc_consensus.team import Team
+from ddc_consensus.text import first_few
 
 _QUICKEST = 1.0
 """Seconds between lines about a changing team."""
@@ -18,12 +19,6 @@ _START_UP = 3.0
 """Seconds in which nodes are still finding each other, and waiting is no news."""
 _REASONS_AT_ONCE = 6
 _REMEMBERED = 10_000
-
-
-def some(names: list[str], limit: int = 5) -> str:
-    """The first few of ``names``, and the number of the rest."""
-    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
 
 
 def consensus_line(step: int, error: float) -> str:
@@ -76,7 +71,7 @@ class Narrator:
         counts = Counter(status.phase for status in statuses.values())
         parts = [f"{counts[phase]} {phase.label}" for phase in Phase if counts[phase]]
         if silent := [name for name in self._team.robots if name not in statuses]:
-            parts.append(f"no word yet from {some(silent)}")
+            parts.append(f"no word yet from {first_few(silent)}")
         summary = ", ".join(parts)
         due = counts[Phase.FOLLOWING] and now - self._summarised_at >= _SLOWEST
         if summary != self._summary or due:
@@ -90,7 +85,7 @@ class Narrator:
             if now - max(since, _START_UP) >= _PATIENCE and self._told.get(name) != reason:
                 self._told[name] = reason
                 waiting.setdefault(reason, []).append(name)
-        lines = [f"{some(names)}: {reason}" for reason, names in waiting.items() if reason]
+        lines = [f"{first_few(names)}: {reason}" for reason, names in waiting.items() if reason]
         for line in lines[:_REASONS_AT_ONCE]:
             self._say(line)
         if len(lines) > _REASONS_AT_ONCE:

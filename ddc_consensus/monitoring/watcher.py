@@ -23,10 +23,11 @@ from ddc_consensus.consensus.messages import (
 )
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.monitoring.listener import RunListener
-from ddc_consensus.monitoring.narrator import Narrator, some
+from ddc_consensus.monitoring.narrator import Narrator
 from ddc_consensus.monitoring.outcome import Outcome, conclude
 from ddc_consensus.monitoring.truth import Truth
 from ddc_consensus.team import Team
+from ddc_consensus.text import first_few
 
 _LONGEST_RUN = 100_000
 _CAUSES = 5
@@ -184,7 +185,8 @@ class Watcher:
         outcome = conclude(self.team, self.statuses, max(self.step, 0), states)
         outcome = replace(outcome, true_error=self.truth.error)
         if outcome.converged and (lost := self._lost):
-            reason = f"The run ended with no recent state of {some(lost)}, so the error is unknown."
+            names = first_few(lost)
+            reason = f"The run ended with no recent state of {names}, so the error is unknown."
             outcome = replace(outcome, converged=False, final_error=None, reason=reason)
         if self.step >= 0 and (finding := self.truth.finding(self.latest)):
             reason = "\n".join(filter(None, (finding, outcome.reason)))

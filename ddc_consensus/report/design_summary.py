@@ -41,10 +41,8 @@ class DesignSummary:
     @property
     def caution(self) -> str | None:
         """A warning if the data speak against the assumptions of a certificate."""
-        certificate = self.design.certificate
-        measures = {"held-out fit": certificate.holdout_fit, "whiteness": certificate.whiteness}
-        low = [name for name, value in measures.items() if value is not None and value < DOUBTFUL]
-        if not (low and certificate.certified):
+        low = [name for name, value in self._measures().items() if value < DOUBTFUL]
+        if not (low and self.design.certificate.certified):
             return None
         return (
             f"The data bear the assumptions out poorly (low {' and '.join(low)}), and the "
@@ -144,10 +142,13 @@ class DesignSummary:
             + "".join(f"; {quote(wrap.name)} unwrapped" for wrap in self.unwrapped)
         )
 
-    def _support(self) -> str:
+    def _measures(self) -> dict[str, float]:
         certificate = self.design.certificate
         measures = {"held-out fit": certificate.holdout_fit, "whiteness": certificate.whiteness}
-        known = [f"{name} {value:.2f}" for name, value in measures.items() if value is not None]
+        return {name: value for name, value in measures.items() if value is not None}
+
+    def _support(self) -> str:
+        known = [f"{name} {value:.2f}" for name, value in self._measures().items()]
         return f"{', '.join(known).capitalize()} (1 is best)." if known else ""
 
     def _state_names(self) -> tuple[str, ...]:

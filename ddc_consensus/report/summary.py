@@ -11,9 +11,9 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.errors import InputError
-from ddc_consensus.monitoring.narrator import some
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.team import Team
+from ddc_consensus.text import first_few
 
 _GROUPS_SHOWN = 4
 
@@ -42,7 +42,7 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
             gains = np.array([outcome.robots[name].gain for name in group.members])
             apart = float(np.abs(gains - robot.gain).max())
             if apart <= 1e-6 * np.abs(robot.gain).max():
-                yield f"\nGain of {some(list(group.members))}:"
+                yield f"\nGain of {first_few(group.members)}:"
             else:
                 yield f"\nGain of {group.members[0]}; the others differ by up to {apart:.2g}:"
             yield from _matrix(robot.gain)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddc_consensus.runs.content import Run
+from ddc_consensus.text import counted
 
 _MOST_REASONS = 5
 
@@ -36,7 +37,7 @@ def judge(run: Run) -> Verdict:
         return _unfinished(run, _merged(failures[:_MOST_REASONS]))
     count = len(run.setup.hears) - 1
     followers = {1: "The follower", 2: "Both followers"}.get(count, f"All {count:,} followers")
-    after = f"after {_steps(ending.steps)}"
+    after = f"after {counted(ending.steps, 'step')}"
     if not ending.certified:
         kind = "refused" if failures else "uncertified"
         start = "The team was refused a certificate" if failures else "The team had no certificate"
@@ -87,7 +88,7 @@ def _unfinished(run: Run, failures: tuple[str, ...]) -> Verdict:
     if len(run.errors) and run.errors[-1, 1] >= 0:
         steps = int(run.errors[-1, 1])
         error = float(run.errors[-1, 2]) if np.isfinite(run.errors[-1, 2]) else None
-        when = f"after {_steps(steps)}"
+        when = f"after {counted(steps, 'step')}"
     proof = "no certificate" if rate is None else f"a gain certified at rate {rate_text(rate)}"
     sentence = f"The run was cut off, or is still going: its record ends {when}, with {proof}."
     return Verdict("unfinished", sentence, failures, rate, steps, error)
@@ -101,7 +102,3 @@ def _merged(reasons: Iterable[str]) -> tuple[str, ...]:
         name, rest = match.groups() if match else ("", reason)
         robots.setdefault(rest, []).append(name)
     return tuple(", ".join(names) + rest for rest, names in robots.items())
-
-
-def _steps(count: int) -> str:
-    return f"{count:,} step{'s' * (count != 1)}"

@@ -12,6 +12,7 @@ from ddc_consensus.team.model import Robot
 from ddc_consensus.team.network import Network, build_network
 from ddc_consensus.team.protocols import Protocol
 from ddc_consensus.team.rounds import MAX_ROUNDS
+from ddc_consensus.text import first_few
 
 
 def link(
@@ -29,7 +30,7 @@ def link(
 
     graph = Graph({name: robot.hears for name, robot in robots.items()}, leader)
     if lost := [graph.names[row] for row in np.flatnonzero(np.isinf(graph.depth))]:
-        names = ", ".join(map(quote, lost[:5])) + f" and {len(lost) - 5} more" * (len(lost) > 5)
+        names = first_few([quote(name) for name in lost])
         raise Mistake(
             "graph",
             nodes[lost[0]].line,
