@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ddc_consensus.cli import job
+from ddc_consensus.cli import common
 from ddc_consensus.text import counted
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ _LISTED = 10
 
 
 @click.command("check")
-@job.team_argument
+@common.team_argument
 def command(team_file: Path) -> None:
     """Validate a team file and describe its graph."""
     from ddc_consensus.team import load_team

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from ddc_consensus.cli import job
+from ddc_consensus.cli import common
 from ddc_consensus.errors import InputError
 from ddc_consensus.text import printable
 
@@ -110,7 +110,7 @@ def _columns_option(name: str, meaning: str) -> Callable[[_Command], _Command]:
     metavar="DIR",
     help="Plot the fit against the data here. An earlier plot is never overwritten.",
 )
-@job.json_option
+@common.json_option
 def command(
     paths: tuple[Path, ...],
     state: list[str],
@@ -141,7 +141,7 @@ def command(
         raise InputError(error.code, with_flags(str(error))) from None
     for path in paths:
         if path.is_file() and path.stat().st_size > LONG_FILE:
-            job.say(f"Reading {path} ...")
+            common.say(f"Reading {path} ...")
     log = read_log(paths, state, input, time, period, input_shift)
     choices.update(state_names=log.state_names, input_names=log.input_names)
     result = design(log.states, log.inputs, eigenvalues=spectrum, **choices)
@@ -158,7 +158,7 @@ def command(
     if pointer:
         click.echo(pointer, err=as_json)
     if remark := summary.reason or summary.caution:
-        job.say(f"ddc: {remark}")
+        common.say(f"ddc: {remark}")
     raise SystemExit(0 if result.certificate.certified else 1)
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from ddc_consensus.cli import job
+from ddc_consensus.cli import common
 
 
 @click.command("run")
-@job.team_argument
+@common.team_argument
 @click.option(
     "--steps",
     type=click.IntRange(min=0),
@@ -34,9 +34,9 @@ from ddc_consensus.cli import job
     help="Run in Gazebo, on a world from `ddc world`.",
 )
 @click.option("--window", is_flag=True, help="Run in Gazebo, and show its window.")
-@job.out_option
-@job.reuse_option
-@job.json_option
+@common.out_option
+@common.reuse_option
+@common.json_option
 def command(
     team_file: Path,
     steps: int | None,
@@ -65,11 +65,11 @@ def command(
     processes = plan(team, only)
     require_ros()
     require_unclaimed(processes)
-    asked.require_gazebo(team, job.say)
+    asked.require_gazebo(team, common.say)
     from ddc_consensus.nodes.runner import run
 
     for line in remarks(team, asked):
-        job.say(line)
+        common.say(line)
     request = EndRequest()
     here = [process for process in processes if process.executable not in ("driver", "gazebo")]
     with (
@@ -77,9 +77,9 @@ def command(
         apart(asked, "driver", processes) as driverless,
     ):
         result = run(
-            team, asked, here, lambda: request.made or driverless() or worldless(), say=job.say
+            team, asked, here, lambda: request.made or driverless() or worldless(), say=common.say
         )
     request.ignore_further()
     if result.outcome is None:  # It was ended before its nodes had started.
         raise SystemExit(1)
-    job.end(team, result.outcome, result.recorded, as_json)
+    common.end(team, result.outcome, result.recorded, as_json)

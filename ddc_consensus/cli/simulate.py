@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from ddc_consensus.cli import job
+from ddc_consensus.cli import common
 
 
 @click.command("simulate")
-@job.team_argument
+@common.team_argument
 @click.option(
     "--steps",
     type=click.IntRange(min=0),
@@ -18,9 +18,9 @@ from ddc_consensus.cli import job
     help="Steps of following. Without it, end at consensus, or when that is long overdue.",
 )
 @click.option("--seed", type=click.IntRange(min=0), metavar="S", help="Replace the file's seed.")
-@job.out_option
-@job.reuse_option
-@job.json_option
+@common.out_option
+@common.reuse_option
+@common.json_option
 def command(
     team_file: Path,
     steps: int | None,
@@ -43,15 +43,15 @@ def command(
     require_plants(team)
     saved = saved_samples(team, tuple(team.robots), reuse)
     for line in (*warnings(team), *later_runs(reuse)):
-        job.say(line)
+        common.say(line)
     writer = None if out is None else RunWriter(out, team)
     try:
-        outcome = simulate(team, steps, writer or RunListener(), saved, job.say)
+        outcome = simulate(team, steps, writer or RunListener(), saved, common.say)
     except KeyboardInterrupt:
         if writer is not None:
             writer.close(None)
-            job.say(f"The run so far is recorded in {writer.directory}")
+            common.say(f"The run so far is recorded in {writer.directory}")
         raise
     if writer is not None:
         writer.close(outcome)
-    job.end(team, outcome, writer.directory if writer else None, as_json)
+    common.end(team, outcome, writer.directory if writer else None, as_json)

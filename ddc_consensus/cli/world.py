@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from ddc_consensus.cli import job
+from ddc_consensus.cli import common
 
 
 @click.command("world")
-@job.team_argument
+@common.team_argument
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -26,7 +26,7 @@ def command(team_file: Path, out: Path) -> None:
 
     team = load_team(team_file).in_gazebo()
     for line in warnings(team):
-        job.say(line)
+        common.say(line)
     write_world(team, out)
     click.echo(f"World:   {out / WORLD}\nBridge:  {out / BRIDGE}")
     click.echo(f"Run it:  {shlex.join(['ddc', 'run', str(team_file), '--world', str(out)])}")

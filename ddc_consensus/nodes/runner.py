@@ -9,8 +9,8 @@ from pathlib import Path
 from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.monitoring.outcome import Outcome
+from ddc_consensus.nodes.duplicates import LOOK, Lookout, other_machines
 from ddc_consensus.nodes.host import Host
-from ddc_consensus.nodes.lookout import LOOK, Lookout, other_machines
 from ddc_consensus.nodes.processes.claims import claimed
 from ddc_consensus.nodes.processes.plan import Job, Process
 from ddc_consensus.nodes.team.robot import RobotNode

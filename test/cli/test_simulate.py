@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from ddc_consensus.cli import job
+from ddc_consensus.cli import common
 from ddc_consensus.cli.main import ddc
 from support.teams import CONFIG, example, write_team
 
@@ -48,7 +48,7 @@ def test_ctrl_c_gives_status_130_and_a_run_that_opens(run, tmp_path, monkeypatch
         if "consensus reached" in line:
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(job, "say", interrupt)
+    monkeypatch.setattr(common, "say", interrupt)
     former = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         status, out, err = run("simulate", FIVE, "--json", "--out", tmp_path)

@@ -13,8 +13,8 @@ from pathlib import Path
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import MAX_LINE_BYTES, MAX_WIDTH
 from ddc_consensus.logs.names import find, fold
-from ddc_consensus.logs.tables.moments import is_moment
 from ddc_consensus.logs.tables.numbers import is_missing, to_number
+from ddc_consensus.logs.tables.text_times import is_moment
 
 HEAD_BYTES = 2**19
 HEAD_LINES = 300  # the header must lie within these

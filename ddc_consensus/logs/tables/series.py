@@ -9,10 +9,10 @@ from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import MAX_WIDTH, Signals, Timing
 from ddc_consensus.logs.names import find, fold, quote, words
 from ddc_consensus.logs.tables.layout import Layout
-from ddc_consensus.logs.tables.moments import is_moment
 from ddc_consensus.logs.tables.numbers import to_number
 from ddc_consensus.logs.tables.rows import rows
 from ddc_consensus.logs.tables.table import Rows, Table
+from ddc_consensus.logs.tables.text_times import is_moment
 from ddc_consensus.logs.tables.time_column import find_time
 
 _VALUES = {"value", "values", "val", "data", "reading", "y"}

@@ -11,11 +11,11 @@ import numpy as np
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Signals, Timing
 from ddc_consensus.logs.names import quote
-from ddc_consensus.logs.tables.clock import Clock
 from ddc_consensus.logs.tables.layout import find_layout
 from ddc_consensus.logs.tables.numbers import NumberColumn
 from ddc_consensus.logs.tables.rows import require_small, rows
 from ddc_consensus.logs.tables.time_column import TimeColumn, find_time, time_names
+from ddc_consensus.logs.tables.time_reader import Clock
 from ddc_consensus.logs.tables.timeline import by_row, by_time
 
 BATCH = 8192  # rows that are held as text at one time

@@ -11,8 +11,8 @@ from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array, Timing
 from ddc_consensus.logs.names import fold, quote, words
 from ddc_consensus.logs.tables.layout import Layout
-from ddc_consensus.logs.tables.moments import DAY, UNITS, to_moment, unit_named
 from ddc_consensus.logs.tables.numbers import is_missing, to_number
+from ddc_consensus.logs.tables.text_times import DAY, UNITS, to_moment, unit_named
 
 NO_TIME = "none"  # in place of a column's name: each row is one step
 

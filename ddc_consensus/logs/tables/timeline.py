@@ -9,9 +9,9 @@ from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array, Signal, Signals, Timing
 from ddc_consensus.logs.names import quote
 from ddc_consensus.logs.resample import HOLE
-from ddc_consensus.logs.tables.clock import Clock
-from ddc_consensus.logs.tables.moments import UNITS
+from ddc_consensus.logs.tables.text_times import UNITS
 from ddc_consensus.logs.tables.time_column import NO_TIME, Evidence, is_even
+from ddc_consensus.logs.tables.time_reader import Clock
 
 RESTARTS = 0.03  # the largest share of the rows at which a time that is not named may start again
 STANDING = 0.25  # the largest share of a signal's steps in which the time may stand still

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array
 from ddc_consensus.logs.names import fold, quote, words
-from ddc_consensus.logs.tables.moments import DAY, UNITS, to_moment, unit_named
 from ddc_consensus.logs.tables.numbers import NumberColumn, is_missing, to_number
+from ddc_consensus.logs.tables.text_times import DAY, UNITS, to_moment, unit_named
 from ddc_consensus.logs.tables.time_column import Evidence, TimeColumn
 
 NANOSECOND_STEP = 1e6  # a step of so many seconds would be more than eleven days
