@@ -1,4 +1,4 @@
-"""What `ddc simulate` and `ddc run` share: their options, and how they end."""
+"""What several commands share: options, progress, and how a run ends."""
 
 from __future__ import annotations
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import csv
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
 import click
 
@@ -16,33 +17,31 @@ from ddc_consensus.cli import common
 from ddc_consensus.errors import InputError
 from ddc_consensus.text import printable
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
-
 LONG_FILE = 20_000_000  # bytes from which on reading takes long enough to say so
 
 
-def _names(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[str]:
+def _names(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[str]:
     """Split at commas, except within double quotes."""
     rows = csv.reader((" ".join(text.splitlines()) for text in given), skipinitialspace=True)
     names = [name.strip() for row in rows for name in row]
     if not all(names) or (given and not names):
-        raise click.BadParameter("a column's name is empty.", param=option)
+        raise click.BadParameter("a column's name is empty.")
     return names
 
 
-def _costs(_: click.Context, option: click.Parameter, given: str) -> float | list[float]:
+def _costs(context: click.Context, option: click.Parameter, given: str) -> float | list[float]:
     try:
         costs = [float(cost) for cost in given.split(",")]
     except ValueError:
         costs = [math.nan]
     if not all(0 <= cost < math.inf for cost in costs):
         raise click.BadParameter(
-            f"{given!r} is not a number, or a list such as 1,0.1, of 0 or more.", param=option
+            f"{given!r} is not a number, or a list such as 1,0.1, of 0 or more."
         )
     return costs if len(costs) > 1 else costs[0]
 
 
-def _noise(_: click.Context, option: click.Parameter, given: str) -> str | float:
+def _noise(context: click.Context, option: click.Parameter, given: str) -> str | float:
     if given.lower() in ("auto", "none"):
         return given.lower()
     try:
@@ -50,21 +49,20 @@ def _noise(_: click.Context, option: click.Parameter, given: str) -> str | float
     except ValueError:
         bound = math.nan
     if not 0 < bound < math.inf:
-        raise click.BadParameter(f"{given!r} is not auto, none or a positive number.", param=option)
+        raise click.BadParameter(f"{given!r} is not auto, none or a positive number.")
     return bound
 
 
-def _columns_option(name: str, meaning: str) -> Callable[[_Command], _Command]:
-    return click.option(name, multiple=True, callback=_names, metavar="A,B", help=meaning)
+_columns = partial(click.option, multiple=True, callback=_names, metavar="A,B")
 
 
 @click.command("design")
 @click.argument("paths", metavar="LOG...", nargs=-1, required=True, type=click.Path(path_type=Path))
-@_columns_option("--state", "The state's columns, by name or number. Without, they are listed.")
-@_columns_option("--input", "The input's columns. Row t holds the input applied from t on.")
+@_columns("--state", help="The state's columns, by name or number. Without, they are listed.")
+@_columns("--input", help="The input's columns. Row t holds the input applied from t on.")
 @click.option("--time", metavar="T", help="A CSV file's time column, or none. Default: found.")
 @click.option("--period", type=float, metavar="S", help="Seconds a step. Default: the log's own.")
-@_columns_option("--positions", "States that the dynamics do not depend on.")
+@_columns("--positions", help="States that the dynamics do not depend on.")
 @click.option(
     "--input-shift",
     type=click.IntRange(0, 1000),

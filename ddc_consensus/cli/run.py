@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -37,48 +39,38 @@ from ddc_consensus.cli import common
 @common.out_option
 @common.reuse_option
 @common.json_option
-def command(
-    team_file: Path,
-    steps: int | None,
-    speed: str,
-    only: str | None,
-    no_sim: bool,
-    sim_time: bool,
-    gazebo: bool,
-    world: Path | None,
-    window: bool,
-    out: Path | None,
-    reuse: Path | None,
-    as_json: bool,
-) -> None:
+def command(speed: str, only: str | None, no_sim: bool, as_json: bool, **options: Any) -> None:
     """Run a team on ROS 2."""
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.processes.child import apart
+    from ddc_consensus.nodes.processes.child import child_process
     from ddc_consensus.nodes.processes.claims import require_unclaimed
     from ddc_consensus.nodes.processes.plan import Job, parse_speed, plan, remarks
     from ddc_consensus.nodes.processes.signals import EndRequest
 
-    gazebo = gazebo or window or world is not None
-    pace = parse_speed(speed)
-    asked = Job(team_file, steps, pace, not no_sim, out, reuse, sim_time, gazebo, world, window)
-    team = asked.load()
+    # The other options have the names of a job's fields.
+    job = Job(speed=parse_speed(speed), sim=not no_sim, **options)
+    if job.window or job.world is not None:
+        job = replace(job, gazebo=True)
+    team = job.load()
     processes = plan(team, only)
     require_ros()
     require_unclaimed(processes)
-    asked.require_gazebo(team, common.say)
+    job.require_gazebo(team, common.say)
     from ddc_consensus.nodes.runner import run
 
-    for line in remarks(team, asked):
+    for line in remarks(team, job):
         common.say(line)
     request = EndRequest()
     here = [process for process in processes if process.executable not in ("driver", "gazebo")]
     with (
-        apart(asked, "gazebo", processes) as worldless,
-        apart(asked, "driver", processes) as driverless,
+        child_process(job, "gazebo", processes) as gazebo_ended,
+        child_process(job, "driver", processes) as drivers_ended,
     ):
-        result = run(
-            team, asked, here, lambda: request.made or driverless() or worldless(), say=common.say
-        )
+
+        def ended() -> bool:
+            return request.made or drivers_ended() or gazebo_ended()
+
+        result = run(team, job, here, ended, say=common.say)
     request.ignore_further()
     if result.outcome is None:  # It was ended before its nodes had started.
         raise SystemExit(1)

@@ -98,17 +98,11 @@ def table(robots: Mapping[str, Mapping[str, Any]]) -> str:
             robot["limit_active"] and "at a speed limit",
             robot["last_dropped"],
         )
-        rows.append(
-            (
-                name,
-                robot["phase"],
-                str(robot["step"]),
-                "-" if robot["error"] is None else f"{robot['error']:.3g}",
-                "-" if robot["rate"] is None else f"{robot['rate']:.4f}",
-                ", ".join(robot["waiting_for"]) or "-",
-                "; ".join(filter(None, notes)),
-            )
-        )
+        error = "-" if robot["error"] is None else f"{robot['error']:.3g}"
+        rate = "-" if robot["rate"] is None else f"{robot['rate']:.4f}"
+        waits_for = ", ".join(robot["waiting_for"]) or "-"
+        note = "; ".join(filter(None, notes))
+        rows.append((name, robot["phase"], str(robot["step"]), error, rate, waits_for, note))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""rclpy nodes: messages in, a call to ``control``, messages out."""
+"""rclpy nodes: messages in, a call down, messages out."""
 
 from __future__ import annotations
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures
-import functools
 from collections.abc import Callable, Sequence
-from types import TracebackType
 from typing import Any, TypeVar
 
 import rclpy
@@ -110,9 +108,7 @@ class Host:
     def __enter__(self) -> Host:
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *exception: object) -> None:
         last = [(publisher, node.farewell) for node in self.nodes for publisher in node.close()]
         closed = self.steady.now()
         for publisher, seconds in last:
@@ -137,12 +133,9 @@ class Host:
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
         """Run ``job`` on the worker thread, then ``done`` among the callbacks."""
 
-        def deliver(future: concurrent.futures.Future[Result]) -> None:
-            done(future.result())
-
         def finished(future: concurrent.futures.Future[Result]) -> None:
             if not future.cancelled():
-                self._executor.create_task(functools.partial(deliver, future))
+                self._executor.create_task(lambda: done(future.result()))
 
         self._worker.submit(job).add_done_callback(finished)
 

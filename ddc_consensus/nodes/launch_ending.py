@@ -41,9 +41,8 @@ class Ending:
             self._status = max(self._status, DdcError.exit_status if refused else 1)
         left = set(self._running.values())
         if context.is_shutdown and self._status and not left:
-            raise RuntimeError(
-                "the team did not succeed"
-            )  # Launch ends the rest, and exits with 1.
+            # Launch ends the rest, and exits with 1.
+            raise RuntimeError("the team did not succeed")
         if self._timer is not None and "monitor" not in left:
             self._timer.cancel()
         if context.is_shutdown or self._over:

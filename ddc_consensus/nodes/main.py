@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -16,38 +17,9 @@ from ddc_consensus.threads import use_one_math_thread
 _FOR_THE_TEAM = "monitor", "gazebo"
 
 
-def plant() -> NoReturn:
-    """A simulated plant."""
-    execute("plant", sys.argv[1:])
-
-
-def robot() -> NoReturn:
-    """A robot with its gain consensus."""
-    execute("robot", sys.argv[1:])
-
-
-def driver() -> NoReturn:
-    """The driver of a real or simulated base."""
-    execute("driver", sys.argv[1:])
-
-
-def pilot() -> NoReturn:
-    """Drives a simulated leader."""
-    execute("pilot", sys.argv[1:])
-
-
-def monitor() -> NoReturn:
-    """The team's monitor."""
-    execute("monitor", sys.argv[1:])
-
-
-def gazebo() -> NoReturn:
-    """Gazebo on the team's world, and the bridge to it."""
-    execute("gazebo", sys.argv[1:])
-
-
-def execute(executable: str, arguments: list[str]) -> NoReturn:
+def execute(executable: str, arguments: list[str] | None = None) -> NoReturn:
     """Run one executable. Its status is 1 if its robot failed, and 2 for bad input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     options = _parser(executable).parse_args(arguments[:split])
     # Before the slow imports, so that an early Ctrl-C is clean too.
@@ -62,6 +34,15 @@ def execute(executable: str, arguments: list[str]) -> NoReturn:
         status = 1
     # Everything is closed. Unloading SciPy can outlast launch's patience on a busy host.
     os._exit(status)
+
+
+# The entry points that setup.py installs.
+plant = partial(execute, "plant")
+robot = partial(execute, "robot")
+driver = partial(execute, "driver")
+pilot = partial(execute, "pilot")
+monitor = partial(execute, "monitor")
+gazebo = partial(execute, "gazebo")
 
 
 def _parser(executable: str) -> argparse.ArgumentParser:
@@ -125,13 +106,11 @@ def _run(
 
     say = _say_to_parent if options.end_with_stdin else None
     result = run(team, job, processes, ended, ros_arguments, say)
-    if result.outcome is not None:
-        from ddc_consensus.report.summary import summary
+    if result.outcome is None:  # Only a monitor judges and records.
+        return int(result.failed)
+    from ddc_consensus.report.summary import plot_and_point, summary
 
-        print(*summary(team, result.outcome), result.outcome.reason or "", sep="\n", flush=True)
+    print(*summary(team, result.outcome), result.outcome.reason or "", sep="\n", flush=True)
     if result.recorded is not None:
-        from ddc_consensus.report.summary import plot_and_point
-
         print(*plot_and_point(result.recorded), sep="\n", flush=True)
-    outcome = result.outcome if options.strict else None
-    return int(result.failed or (outcome is not None and not outcome.succeeded))
+    return int(result.failed or (options.strict and not result.outcome.succeeded))

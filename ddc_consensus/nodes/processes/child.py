@@ -24,7 +24,9 @@ def stdin_closed() -> bool:
 
 
 @contextlib.contextmanager
-def apart(job: Job, executable: str, processes: list[Process]) -> Iterator[Callable[[], bool]]:
+def child_process(
+    job: Job, executable: str, processes: list[Process]
+) -> Iterator[Callable[[], bool]]:
     """Run those of ``processes`` that are ``executable``. Yields a test of whether they ended."""
     names = [process.robot for process in processes if process.executable == executable]
     if not names:

@@ -35,9 +35,8 @@ class GazeboNode(HostedNode):
             write_world(team, self._folder, job.speed)
         self._bases = [BaseTopics(self, team, name) for name in team.robots]
         self._began = host.steady.now()
-        server = ["-s", "-r", str(self._folder / WORLD)] + ["--headless-rendering"] * (
-            not job.window
-        )
+        headless = [] if job.window else ["--headless-rendering"]
+        server = ["-s", "-r", str(self._folder / WORLD), *headless]
         self._programs["Gazebo"] = gazebo.start(gazebo.command, "sim", *server)
         if job.window:
             self._programs["window"] = gazebo.start(gazebo.command, "sim", "-g")
