@@ -1,6 +1,5 @@
-"""CSV files and ROS bags in; recorded runs out."""
+"""CSV files and ROS bags in."""
 
-from ddc_consensus.logs.log import Log
 from ddc_consensus.logs.read import list_columns, read_log
 
-__all__ = ["Log", "list_columns", "read_log"]
+__all__ = ["list_columns", "read_log"]

@@ -21,6 +21,11 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
 
 
+def last_word(name: str) -> str:
+    """The last of a name's ``words``, which is often its unit; empty if it has none."""
+    return "".join(words(name)[-1:])
+
+
 def listed(names: Sequence[str]) -> str:
     """Names for a message, quoted, and not too many."""
     return first_few([quote(name) for name in names], LISTED) or "none"

@@ -208,11 +208,8 @@ def _grid(recorded: Array, step: float, period: float) -> tuple[Array, Mask, int
             return times, even & joined, stride
     lengths = (recorded[lasts] - recorded[firsts]) / period
     piece, count, joined = _count_through(lengths.astype(np.intp) + 1)
-    return (
-        np.minimum(recorded[firsts][piece] + period * count, recorded[lasts][piece]),
-        joined,
-        None,
-    )
+    times = np.minimum(recorded[firsts][piece] + period * count, recorded[lasts][piece])
+    return times, joined, None
 
 
 def _count_through(sizes: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp], Mask]:

@@ -30,9 +30,8 @@ def held_rate(team: Team, statuses: Mapping[str, Status]) -> float:
         weights = network.weights[rows]
         laplacian = np.diag(np.ravel(weights.sum(axis=1))) - weights[:, rows].toarray()
         loop = []
-        for own, links, status, fit in zip(
-            np.eye(len(rows)), laplacian, members, fits, strict=True
-        ):
+        identity = np.eye(len(rows))
+        for own, links, status, fit in zip(identity, laplacian, members, fits, strict=True):
             push = fit.fitted_b.reshape(width, -1) @ status.gain.reshape(-1, width)
             drift = np.kron(own, fit.fitted_a.reshape(width, width))
             loop.append(drift + status.coupling * np.kron(links, push))

@@ -87,11 +87,15 @@ class Watcher:
         return all(status is not None and status.certified for status in statuses)
 
     @property
+    def failed(self) -> bool:
+        """Whether some robot has failed."""
+        return any(status.phase is Phase.FAILED for status in self.statuses.values())
+
+    @property
     def converged(self) -> bool:
         """Whether the team follows, with its error below the tolerance."""
-        failed = (status.phase is Phase.FAILED for status in self.statuses.values())
         close = self.step >= 0 and self.error < self.team.tolerance
-        return close and not self.truth.contradicts and not any(failed) and not self._lost
+        return close and not self.truth.contradicts and not self.failed and not self._lost
 
     @property
     def finished(self) -> bool:
@@ -134,9 +138,8 @@ class Watcher:
     def on_state(self, name: str, message: State, now: float) -> None:
         """Take a robot's state."""
         self._heard_at = now
-        if message_problem(
-            message.team, self.team.fingerprint, (message.state, self.states.shape[1])
-        ):
+        width = self.states.shape[1]
+        if message_problem(message.team, self.team.fingerprint, (message.state, width)):
             return
         row = self._index[name]
         if self.team.has_drivers:
@@ -148,10 +151,9 @@ class Watcher:
     def on_gain(self, name: str, message: Gain, now: float) -> None:
         """Take a round of a robot's agreement."""
         size = self.team.inputs * self.states.shape[1]
-        counts = 0 <= message.round <= self.team.network.rounds and not message.refusal
-        if counts and not message_problem(
-            message.team, self.team.fingerprint, (message.gain, size)
-        ):
+        if message.refusal or not 0 <= message.round <= self.team.network.rounds:
+            return
+        if not message_problem(message.team, self.team.fingerprint, (message.gain, size)):
             self._listener.gains(message.round, (name,), message.gain[np.newaxis])
 
     def on_data(self, name: str, message: Data, now: float) -> None:
@@ -191,8 +193,7 @@ class Watcher:
         if self.step >= 0 and (finding := self.truth.finding(self.latest)):
             reason = "\n".join(filter(None, (finding, outcome.reason)))
             outcome = replace(outcome, converged=False, reason=reason)
-        failed = any(status.phase is Phase.FAILED for status in self.statuses.values())
-        if outcome.reason and self._hindrances and not failed:
+        if outcome.reason and self._hindrances and not self.failed:
             causes = [f"{name}: {cause}" for name, cause in sorted(self._hindrances.items())]
             return replace(outcome, reason="\n".join([outcome.reason, *causes[:_CAUSES]]))
         return outcome

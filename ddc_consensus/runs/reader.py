@@ -167,9 +167,8 @@ def _frames(path: Path, setup: Setup, cut_off: bool) -> Frames:
         frames.pop()
     values = np.full((len(frames), len(columns), 1 + setup.states), np.nan)
     for frame, rows in zip(values, frames, strict=True):
-        frame[[columns[cells[2].strip()] for _, cells in rows]] = table.numbers(
-            rows, slice(3, None)
-        )
+        robots = [columns[cells[2].strip()] for _, cells in rows]
+        frame[robots] = table.numbers(rows, slice(3, None))
     firsts = [rows[0] for rows in frames]
     stamps = table.numbers(firsts, slice(2))
     _require_order(table, firsts, stamps)

@@ -12,7 +12,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,12 +22,10 @@ from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import InputError
 from ddc_consensus.monitoring.listener import RunListener
+from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.runs import format as layout
 from ddc_consensus.runs import records
 from ddc_consensus.team import Team
-
-if TYPE_CHECKING:
-    from ddc_consensus.monitoring.outcome import Outcome
 
 
 class RunWriter(RunListener):
@@ -120,16 +118,17 @@ class RunWriter(RunListener):
 
     def _begin(self, manifest: records.Record, team_text: str) -> None:
         states, inputs, width = self._sizes
-        (self.directory / layout.TEAM).write_bytes(team_text.encode())
-        for file, header in {
+        texts = {
+            layout.TEAM: team_text,
             layout.STATES: _header(layout.state_columns(states)),
             layout.ERRORS: _header(layout.ERROR_COLUMNS),
             layout.GAINS: _header(layout.gain_columns(inputs, width)),
             layout.EVENTS: "",
-        }.items():
-            (self.directory / file).write_bytes(header.encode())
+        }
         if manifest["gazebo"]:
-            (self.directory / layout.TRUTH).write_bytes(_header(layout.ERROR_COLUMNS).encode())
+            texts[layout.TRUTH] = _header(layout.ERROR_COLUMNS)
+        for file, text in texts.items():
+            (self.directory / file).write_bytes(text.encode())
         _replace(self.directory / layout.MANIFEST, _document(manifest))
 
     def _write_states(

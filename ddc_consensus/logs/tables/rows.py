@@ -12,6 +12,8 @@ from ddc_consensus.logs.log import MAX_LINE_BYTES, MAX_TEXT_BYTES, require_size
 from ddc_consensus.logs.tables.layout import Layout, is_comment, split_spaced
 from ddc_consensus.logs.tables.numbers import to_number
 
+Rows = Iterator[tuple[int, list[str]]]
+
 
 def require_small(path: Path, columns: int) -> None:
     """Count and measure the lines before any is parsed, so that a refusal comes at once."""
@@ -38,7 +40,7 @@ def require_small(path: Path, columns: int) -> None:
             require_size((feeds or returns) - 1, columns, "rows")
 
 
-def rows(path: Path, layout: Layout) -> Iterator[tuple[int, list[str]]]:
+def rows(path: Path, layout: Layout) -> Rows:
     """The line number and the cells of each row that is neither blank nor a comment."""
     width, skipped = len(layout.names), layout.data_line - 1
     with path.open(encoding=layout.encoding, errors="replace") as file:

@@ -7,11 +7,11 @@ from functools import cached_property
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import MAX_WIDTH, Signals, Timing
-from ddc_consensus.logs.names import find, fold, quote, words
+from ddc_consensus.logs.names import find, fold, last_word, quote
 from ddc_consensus.logs.tables.layout import Layout
 from ddc_consensus.logs.tables.numbers import to_number
-from ddc_consensus.logs.tables.rows import rows
-from ddc_consensus.logs.tables.table import Rows, Table
+from ddc_consensus.logs.tables.rows import Rows, rows
+from ddc_consensus.logs.tables.table import Table
 from ddc_consensus.logs.tables.text_times import is_moment
 from ddc_consensus.logs.tables.time_column import find_time
 
@@ -83,4 +83,4 @@ class Series(Table):
 
 def _named(layout: Layout, nouns: set[str]) -> list[int]:
     """The columns whose names end in one of ``nouns``."""
-    return [index for index, name in enumerate(layout.names) if nouns & {*words(name)[-1:]}]
+    return [index for index, name in enumerate(layout.names) if last_word(name) in nouns]

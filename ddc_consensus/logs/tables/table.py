@@ -1,7 +1,7 @@
 """Reading a CSV file, or any table in text, that has a column for each signal."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -13,15 +13,13 @@ from ddc_consensus.logs.log import Signals, Timing
 from ddc_consensus.logs.names import quote
 from ddc_consensus.logs.tables.layout import find_layout
 from ddc_consensus.logs.tables.numbers import NumberColumn
-from ddc_consensus.logs.tables.rows import require_small, rows
+from ddc_consensus.logs.tables.rows import Rows, require_small, rows
 from ddc_consensus.logs.tables.time_column import TimeColumn, find_time, time_names
 from ddc_consensus.logs.tables.time_reader import Clock
 from ddc_consensus.logs.tables.timeline import by_row, by_time
 
 BATCH = 8192  # rows that are held as text at one time
 SAMPLE = 200  # rows by which a column is judged to be the time or not
-
-Rows = Iterator[tuple[int, list[str]]]
 
 
 class Table:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array, Timing
-from ddc_consensus.logs.names import fold, quote, words
+from ddc_consensus.logs.names import fold, last_word, quote, words
 from ddc_consensus.logs.tables.layout import Layout
 from ddc_consensus.logs.tables.numbers import is_missing, to_number
 from ddc_consensus.logs.tables.text_times import DAY, UNITS, to_moment, unit_named
@@ -102,7 +102,7 @@ def _judge(layout: Layout, cells: list[tuple[str, ...]], index: int) -> TimeColu
     is_text, is_unix = to_number(first) is None, _is_unix(_values([first]))
     named = name != "T" and _TIME_NAME.fullmatch(fold(name)) is not None
     hinted = _hints_at_time(name)
-    counts = "".join(words(name)[-1:]) in _COUNTS and bool(layout.header_line)
+    counts = last_word(name) in _COUNTS and bool(layout.header_line)
     if not (named or hinted or counts or is_text or is_unix or index == 0):
         return None
     if named and _OR_A_SIGNAL.fullmatch(name):
@@ -116,7 +116,7 @@ def _judge(layout: Layout, cells: list[tuple[str, ...]], index: int) -> TimeColu
     one_way = len(moves) >= 3 and abs(np.sign(moves).mean()) > 0.8
     is_whole = one_way and not (is_text or is_unix or (values % 1).any())
     by_one = is_whole and np.median(np.abs(steps)) == 1
-    has_unit = len(name) > 1 and unit_named("".join(words(name)[-1:]))
+    has_unit = len(name) > 1 and unit_named(last_word(name))
     if named and values.size and (len(name) > 1 or (one_way and not by_one)):
         return replace(column, evidence=Evidence.NAME)
     if (counts and is_whole and steps.all()) or (by_one and not (hinted and has_unit)):
@@ -170,7 +170,7 @@ def _with_fraction(
         stands = np.count_nonzero(np.diff(seconds) == 0) > len(seconds) / 4
         others = [1] if index == 0 and len(cells) > 1 and stands else []
     for other in others:
-        unit = unit_named("".join(words(layout.names[other])[-1:]))
+        unit = unit_named(last_word(layout.names[other]))
         size = UNITS[unit][0] if unit else 1e-9 if given or not layout.header_line else 1.0
         rest = _values(cells[other])
         fits = rest.size and not (rest % 1).any() and rest.min() >= 0 and rest.max() * size < 1

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array
-from ddc_consensus.logs.names import fold, quote, words
+from ddc_consensus.logs.names import fold, last_word, quote, words
 from ddc_consensus.logs.tables.numbers import NumberColumn, is_missing, to_number
 from ddc_consensus.logs.tables.text_times import DAY, UNITS, to_moment, unit_named
 from ddc_consensus.logs.tables.time_column import Evidence, TimeColumn
@@ -91,7 +91,7 @@ class Clock:
         ``first`` and ``step`` are readings. None if they leave the unit in doubt.
         """
         name = self.column.name
-        named = unit_named("".join(words(name)[-1:]))
+        named = unit_named(last_word(name))
         if self._is_text and self._has_two_fields:
             return _two_field_unit(name, first, step, period)
         if self._is_text or self.column.fraction:

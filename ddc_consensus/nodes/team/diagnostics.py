@@ -37,7 +37,7 @@ def robot_diagnostic(node: HostedNode, name: str, status: Status) -> Any:
 
 def team_diagnostic(node: HostedNode, watcher: Watcher) -> Any:
     """Fine while the team is certified and in formation, an error once a robot has failed."""
-    if any(status.phase is Phase.FAILED for status in watcher.statuses.values()):
+    if watcher.failed:
         level, message = DiagnosticStatus.ERROR, "a robot has failed"
     elif not watcher.certified:
         level, message = DiagnosticStatus.WARN, "not certified yet"

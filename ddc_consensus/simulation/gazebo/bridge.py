@@ -57,9 +57,8 @@ def routes(team: Team) -> list[Route]:
             found.append((topics.odom, f"/model/{name}/pose", POSE))
         else:
             found.append((topics.odom, odom, ODOMETRY))
-        found.append(
-            (topics.cmd_vel, f"/{name}/cmd_vel", TWIST_STAMPED if driver.stamped else TWIST)
-        )
+        twist = TWIST_STAMPED if driver.stamped else TWIST
+        found.append((topics.cmd_vel, f"/{name}/cmd_vel", twist))
         found.append((true_odom(name), true_odom(name), ODOMETRY))
     return [Route(ros, gazebo, kind, *CARRIED[kind]) for ros, gazebo, kind in found]
 
