@@ -88,7 +88,7 @@ def rows(table: Array, indices: Array) -> Array:
     return table.T.take(indices, axis=1).T
 
 
-def scattered(values: Array, count: int) -> Array:
+def spread_sample(values: Array, count: int) -> Array:
     """At most ``count`` of the values, in an order in which any first few come from all over."""
     stride = int(0.6180339887 * len(values)) or 1  # the golden ratio spreads them, with no period
     while math.gcd(stride, len(values)) > 1:

@@ -9,7 +9,7 @@ from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, gramian, spectral_radius, symmetric
-from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs import lmi
 
 MARGINAL = 1 - 1e-7  # a mode of larger modulus does not count as decaying
@@ -17,7 +17,7 @@ NEWTON_STEPS = 50
 
 
 def optimal_gain(
-    model: Scaled, state_cost: Array, input_cost: Array, solver: str
+    model: ScaledModel, state_cost: Array, input_cost: Array, solver: str
 ) -> tuple[Array, Array]:
     """The gain K (p, n) and the Riccati solution P (n, n), all in the model's natural units."""
     require_stabilisable(model)
@@ -39,7 +39,7 @@ def optimal_gain(
     return gain, riccati * size
 
 
-def require_stabilisable(model: Scaled) -> None:
+def require_stabilisable(model: ScaledModel) -> None:
     """Refuse a plant with a mode that neither decays nor feels the input (the Hautus test)."""
     modes = np.linalg.eigvals(model.A)
     for mode in modes[np.abs(modes) > MARGINAL]:
@@ -48,7 +48,7 @@ def require_stabilisable(model: Scaled) -> None:
             raise _unstabilisable(f"a mode of modulus {abs(mode):.4g}")
 
 
-def neutral_gain(model: Scaled) -> Array:
+def neutral_gain(model: ScaledModel) -> Array:
     """The optimal gain for unit costs in natural units."""
     input_cost = np.eye(model.B.shape[1])
     riccati = _by_scipy(model, np.eye(len(model.A)), input_cost)
@@ -58,13 +58,13 @@ def neutral_gain(model: Scaled) -> Array:
     return gain
 
 
-def input_curvature(model: Scaled, state_cost: Array) -> Array:
+def input_curvature(model: ScaledModel, state_cost: Array) -> Array:
     """BᵀPB: what an input does to the states' cost, under the gain of unit costs."""
     closed = model.A + model.B @ neutral_gain(model)
     return symmetric(model.B.T @ solve_discrete_lyapunov(closed.T, state_cost) @ model.B)
 
 
-def even_coordinates(model: Scaled) -> Array:
+def even_coordinates(model: ScaledModel) -> Array:
     """T for x = T x̃, such that a well-damped loop has covariance I: there solvers are accurate."""
     covariance = gramian((model.A + model.B @ neutral_gain(model)).T)
     try:
@@ -73,7 +73,7 @@ def even_coordinates(model: Scaled) -> Array:
         return np.diag(np.sqrt(np.diag(covariance)))
 
 
-def theorem_1(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
+def theorem_1(model: ScaledModel, state_cost: Array, input_cost: Array) -> Array | None:
     """Minimise tr(QΦ) + tr(RY) with [Φ − I, AΦ + BF; ·, Φ] ⪰ 0 and [Y, F; ·, Φ] ⪰ 0: K = FΦ⁻¹."""
     states, inputs = model.B.shape
     basis = even_coordinates(model)
@@ -97,7 +97,9 @@ def theorem_1(model: Scaled, state_cost: Array, input_cost: Array) -> Array | No
     return np.asarray(found @ inverse)
 
 
-def theorem_2(model: Scaled, gain: Array, state_cost: Array, input_cost: Array) -> Array | None:
+def theorem_2(
+    model: ScaledModel, gain: Array, state_cost: Array, input_cost: Array
+) -> Array | None:
     """Maximise tr(P) with (A + BK)ᵀP(A + BK) − P + Q + KᵀRK ⪰ 0 and P ⪰ 0."""
     closed = model.A + model.B @ gain
     stage = state_cost + gain.T @ input_cost @ gain
@@ -108,13 +110,13 @@ def theorem_2(model: Scaled, gain: Array, state_cost: Array, input_cost: Array) 
     return None if solution is None else np.asarray(size * lmi.value(riccati, solution))
 
 
-def _by_lmi(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
+def _by_lmi(model: ScaledModel, state_cost: Array, input_cost: Array) -> Array | None:
     lmi.require_size(sum(model.B.shape), "Use `solver: riccati`.")
     gain = theorem_1(model, state_cost, input_cost)
     return None if gain is None else theorem_2(model, gain, state_cost, input_cost)
 
 
-def _by_scipy(model: Scaled, state_cost: Array, input_cost: Array) -> Array | None:
+def _by_scipy(model: ScaledModel, state_cost: Array, input_cost: Array) -> Array | None:
     try:
         return np.asarray(
             solve_discrete_are(model.A, model.B, state_cost, input_cost, balanced=False)
@@ -123,14 +125,14 @@ def _by_scipy(model: Scaled, state_cost: Array, input_cost: Array) -> Array | No
         return None
 
 
-def _greedy_gain(model: Scaled, riccati: Array, input_cost: Array) -> Array:
+def _greedy_gain(model: ScaledModel, riccati: Array, input_cost: Array) -> Array:
     """K = −(R + BᵀPB)⁺BᵀPA; the least such gain if free inputs repeat each other."""
     curvature = input_cost + model.B.T @ riccati @ model.B
     return np.asarray(-np.linalg.lstsq(curvature, model.B.T @ riccati @ model.A, rcond=1e-13)[0])
 
 
 def _refine(
-    model: Scaled, gain: Array, state_cost: Array, input_cost: Array
+    model: ScaledModel, gain: Array, state_cost: Array, input_cost: Array
 ) -> tuple[Array, Array]:
     """Take a stable gain from a solver's tolerance to round-off by Newton's method."""
     for _ in range(NEWTON_STEPS):
@@ -144,7 +146,7 @@ def _refine(
     return gain, riccati
 
 
-def _stabilises(model: Scaled, gain: Array) -> bool:
+def _stabilises(model: ScaledModel, gain: Array) -> bool:
     return spectral_radius(model.A + model.B @ gain) < MARGINAL
 
 

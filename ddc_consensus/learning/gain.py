@@ -10,7 +10,7 @@ from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import why_no_gain, why_trial_failed
 from ddc_consensus.learning.exact_gain import input_curvature, optimal_gain, require_stabilisable
-from ddc_consensus.learning.fit.model import Model, Scaled
+from ddc_consensus.learning.fit.model import Model, ScaledModel
 from ddc_consensus.learning.long_test import WRONG_WAY, Trial, try_gain
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs import lmi
@@ -19,11 +19,11 @@ from ddc_consensus.learning.proofs.proof import prove
 from ddc_consensus.learning.proofs.robust import cheapest_gain, fastest_gain
 from ddc_consensus.learning.spectrum import Spectrum
 
-# A gain should hold on a set this many times as wide, or failing that on the next. Room costs
+# A gain should hold on a set this many times as wide, or failing that on the next. Margin costs
 # speed, so the fastest gain asks for less.
-ROOM = {"cost": (2.0, 1.4), "rate": (1.4,)}
+SET_MARGINS = {"cost": (2.0, 1.4), "rate": (1.4,)}
 NARROWER = (0.85, 0.6)  # shares of the spectrum's radius to design for, as a last resort
-MIXED_MARGIN = 0.25  # share of the room between the disc and zero that a mixed design also covers
+MIXED_MARGIN = 0.25  # share of the gap between the disc and zero that a mixed design also covers
 GENTLER = 4.0 ** np.arange(1, 7)  # factors on the input cost, for a gain that fails the long test
 FELT = 1 / 64  # of what an input does to the cost; a smaller input cost hardly changes the gain
 
@@ -121,7 +121,7 @@ def _proven_gains(model: Model, cover: Cover, options: Options) -> Iterator[Arra
             yield _Search(scaled, cover, (state_cost, factor * start), "cost")
 
     for search in searches():
-        gain = search.with_room()
+        gain = search.with_margin()
         if gain is None:
             return
         yield np.pad(scaled.gain_to_user(gain), ((0, 0), (0, width - size)))
@@ -131,13 +131,13 @@ def _proven_gains(model: Model, cover: Cover, options: Options) -> Iterator[Arra
 class _Search:
     """The search for a gain that is proven on ``model`` and ``cover``, in natural units."""
 
-    model: Scaled
+    model: ScaledModel
     cover: Cover
     costs: tuple[Array, Array]
     objective: str
 
-    def with_room(self) -> Array | None:
-        """The optimum, or a gain with more room if the optimum has little.
+    def with_margin(self) -> Array | None:
+        """The optimum, or a gain with more margin if the optimum has little.
 
         Other robots will try the gain, or a mean of such gains, on their own sets, and those
         are centred elsewhere.
@@ -151,13 +151,13 @@ class _Search:
         gain = self._solve(self.model, spectrum.radius)
         if gain is None:
             return self._last_resort()
-        for factor in ROOM[self.objective]:
+        for factor in SET_MARGINS[self.objective]:
             widened = self.model.widened(factor)
             if prove(widened, gain, self.cover, tighten=False) < STABLE:
                 break
-            roomier = self._solve(widened, spectrum.radius)
-            if roomier is not None:
-                return roomier
+            safer = self._solve(widened, spectrum.radius)
+            if safer is not None:
+                return safer
         return gain
 
     def _last_resort(self) -> Array | None:
@@ -168,7 +168,7 @@ class _Search:
         gains = (self._solve(self.model, share * spectrum.radius) for share in NARROWER)
         return next((gain for gain in gains if gain is not None), None)
 
-    def _solve(self, model: Scaled, radius: float) -> Array | None:
+    def _solve(self, model: ScaledModel, radius: float) -> Array | None:
         """Design for another set and radius, for the least rate if the least cost is not found."""
         cover = replace(self.cover, spectrum=self.cover.spectrum.resized(radius))
         attempts = [partial(fastest_gain, model, cover, tighten=True)]

@@ -101,7 +101,7 @@ class _Loops:
         """How the loops fail, unless they bear ``margin`` standard deviations of model error."""
         if not self.rate < STABLE:
             return UNSTABLE
-        return None if margin * self.doubt().max() < 1 else NO_MARGIN
+        return None if margin * self.error_gain().max() < 1 else NO_MARGIN
 
     def winds_up(self) -> bool:
         """Whether the law's own memory of its inputs grows once the robot no longer answers."""
@@ -109,7 +109,7 @@ class _Loops:
         own = self.closed[:, past, past]
         return own.size > 0 and not spectral_radius(own) < STABLE
 
-    def doubt(self) -> Array:
+    def error_gain(self) -> Array:
         """At each η and frequency, the loop gain around one standard deviation of model error.
 
         That is the gain from the innovation to the regressors. Where every input acts, the part

@@ -20,7 +20,7 @@ _Place = tuple[Path, str]  # a file, and a name within it
 
 
 @contextmanager
-def about(*paths: Path) -> Iterator[None]:
+def naming_files(*paths: Path) -> Iterator[None]:
     """Put the files' names before whatever goes wrong."""
     place = ", ".join(map(str, paths))
     try:
@@ -47,7 +47,7 @@ class Files:
         }
         self._sources: dict[Path, Source] = {}
         for path in paths:
-            with about(path):
+            with naming_files(path):
                 names = [self._within(path, name) or name for name in wanted]
                 self._sources[path] = _open(path, names, time)
 
@@ -55,7 +55,7 @@ class Files:
         """The names to choose from."""
         names = []
         for path, source in self._sources.items():
-            with about(path):
+            with naming_files(path):
                 names += [self._full_name(path, name) for name in source.columns()]
         return names
 
@@ -75,7 +75,7 @@ class Files:
             for name, signal in zip(names[path], part.columns, strict=True)
         }
         chained: dict[tuple[int, ...], Array] = {}
-        with about(*parts):
+        with naming_files(*parts):
             columns = [self._chain({at: found[at] for at in each}, chained) for each in places]
             require_size(max(len(column.times) for column in columns), len(wanted), "rows")
         notes = [
@@ -96,7 +96,7 @@ class Files:
         ]
         parts = {}
         for path, own in names.items():
-            with about(path):
+            with naming_files(path):
                 column = timing.column if path in timed or not timed else None
                 parts[path] = self._sources[path].read(own, replace(timing, column=column))
         return parts
@@ -115,7 +115,7 @@ class Files:
     def _places(self, name: str) -> list[_Place]:
         plain, qualified = [], []
         for path, source in self._sources.items():
-            with about(path):
+            with naming_files(path):
                 if source.holds(name):
                     plain.append((path, name))
                 elif (rest := self._within(path, name)) and source.holds(rest):
@@ -125,7 +125,7 @@ class Files:
         if len(self._sources) == 1:  # its reader has the best words for what is wrong
             return [(path, name) for path in self._sources]
         columns = self.columns()
-        with about(*self._sources):
+        with naming_files(*self._sources):
             raise not_found(name, columns)
 
     def _chain(self, pieces: dict[_Place, Signal], chained: dict[tuple[int, ...], Array]) -> Signal:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ddc_consensus.errors import InputError, LogError
-from ddc_consensus.logs.files import Files, about
+from ddc_consensus.logs.files import Files, naming_files
 from ddc_consensus.logs.log import MAX_COLUMNS, Log, Timing
 from ddc_consensus.logs.names import quote
 from ddc_consensus.logs.resample import as_recorded, resample
@@ -53,7 +53,7 @@ def read_log(
             raise InputError("argument", f"Column {quote(name)} is chosen twice. Name it once.")
     to_steps = as_recorded if signals.origin is None else resample
     states, inputs = signals.columns[: len(state)], signals.columns[len(state) :]
-    with about(*paths):
+    with naming_files(*paths):
         if input_shift and input_shift >= max(len(signal.times) for signal in states):
             raise LogError(
                 "argument",

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ddc_consensus.errors import LogError
 from ddc_consensus.learning.arrays import LARGEST_VALUE
-from ddc_consensus.learning.fit.record import mend, remove_spikes
+from ddc_consensus.learning.fit.record import remove_spikes, unwrap_and_despike
 from ddc_consensus.learning.fit.wraps import Wrap, nearest
 from ddc_consensus.logs.log import Array, Log, Signal
 from ddc_consensus.logs.names import quote
@@ -93,7 +93,7 @@ def resample(
     wraps: list[Wrap] = []
     spikes = [0] * len(signals)
     if blends:
-        wraps, spikes = _mend(signals[: len(states)], signals[len(states) :], period)
+        wraps, spikes = _clean(signals[: len(states)], signals[len(states) :], period)
     state_table = np.column_stack([_sample(s, times) for s in signals[: len(states)]])
     input_table = np.column_stack([_hold(s, times, period) for s in signals[len(states) :]])
     input_table[~joined] = np.nan
@@ -130,7 +130,7 @@ def _rows_later(signal: Signal, shift: int, step: float) -> Signal:
     return replace(signal, values=values)
 
 
-def _mend(
+def _clean(
     states: list[Signal], inputs: list[Signal], period: float
 ) -> tuple[list[Wrap], list[int]]:
     """Unwrap the states and take out all spikes, in place and at the recorded times."""
@@ -144,7 +144,7 @@ def _mend(
         causes = [*inputs, *(signal for signal in states if signal.times is not times)]
         held = np.column_stack([_latest(signal, times) for signal in causes])
         held[:-1][_holes(times, _usual_step(together[0]), period)] = np.nan
-        found, counts = mend(table, held, [signal.name for signal in together])
+        found, counts = unwrap_and_despike(table, held, [signal.name for signal in together])
         for signal, values, count in zip(together, table.T, counts, strict=False):
             signal.values[:], spikes[id(signal)] = values, count
         for index, wrap in found.items():

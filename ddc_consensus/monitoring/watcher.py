@@ -64,7 +64,7 @@ class Watcher:
         """Steps of following in ``states``; -1 before following."""
         self._offsets = offsets(team, team.network.names)
         self.states: Array = np.full(self._offsets.shape, np.nan)
-        """The last picture of the whole team; in lockstep, every row is of the same step."""
+        """The last snapshot of the whole team; in lockstep, every row is of the same step."""
         self.error = math.nan
         self._listener = listener
         self._narrator = Narrator(team, say)
@@ -74,10 +74,10 @@ class Watcher:
         self._latest_steps = np.full(len(self.latest), -1)
         self._open: dict[int, dict[int, Array]] = {}
         self._ended: set[int] = set()
-        self._next_picture = self._heard_at = 0.0
+        self._next_snapshot = self._heard_at = 0.0
         self._known_at = [-math.inf] * len(self.latest)
         self._deadline: int | None = None
-        self._hindrances: dict[str, str] = {}
+        self._stall_reasons: dict[str, str] = {}
         self.truth = Truth(team)
 
     @property
@@ -127,7 +127,7 @@ class Watcher:
         self._narrator.status(name, message, now)
         if not message.finished:
             self._ended.discard(row)
-            self._note_hindrance(name, message)
+            self._note_stall(name, message)
         elif row not in self._ended:
             self._ended.add(row)
             if message.state.size and not self.team.has_drivers:
@@ -166,13 +166,13 @@ class Watcher:
             self._listener.samples(name, Samples(states, message.inputs.reshape(rows, team.inputs)))
 
     def tick(self, now: float) -> None:
-        """Call at least once a period: pictures a real-time team, and reports progress."""
-        if self.team.has_drivers and now >= self._next_picture - 1e-9:
-            self._next_picture = max(self._next_picture + self.team.period, now)
+        """Call at least once a period: takes a real-time team's snapshot, and reports."""
+        if self.team.has_drivers and now >= self._next_snapshot - 1e-9:
+            self._next_snapshot = max(self._next_snapshot + self.team.period, now)
             if not np.isnan(self.latest).all():
                 steps = np.delete(self._latest_steps, self._index[self.team.leader])
                 step = int(steps.max()) if steps.min() >= 0 else -1
-                self._picture(step, self.latest.copy(), now)
+                self._snapshot(step, self.latest.copy(), now)
                 self.truth.forget(now - self.team.safety.neighbour_timeout)
                 if self.truth.error is not None:
                     self._listener.true_error(now, step, self.truth.error)
@@ -193,23 +193,23 @@ class Watcher:
         if self.step >= 0 and (finding := self.truth.finding(self.latest)):
             reason = "\n".join(filter(None, (finding, outcome.reason)))
             outcome = replace(outcome, converged=False, reason=reason)
-        if outcome.reason and self._hindrances and not self.failed:
-            causes = [f"{name}: {cause}" for name, cause in sorted(self._hindrances.items())]
+        if outcome.reason and self._stall_reasons and not self.failed:
+            causes = [f"{name}: {cause}" for name, cause in sorted(self._stall_reasons.items())]
             return replace(outcome, reason="\n".join([outcome.reason, *causes[:_CAUSES]]))
         return outcome
 
-    def _note_hindrance(self, name: str, status: Status) -> None:
+    def _note_stall(self, name: str, status: Status) -> None:
         """Keep a real-time robot's own reason to stall, which its last status would not give."""
         if not self.team.has_drivers or status.reason == RUN_IS_OVER:
             return
         remark = status.phase is Phase.FOLLOWING and not status.reason.startswith(STALLED)
         if status.reason and not remark and not status.waiting_for:
-            self._hindrances[name] = status.reason
+            self._stall_reasons[name] = status.reason
         else:
-            self._hindrances.pop(name, None)
+            self._stall_reasons.pop(name, None)
 
     def _take_step(self, row: int, step: int, state: Array, now: float) -> None:
-        """File a lockstep state, and picture each step that is now complete."""
+        """File a lockstep state, and take a snapshot of each step that is now complete."""
         if step >= self._latest_steps[row]:
             self.latest[row], self._latest_steps[row] = state, step
         if step > self.step:
@@ -224,9 +224,9 @@ class Watcher:
             rows = frozen | rows
             if len(rows) == len(self._index):
                 self._open = {k: v for k, v in self._open.items() if k > candidate}
-                self._picture(candidate, np.array([rows[r] for r in range(len(rows))]), now)
+                self._snapshot(candidate, np.array([rows[r] for r in range(len(rows))]), now)
 
-    def _picture(self, step: int, states: Array, now: float) -> None:
+    def _snapshot(self, step: int, states: Array, now: float) -> None:
         self.step, self.states = step, states
         leader = self._index[self.team.leader]
         self.error = float(formation_errors(states, self._offsets, leader).max())

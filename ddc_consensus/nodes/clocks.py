@@ -19,7 +19,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 BACKSTOP = 2.0
 """Steady seconds after which a time-out ends, however few simulated ones have passed."""
 
-_STARTING = 15.0
+_START_TIMEOUT = 15.0
 """Seconds that a simulator gets to start. Nothing moves before its first tick."""
 
 STANDS_STILL = (
@@ -73,7 +73,7 @@ class SimulatedClock:
         self._steady = steady
         self._now = 0.0
         self._stamp: Any = None
-        self._advanced_at = steady.now() + _STARTING
+        self._advanced_at = steady.now() + _START_TIMEOUT
         self._timers: list[_Timer] = []
         newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         node.create_subscription(ClockMessage, "/clock", self._take, newest)

@@ -15,11 +15,11 @@ from ddc_consensus.nodes.processes.plan import Process
 from ddc_consensus.nodes.wire import best_effort, topic
 from ddc_consensus.team import Team
 
-LOOK = 3.5
+LISTEN_TIME = 3.5
 """Seconds of listening before a start. Fast DDS announces a process every three seconds."""
 
-_YOUTH = 10.0
-"""Seconds after its start for which a process gives way to a twin that it had missed."""
+_GIVE_WAY_TIME = 10.0
+"""Seconds after its start for which a process gives way to a duplicate that it had missed."""
 
 
 def other_machines() -> bool:
@@ -28,7 +28,7 @@ def other_machines() -> bool:
     return not local or any(map(os.environ.get, ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")))
 
 
-class Lookout(HostedNode):
+class DuplicateGuard(HostedNode):
     """Refuses to go on if it hears what ``processes`` will publish. Call ``begin`` before they do.
 
     It goes by messages, since ROS's graph may still list a node that was killed.
@@ -37,7 +37,7 @@ class Lookout(HostedNode):
     def __init__(self, host: Host, team: Team, processes: Sequence[Process]) -> None:
         super().__init__(host, f"ddc_lookout_{os.getpid()}")
         self._topics: dict[str, Process] = {}
-        self._twin: Process | None = None
+        self._duplicate: Process | None = None
         self._began: float | None = None
         for process in processes:
             executable, name = process
@@ -57,14 +57,16 @@ class Lookout(HostedNode):
                 self.destroy_subscription(subscription)
 
     def tick(self, now: float) -> None:
-        """Raise ``InputError`` if there is a twin."""
-        young = self._began is not None and self.host.steady.now() - self._began < _YOUTH
+        """Raise ``InputError`` if there is a duplicate."""
+        young = self._began is not None and self.host.steady.now() - self._began < _GIVE_WAY_TIME
         if young and not os.environ.get("ROS_DISCOVERY_SERVER"):  # A server lists the dead too.
-            twins = (each for name, each in self._topics.items() if self.count_publishers(name) > 1)
-            self._twin = next(twins, None)
-        if self._twin is not None:
-            raise already_running(self._twin)
+            duplicates = (
+                each for name, each in self._topics.items() if self.count_publishers(name) > 1
+            )
+            self._duplicate = next(duplicates, None)
+        if self._duplicate is not None:
+            raise already_running(self._duplicate)
 
     def _take(self, process: Process, message: object) -> None:
         if self._began is None:
-            self._twin = process
+            self._duplicate = process

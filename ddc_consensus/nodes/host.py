@@ -35,7 +35,7 @@ def new_executor() -> Any:
 class HostedNode(Node):
     """A node that a ``Host`` ticks and closes. Its settings are in the team file."""
 
-    farewell = 0.5
+    flush_timeout = 0.5
     """Seconds for which a process that ends waits for this node's last messages to arrive."""
 
     def __init__(self, host: Host, name: str, robot: str = "") -> None:
@@ -109,7 +109,9 @@ class Host:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        last = [(publisher, node.farewell) for node in self.nodes for publisher in node.close()]
+        last = [
+            (publisher, node.flush_timeout) for node in self.nodes for publisher in node.close()
+        ]
         closed = self.steady.now()
         for publisher, seconds in last:
             left = closed + seconds - self.steady.now()

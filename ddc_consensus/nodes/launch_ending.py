@@ -10,11 +10,11 @@ from launch.events.process import ShutdownProcess
 
 from ddc_consensus.errors import DdcError
 
-_MONITOR_PATIENCE = 10.0
+_MONITOR_TIMEOUT = 10.0
 """Seconds that the monitor gets to end by itself once the robots have."""
 
 
-class Ending:
+class LaunchEnding:
     """Ends ``nodes`` when their robots and their monitor have ended, or one refuses to run.
 
     ``nodes`` maps each to its executable. ``status`` is the exit status of the launch so far.
@@ -53,7 +53,7 @@ class Ending:
             return end
         if "robot" in left or self._timer is not None:
             return None
-        self._timer = TimerAction(period=_MONITOR_PATIENCE, actions=[end])
+        self._timer = TimerAction(period=_MONITOR_TIMEOUT, actions=[end])
         return self._timer
 
     def _on_shutdown(self, event: Any, context: Any) -> None:

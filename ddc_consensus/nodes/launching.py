@@ -14,7 +14,7 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from ddc_consensus.errors import DdcError, InputError
-from ddc_consensus.nodes.launch_ending import Ending
+from ddc_consensus.nodes.launch_ending import LaunchEnding
 from ddc_consensus.nodes.processes.claims import require_unclaimed
 from ddc_consensus.nodes.processes.plan import Job, bundles, parse_speed, plan, remarks
 from ddc_consensus.runs.writer import require_writable
@@ -63,7 +63,7 @@ def _start(context: Any, gazebo: bool) -> list[Any]:
         return _actions(context.launch_configurations, gazebo)
     except DdcError as error:
         _say(f"ddc: {error}")
-        return Ending({}, strict=False, status=error.exit_status).actions()
+        return LaunchEnding({}, strict=False, status=error.exit_status).actions()
 
 
 def _say(line: str) -> None:
@@ -107,7 +107,7 @@ def _actions(values: dict[str, str], gazebo: bool) -> list[Any]:
         )
         nodes[node] = executable
     lines = [LogInfo(msg=line) for line in (*_misspelt(values), *remarks(team, job))]
-    return [*Ending(nodes, strict=strict).actions(), *lines, *nodes]
+    return [*LaunchEnding(nodes, strict=strict).actions(), *lines, *nodes]
 
 
 def _misspelt(values: dict[str, str]) -> list[str]:

@@ -9,16 +9,16 @@ from pathlib import Path
 from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.monitoring.outcome import Outcome
-from ddc_consensus.nodes.duplicates import LOOK, Lookout, other_machines
+from ddc_consensus.nodes.duplicates import LISTEN_TIME, DuplicateGuard, other_machines
 from ddc_consensus.nodes.host import Host
 from ddc_consensus.nodes.processes.claims import claimed
 from ddc_consensus.nodes.processes.plan import Job, Process
 from ddc_consensus.nodes.team.robot import RobotNode
 from ddc_consensus.team import Team
 
-_LAST_WORDS = 2.0
+_LAST_STATUS_TIMEOUT = 2.0
 """Seconds for which a monitor waits for other machines' statuses after its own robots end."""
-_CROWD = 16
+_MOST_UNPOOLED = 16
 """More lockstep robots than this in one process share subscriptions. That saves half of the work
 of receiving, but ROS's graph then no longer shows who hears whom. Robots with drivers never share:
 each needs a queue of its own that holds the newest message alone."""
@@ -51,17 +51,17 @@ def run(
         Host(
             ros_arguments,
             say,
-            pooled=hosted > _CROWD and not team.has_drivers,
+            pooled=hosted > _MOST_UNPOOLED and not team.has_drivers,
             sim_time=job.sim_time or (team.gazebo and Process("gazebo") not in processes),
             parameter_services=len(processes) + hosted <= _FEW_NODES,
         ) as host,
     ):
         if other_machines() and any(process.robot for process in processes):
-            lookout = Lookout(host, team, processes)
-            host.spin(lambda: ended() or host.steady.now() > LOOK)
-            if ended():  # Perhaps because another process has found a twin: publish nothing.
+            guard = DuplicateGuard(host, team, processes)
+            host.spin(lambda: ended() or host.steady.now() > LISTEN_TIME)
+            if ended():  # Perhaps because another process has found a duplicate: publish nothing.
                 return Result(failed=False, outcome=None, recorded=None)
-            lookout.begin()
+            guard.begin()
         if job.out is not None and Process("monitor") in processes:
             from ddc_consensus.runs.writer import RunWriter
 
@@ -90,7 +90,7 @@ def run(
         if robots:
             host.spin(lambda: ended() or all(robot.released for robot in robots))
             if monitor is not None:
-                deadline = host.steady.now() + _LAST_WORDS
+                deadline = host.steady.now() + _LAST_STATUS_TIMEOUT
                 host.spin(lambda: ended() or watched() or host.steady.now() > deadline)
         else:
             host.spin(lambda: ended() or watched())

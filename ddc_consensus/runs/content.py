@@ -13,7 +13,7 @@ import numpy as np
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Region, Spectrum
-from ddc_consensus.runs.records import Record
+from ddc_consensus.runs.records import Json
 
 
 class Group(NamedTuple):
@@ -23,7 +23,7 @@ class Group(NamedTuple):
     spectrum: Spectrum
 
     @classmethod
-    def of(cls, record: Record) -> Group:
+    def of(cls, record: Json) -> Group:
         """Read one of the manifest's ``groups``."""
         pairs = _array(record["eigenvalues"], -1, 2)
         values: Any = None if pairs is None else pairs @ np.array([1, 1j])
@@ -63,7 +63,7 @@ class Setup:
         return self.states + self.max_delay * self.inputs
 
     @classmethod
-    def of(cls, record: Record) -> Setup:
+    def of(cls, record: Json) -> Setup:
         """Read the manifest."""
         robots, states = record["robots"], int(record["states"])
         setup = cls(
@@ -118,7 +118,7 @@ class Proof:
     """The fitted A and B."""
 
     @classmethod
-    def of(cls, record: Record, setup: Setup) -> Proof:
+    def of(cls, record: Json, setup: Setup) -> Proof:
         """Read a robot's certificate."""
         inputs, width = setup.inputs, setup.width
         a, b = _array(record["fitted_a"], width, width), _array(record["fitted_b"], width, inputs)
@@ -152,7 +152,7 @@ class Event(NamedTuple):
     dropped: int = 0
 
     @classmethod
-    def of(cls, record: Record) -> Event:
+    def of(cls, record: Json) -> Event:
         """Read a line of the events."""
         return cls(
             time=_finite(record["time"]),
@@ -168,7 +168,7 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ending:
+class RecordedOutcome:
     """The outcome that a run reported as it ended."""
 
     certified: bool
@@ -182,7 +182,7 @@ class Ending:
     recording_problem: str
 
     @classmethod
-    def of(cls, record: Record) -> Ending:
+    def of(cls, record: Json) -> RecordedOutcome:
         """Read the outcome."""
         return cls(
             certified=bool(record["certified"]),
@@ -213,7 +213,7 @@ class Run:
     directory: Path
     setup: Setup
     team_text: str
-    ending: Ending | None
+    ending: RecordedOutcome | None
     """None if the run was killed, or is still going."""
     frames: Frames
     errors: Array
@@ -231,7 +231,7 @@ class Run:
     thinned: bool
 
 
-def _region(record: Record) -> Region:
+def _region(record: Json) -> Region:
     values = {key: float(value) for key, value in record["values"].items() if value is not None}
     verdict = bool(record["applies"]), bool(record["holds"])
     return Region(str(record["name"]), *verdict, values, str(record["sentence"]))

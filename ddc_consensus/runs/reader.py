@@ -14,7 +14,7 @@ from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import LogError
 from ddc_consensus.runs import format as layout
-from ddc_consensus.runs.content import Ending, Event, Frames, Proof, Run, Setup
+from ddc_consensus.runs.content import Event, Frames, Proof, RecordedOutcome, Run, Setup
 from ddc_consensus.runs.files import (
     Row,
     Table,
@@ -24,7 +24,7 @@ from ddc_consensus.runs.files import (
     read_objects,
     read_text,
 )
-from ddc_consensus.runs.records import Record, describe_robot
+from ddc_consensus.runs.records import Json, describe_robot
 from ddc_consensus.team import Team
 
 MOST_POINTS = 4000
@@ -44,7 +44,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
     ending = None
     if (path := folder / layout.OUTCOME).exists():
         with expecting(path):
-            ending = Ending.of(read_object(path))
+            ending = RecordedOutcome.of(read_object(path))
     cut_off = ending is None or bool(ending.recording_problem)
 
     events = _events(folder / layout.EVENTS, setup, cut_off)
@@ -107,7 +107,7 @@ def read_samples(directory: str | os.PathLike[str], name: str, team: Team) -> Sa
     return _samples(path, setup)
 
 
-def _manifest(folder: Path) -> Record:
+def _manifest(folder: Path) -> Json:
     path = folder / layout.MANIFEST
     if not os.path.isfile(path):
         advice = "Name the folder that `--out` made."

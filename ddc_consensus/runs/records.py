@@ -20,10 +20,10 @@ TRACED = 60
 RECORDED_IN_FULL = 200
 """In a larger team, the robots that are not traced are recorded at every few steps and rounds."""
 
-Record = dict[str, Any]
+Json = dict[str, Any]
 
 
-def manifest(team: Team) -> Record:
+def manifest(team: Team) -> Json:
     """All that a reader needs to know of the team, so that it never parses the team file."""
     return {
         "format": FORMAT,
@@ -48,7 +48,7 @@ def manifest(team: Team) -> Record:
     }
 
 
-def describe_robot(robot: Robot) -> Record:
+def describe_robot(robot: Robot) -> Json:
     """A robot's place in the graph, and the settings that give its data their meaning."""
     driver = robot.driver
     return {
@@ -59,7 +59,7 @@ def describe_robot(robot: Robot) -> Record:
     }
 
 
-def certificate(status: Status, inputs: int, width: int) -> Record:
+def certificate(status: Status, inputs: int, width: int) -> Json:
     """What a robot has learned and proven."""
     return {
         "certified": bool(status.certified),
@@ -84,16 +84,16 @@ class Changes:
     """Turns one robot's statuses, most of which repeat the last, into events."""
 
     def __init__(self) -> None:
-        self._last: dict[str, Record] = {
+        self._last: dict[str, Json] = {
             "certificate": {"certified": False, "rate": None},
             "filter": {"active": False},
             "limit": {"active": False},
         }
 
-    def events(self, status: Status) -> Iterator[Record]:
+    def events(self, status: Status) -> Iterator[Json]:
         """The events between the last status and this one."""
         rate = _number(status.rate) if status.certified else None
-        now: dict[str, Record] = {
+        now: dict[str, Json] = {
             "certificate": {"certified": bool(status.certified), "rate": rate},
             "phase": {
                 "phase": status.phase.label,
@@ -119,7 +119,7 @@ def _traced(team: Team) -> list[str]:
     return [name for name in team.robots if name in chosen]
 
 
-def _group(group: Group) -> Record:
+def _group(group: Group) -> Json:
     spectrum = group.spectrum
     values = spectrum.eigenvalues
     pairs = None if values is None else np.column_stack([values.real, values.imag]).tolist()

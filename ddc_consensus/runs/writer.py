@@ -116,7 +116,7 @@ class RunWriter(RunListener):
     def _recording(self) -> bool:
         return not (self._closed or self.problem)
 
-    def _begin(self, manifest: records.Record, team_text: str) -> None:
+    def _begin(self, manifest: records.Json, team_text: str) -> None:
         states, inputs, width = self._sizes
         texts = {
             layout.TEAM: team_text,
@@ -224,7 +224,7 @@ def _replace(path: Path, text: str) -> None:
         raise
 
 
-def _document(record: records.Record) -> str:
+def _document(record: records.Json) -> str:
     """JSON with one key a line, which keeps a matrix readable and a large team quick."""
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"

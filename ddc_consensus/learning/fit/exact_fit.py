@@ -10,9 +10,9 @@ from ddc_consensus.learning.fit.regressors import (
     RANK_TOLERANCE,
     excitation,
     no_response,
+    qr_factor,
     require_excitation,
     solve_upper,
-    triangle,
     unknown_signals,
 )
 
@@ -36,7 +36,7 @@ def fit_exact(record: Record) -> Model:
     sizes = column_norms(rows(record.states, times + 1) * weights)
     count = len(selection)
 
-    factor = triangle(np.hstack([regressors, weights, targets]))
+    factor = qr_factor(np.hstack([regressors, weights, targets]))
     require_excitation(factor[:count, :count])
     solution = _solve_exactly(factor, count, sizes)
     if solution is None and len(times) > count + 1:

@@ -34,7 +34,7 @@ def fit_model(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
     record = read_record(states, inputs, options)
     options.costs(record.states.shape[1], record.inputs.shape[1])  # bad arguments come first
     with refusing_breakdowns():
-        fits = _Fits(record, options)
+        fits = _ModelSets(record, options)
         try:
             model = fits.tightest()
             if model.long and not model.long.plain.responds:
@@ -46,7 +46,7 @@ def fit_model(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
     return model
 
 
-class _Fits:
+class _ModelSets:
     """The sets for each delay up to `max_delay`, made when they are asked for.
 
     Where a robot answers within a step, its velocity repeats a past input. A set that has both is
@@ -109,7 +109,7 @@ def _is_rich(record: Record) -> bool:
     return excitation(np.hstack([copies, np.ones((len(copies), 1))])) > RICH
 
 
-def _explained(error: LearningError, record: Record, fits: _Fits) -> LearningError:
+def _explained(error: LearningError, record: Record, fits: _ModelSets) -> LearningError:
     """Put the true cause in place of a symptom, where the data show one."""
     if error.code not in ("excitation", "no_response", "inexact"):
         return error

@@ -12,10 +12,10 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from ddc_consensus.learning.arrays import Array, column_norms, complete_rows, nonzero, scattered
+from ddc_consensus.learning.arrays import Array, column_norms, complete_rows, nonzero, spread_sample
 from ddc_consensus.learning.fit.input_shapes import WARM_UP, Commands, Shape, better_shapes
 from ddc_consensus.learning.fit.record import Record
-from ddc_consensus.learning.fit.regressors import before_runaway, solve_upper, triangle
+from ddc_consensus.learning.fit.regressors import before_runaway, qr_factor, solve_upper
 
 LEAST_ORDER, MOST_ORDER = 4, 32
 MOST_COLUMNS = 128
@@ -147,7 +147,7 @@ def _lively_first(record: Record, times: Array) -> Array:
         return times
     changes = np.append(0, np.cumsum((record.inputs[1:] != record.inputs[:-1]).any(axis=1)))
     lively = changes[times] > changes[np.maximum(times - MOST_ORDER, 0)]
-    return np.concatenate([scattered(times[each], 4 * MOST_ROWS) for each in (lively, ~lively)])
+    return np.concatenate([spread_sample(times[each], 4 * MOST_ROWS) for each in (lively, ~lively)])
 
 
 def _column_count(record: Record, order: int) -> int:
@@ -205,7 +205,7 @@ class _Regression:
         """The greatest order, up to this one, whose inputs do not repeat as a square wave's do."""
         inputs = self.columns[:, self.is_input]
         inputs = inputs - inputs.mean(axis=0)
-        news = np.abs(np.diag(triangle(inputs))) > FORESEEN * column_norms(inputs)
+        news = np.abs(np.diag(qr_factor(inputs))) > FORESEEN * column_norms(inputs)
         lags = int(np.append(news, False).argmin()) // self.of_input.shape[1]
         return min(max(lags, LEAST_ORDER), self.order)
 
@@ -239,7 +239,7 @@ class _Regression:
 
         def acts(chosen: Array) -> bool:
             """Wilks's test, with Bartlett's correction, that some coefficients are not zero."""
-            explained = np.linalg.solve(triangle(inverse[chosen].T).T, solution[chosen])
+            explained = np.linalg.solve(qr_factor(inverse[chosen].T).T, solution[chosen])
             rise = self.log_volume(np.vstack([residual, explained])) - self.log_volume(residual)
             statistic = (spare - (states - chosen.sum() + 1) / 2) * rise
             return bool(chdtrc(explained.size, max(statistic, 0)) < SIGNIFICANCE)
@@ -256,12 +256,12 @@ class _Regression:
 
     def _factor(self, columns: Array) -> Array:
         """The triangular factor of [1, columns, targets], with the ridge."""
-        factor = triangle(np.hstack([np.ones((len(columns), 1)), columns, self.targets]))
+        factor = qr_factor(np.hstack([np.ones((len(columns), 1)), columns, self.targets]))
         ridge = np.diag(RIDGE * nonzero(column_norms(factor[1:])))[1 : -self.states]
-        return triangle(np.vstack([factor, ridge]))
+        return qr_factor(np.vstack([factor, ridge]))
 
     def _floored(self, residual: Array) -> Array:
-        return triangle(np.vstack([residual, np.diag(self.floor)]))
+        return qr_factor(np.vstack([residual, np.diag(self.floor)]))
 
 
 def _shapes(regression: _Regression) -> Iterator[tuple[str, Shape]]:
@@ -273,7 +273,7 @@ def _shapes(regression: _Regression) -> Iterator[tuple[str, Shape]]:
 
     def score(shape: Shape) -> float:
         inputs = regression.shaped(shape)
-        factor = triangle(np.hstack([inputs - basis @ (basis.T @ inputs), targets]))
+        factor = qr_factor(np.hstack([inputs - basis @ (basis.T @ inputs), targets]))
         return steps * regression.log_volume(factor[inputs.shape[1] :, inputs.shape[1] :])
 
     return better_shapes(regression.commands, score, 2 * math.log(steps))

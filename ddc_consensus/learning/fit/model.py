@@ -17,7 +17,7 @@ SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's nat
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
+class ScaledModel:
     """A model set in natural units, which do not depend on the user's.
 
     x = state_scale · x̃ and u = input_scale · ũ, entry by entry.
@@ -49,11 +49,11 @@ class Scaled:
         """The best fit's A + ηBK, for each η of an array."""
         return np.asarray(self.A + eigenvalues[..., None, None] * (self.B @ gain))
 
-    def nominal(self) -> "Scaled":
+    def nominal(self) -> "ScaledModel":
         """The set that holds only the best fit."""
         return replace(self, spread=self.spread[:, :0], sensitivity=self.sensitivity[:0])
 
-    def leading(self, size: int) -> "Scaled":
+    def leading(self, size: int) -> "ScaledModel":
         """The set on the first ``size`` states, which the others must not act on."""
         return replace(
             self,
@@ -64,7 +64,7 @@ class Scaled:
             state_scale=self.state_scale[:size],
         )
 
-    def widened(self, factor: float) -> "Scaled":
+    def widened(self, factor: float) -> "ScaledModel":
         """The set that reaches ``factor`` times as far from the best fit."""
         return replace(self, spread=factor * self.spread)
 
@@ -181,7 +181,7 @@ class Model:
         return bool(np.linalg.norm(np.linalg.pinv(allowed) @ drift) <= 1)
 
     @cached_property
-    def scaled(self) -> Scaled:
+    def scaled(self) -> ScaledModel:
         """The set in units of the recorded inputs' size, and of how far those move each state."""
         record = self.record
         state_count = record.states.shape[1]
@@ -198,7 +198,7 @@ class Model:
         state_scale = np.concatenate(
             [nonzero(np.maximum(reached, floor)), np.tile(input_scale, record.max_delay)]
         )
-        return Scaled(
+        return ScaledModel(
             A=self.A * state_scale / state_scale[:, None],
             B=self.B * input_scale / state_scale[:, None],
             spread=self.spread / state_scale[:, None],

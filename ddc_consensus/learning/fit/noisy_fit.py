@@ -18,9 +18,9 @@ from ddc_consensus.learning.fit.regressors import (
     compress,
     excitation,
     no_response,
+    qr_factor,
     require_excitation,
     solve_upper,
-    triangle,
     unknown_signals,
 )
 from ddc_consensus.learning.fit.structure import whiteness
@@ -50,7 +50,7 @@ def fit_instrumental(record: Record) -> Model:
         return np.hstack([_table(record, block, selection), *instruments])
 
     early, late = _split(table_of, times)
-    factor = triangle(np.vstack([early, late]))
+    factor = qr_factor(np.vstack([early, late]))
     count = 1 + len(selection)
     require_excitation(factor[:count, :count])
     projected = _project(factor, count + state_count)
@@ -60,7 +60,7 @@ def fit_instrumental(record: Record) -> Model:
 
     residual = factor[:, count : count + state_count] - factor[:, :count] @ solution
     level = _reach(state_count, len(selection)) / math.sqrt(len(times) - count)
-    spread = level * triangle(np.vstack([residual, np.diag(_round_off(record, times))])).T
+    spread = level * qr_factor(np.vstack([residual, np.diag(_round_off(record, times))])).T
     assumption = (
         f"The true model lies in the {CONFIDENCE:.0%} confidence set, which takes the process and "
         "sensor noise to be white, and the input not to react to the present sensor noise."
@@ -79,21 +79,21 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     times = before_runaway(record, times, count)
 
     weighted, energy = _apply_bound(bound, _table(record, times, selection), times, record)
-    factor = triangle(weighted)
+    factor = qr_factor(weighted)
     require_excitation(factor[:count, :count])
     solution = solve_upper(factor[:count, :count], factor[:count, count:])
 
     residual = factor[count:, count:] / np.sqrt(np.diag(energy))
     unit_energy = energy / np.sqrt(np.outer(np.diag(energy), np.diag(energy)))
-    room, directions = np.linalg.eigh(unit_energy - residual.T @ residual)
-    if room[0] < 0:
+    slack, directions = np.linalg.eigh(unit_energy - residual.T @ residual)
+    if slack[0] < 0:
         least = np.linalg.norm(factor[count:, count:], 2) ** 2
         raise LearningError(
             "bound",
             f"The data contradict the noise bound: the least bound that fits is {least:.4g}, and "
             "the true one is larger. Raise `noise`, or use `noise: auto`.",
         )
-    spread = np.sqrt(np.diag(energy))[:, None] * directions * np.sqrt(room + ROUND_OFF)
+    spread = np.sqrt(np.diag(energy))[:, None] * directions * np.sqrt(slack + ROUND_OFF)
     assumption = "The process noise kept the given bound, and the states were measured exactly."
     model = _noisy_model(record, times, solution, spread, factor[:count, :count], assumption)
     early, late = _split(partial(_table, record, selection=selection), times)
@@ -132,7 +132,7 @@ def _project(factor: Array, width: int) -> Array:
     basis, strengths, _ = np.linalg.svd(
         instruments / nonzero(column_norms(instruments)), full_matrices=False
     )
-    return triangle(basis[:, strengths > RANK_TOLERANCE].T @ factor[:, :width])
+    return qr_factor(basis[:, strengths > RANK_TOLERANCE].T @ factor[:, :width])
 
 
 def _noisy_model(
@@ -147,7 +147,7 @@ def _noisy_model(
     estimate = Estimate(selection, solution[1:].T, solution[0], spread, sensitivity)
     inputs = record.inputs.shape[1] * (1 + record.max_delay)
     effect = np.linalg.solve(spread, estimate.coefficients[:, -inputs:])
-    doubt = triangle(sensitivity[:, -inputs:])
+    doubt = qr_factor(sensitivity[:, -inputs:])
     if np.linalg.norm(np.linalg.solve(doubt.T, effect.T), 2) <= 1:
         raise no_response()
     model = assemble(record, estimate, len(times), (assumption,))

@@ -148,7 +148,9 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
     missing = ~complete_rows(state_table)
     missing[:-1] |= ~complete_rows(input_table[:-1])
     state_names = _names(options.state_names, state_count, "state")
-    wraps, spikes = mend(state_table, input_table, state_names, exact=options.noise == "none")
+    wraps, spikes = unwrap_and_despike(
+        state_table, input_table, state_names, exact=options.noise == "none"
+    )
     return Record(
         states=state_table,
         inputs=input_table,
@@ -162,7 +164,7 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
     )
 
 
-def mend(
+def unwrap_and_despike(
     states: Array, inputs: Array, state_names: Sequence[str], *, exact: bool = False
 ) -> tuple[dict[int, Wrap], list[int]]:
     """Unwrap and take out spikes, in place. Return the wraps by state, and each column's spikes.

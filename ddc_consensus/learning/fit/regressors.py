@@ -22,7 +22,7 @@ def unknown_signals(record: Record) -> Array:
     return np.delete(np.eye(total), record.positions, axis=0)
 
 
-def triangle(table: Array) -> Array:
+def qr_factor(table: Array) -> Array:
     """Compress a (T, k) table to a triangular (k, k) one with the same inner products."""
     count, width = min(table.shape), table.shape[1]
     factor = np.zeros((width, width))
@@ -32,9 +32,9 @@ def triangle(table: Array) -> Array:
 
 
 def compress(table_of: Callable[[Array], Array], times: Array) -> Array:
-    """``triangle(table_of(times))``, in blocks that stay in the processor's cache."""
+    """``qr_factor(table_of(times))``, in blocks that stay in the processor's cache."""
     blocks = (table_of(times[at : at + BLOCK]) for at in range(0, len(times), BLOCK))
-    return triangle(np.vstack([triangle(block) for block in blocks]))
+    return qr_factor(np.vstack([qr_factor(block) for block in blocks]))
 
 
 def excitation(rows: Array) -> float:

@@ -163,7 +163,7 @@ class _Steps:
 
     def errors(self, column: Array, inputs: list[Array] | None = None) -> Array:
         """What the best model of ``column`` leaves of each step."""
-        return _left(self._regressors(column, inputs), self._step(column))
+        return _residuals(self._regressors(column, inputs), self._step(column))
 
     def shortfall(self, column: Array, turns: Array) -> tuple[float, float, Array]:
         """What each of the ``turns`` in ``column`` lacks, its standard error, and the errors.
@@ -173,7 +173,7 @@ class _Steps:
         """
         regressors = [*self._regressors(column, None), *self._own_past(turns)]
         both = np.column_stack([self._step(column), self._step(turns)])
-        step, added = _left(regressors, both).T
+        step, added = _residuals(regressors, both).T
         weight = max(float(added @ added), 1e-12)
         shortfall = -float(added @ step) / weight
         errors = step + shortfall * added
@@ -186,7 +186,7 @@ class _Steps:
         for lag in range(min(LATEST, len(self.times) // 3)):
             times = self.times[self.times >= lag]
             past = np.nan_to_num(table[times - lag])
-            if _rms(_left(list(past.T), column[times + 1])) < 0.45 * column[times + 1].std():
+            if _rms(_residuals(list(past.T), column[times + 1])) < 0.45 * column[times + 1].std():
                 return True
         return False
 
@@ -209,7 +209,7 @@ class _Steps:
         return regressors
 
 
-def _left(regressors: list[Array], targets: Array) -> Array:
+def _residuals(regressors: list[Array], targets: Array) -> Array:
     """The residuals of least squares with a constant."""
     table = np.column_stack(regressors)
     table -= table.mean(axis=0)

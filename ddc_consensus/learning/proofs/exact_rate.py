@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ddc_consensus.learning.arrays import Array, gramian, spectral_radius, transposed
-from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs.loops import RATE_TOLERANCE, STABLE
 from ddc_consensus.learning.spectrum import Spectrum
 
@@ -14,12 +14,12 @@ MAX_PIECES = 2048
 REFINEMENTS = 12
 
 
-def rate_at(model: Scaled, gain: Array, eigenvalues: Array) -> float:
+def rate_at(model: ScaledModel, gain: Array, eigenvalues: Array) -> float:
     """The largest spectral radius of A + ηBK over the given η."""
     return spectral_radius(model.closed(gain, eigenvalues))
 
 
-def interval_rate(model: Scaled, gain: Array, spectrum: Spectrum) -> float:
+def interval_rate(model: ScaledModel, gain: Array, spectrum: Spectrum) -> float:
     """A bound on the spectral radius of A + ηBK for every η of the interval.
 
     The interval is cut into pieces, each with a Lyapunov matrix P of its own. The P-norm of

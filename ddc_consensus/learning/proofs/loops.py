@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ddc_consensus.learning.arrays import Array, symmetric
-from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs import lmi
 from ddc_consensus.learning.spectrum import Spectrum
 
@@ -57,7 +57,7 @@ class Cover:
     spectrum: Spectrum
     mixed: bool
 
-    def loops(self, model: Scaled, basis: Array) -> list[Loop]:
+    def loops(self, model: ScaledModel, basis: Array) -> list[Loop]:
         """The loops that must share a Lyapunov matrix, in the coordinates x = basis · x̃."""
         spectrum = self.spectrum
         if spectrum.real and not self.mixed:
@@ -65,7 +65,7 @@ class Cover:
         return [_loop(model, basis, spectrum.centre, spectrum.radius, self.mixed)]
 
 
-def _loop(model: Scaled, basis: Array, centre: float, radius: float, mixed: bool) -> Loop:
+def _loop(model: ScaledModel, basis: Array, centre: float, radius: float, mixed: bool) -> Loop:
     states, inputs = model.B.shape
     inverse = np.linalg.inv(basis)
     spread = inverse @ model.spread
@@ -110,8 +110,8 @@ def proven_rate(closed: Array, lyapunov: Array, z_weight: Array, w_weight: Array
         outputs = np.vstack([state_root @ closed[:states], z_root @ closed[states:]])
         from_state = outputs[:, :states] @ np.linalg.inv(state_root)
         from_unknowns = outputs[:, states:] @ np.linalg.inv(w_root)
-        room = np.eye(len(outputs)) * STABLE - from_unknowns @ from_unknowns.T
-        return float(np.linalg.norm(np.linalg.solve(np.linalg.cholesky(room), from_state), 2))
+        slack = np.eye(len(outputs)) * STABLE - from_unknowns @ from_unknowns.T
+        return float(np.linalg.norm(np.linalg.solve(np.linalg.cholesky(slack), from_state), 2))
     except np.linalg.LinAlgError:
         return math.inf
 

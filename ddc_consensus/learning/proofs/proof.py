@@ -3,7 +3,7 @@
 import math
 
 from ddc_consensus.learning.arrays import Array
-from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs.exact_rate import interval_rate, rate_at
 from ddc_consensus.learning.proofs.lmi import MAX_SIZE
 from ddc_consensus.learning.proofs.loops import STABLE, Cover
@@ -13,7 +13,7 @@ from ddc_consensus.learning.proofs.small_gain import disc_rate, pointwise_rate
 FEW_EIGENVALUES = 16  # up to this many are proven one by one, which is tighter than their cover
 
 
-def prove(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> float:
+def prove(model: ScaledModel, gain: Array, cover: Cover, *, tighten: bool) -> float:
     """A rate that the gain keeps for the whole set and cover; 1 or more if there is no proof.
 
     Without ``tighten``, any rate below 1 will do.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ddc_consensus.learning.arrays import Array, gramian, spectral_radius, transposed
 from ddc_consensus.learning.exact_gain import even_coordinates
-from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs import lmi
 from ddc_consensus.learning.proofs.loops import (
     STABLE,
@@ -26,7 +26,7 @@ TOLERANCE = 1e-7
 MAX_CONDITION = 1e6  # of a change of coordinates; past it, round-off could bend a proof
 
 
-def robust_rate(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> float:
+def robust_rate(model: ScaledModel, gain: Array, cover: Cover, *, tighten: bool) -> float:
     """A rate that the gain keeps for every model of the set and every covered eigenvalue."""
     spectrum = cover.spectrum
     samples = np.array([spectrum.centre, *spectrum.ends])
@@ -69,7 +69,7 @@ def robust_rate(model: Scaled, gain: Array, cover: Cover, *, tighten: bool) -> f
 
 
 def cheapest_gain(
-    model: Scaled, cover: Cover, state_cost: Array, input_cost: Array
+    model: ScaledModel, cover: Cover, state_cost: Array, input_cost: Array
 ) -> Array | None:
     """The gain of least guaranteed cost tr(QΦ) + tr(RY), or None if none was proven stable."""
     inputs = model.B.shape[1]
@@ -87,7 +87,7 @@ def cheapest_gain(
     return gain if rate < STABLE else None
 
 
-def fastest_gain(model: Scaled, cover: Cover, *, tighten: bool) -> Array | None:
+def fastest_gain(model: ScaledModel, cover: Cover, *, tighten: bool) -> Array | None:
     """The gain of least proven rate; without ``tighten``, the most clearly stable one."""
     states = len(model.A)
     basis = even_coordinates(model)
@@ -115,7 +115,7 @@ def fastest_gain(model: Scaled, cover: Cover, *, tighten: bool) -> Array | None:
 class _Synthesis:
     """The unknowns Φ, F = KΦ and the multipliers of Theorem 4, and one more of the caller's."""
 
-    def __init__(self, model: Scaled, cover: Cover, basis: Array, extra_basis: Array) -> None:
+    def __init__(self, model: ScaledModel, cover: Cover, basis: Array, extra_basis: Array) -> None:
         states, inputs = model.B.shape
         self.basis = basis
         self.gain_unit = 1 / cover.spectrum.centre
@@ -133,9 +133,9 @@ class _Synthesis:
         for loop, row in zip(self.loops, self.rows, strict=True):
             z_weight, w_weight = loop.weights(row)
             entering = loop.from_unknowns @ w_weight @ transposed(loop.from_unknowns)
-            room = lmi.diagonal(self.covariance - disturbance, z_weight) - entering / STRICT
+            slack = lmi.diagonal(self.covariance - disturbance, z_weight) - entering / STRICT
             driven = self.gain_unit * loop.from_gain @ self.product
-            result.append(lmi.bordered(room, loop.from_state @ self.covariance + driven, corner))
+            result.append(lmi.bordered(slack, loop.from_state @ self.covariance + driven, corner))
         return result
 
     def read(self, solution: Array | None) -> tuple[float, Array | None]:

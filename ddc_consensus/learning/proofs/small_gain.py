@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from ddc_consensus.learning.arrays import Array, spectral_radius
-from ddc_consensus.learning.fit.model import Scaled
+from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs.loops import STABLE, proven_rate, search_rate
 from ddc_consensus.learning.spectrum import Spectrum
 
@@ -15,7 +15,7 @@ IMAGINARY_UNIT = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
 def disc_rate(
-    model: Scaled, gain: Array, spectrum: Spectrum, *, mixed: bool, tighten: bool
+    model: ScaledModel, gain: Array, spectrum: Spectrum, *, mixed: bool, tighten: bool
 ) -> float:
     """For one known model, a rate ρ with ‖K(ρzI − A − cBK)⁻¹B‖∞ < 1/r.
 
@@ -30,7 +30,7 @@ def disc_rate(
     return search_rate(loop.attempt, floor, tighten=tighten)
 
 
-def pointwise_rate(model: Scaled, gain: Array, eigenvalues: Array, *, tighten: bool) -> float:
+def pointwise_rate(model: ScaledModel, gain: Array, eigenvalues: Array, *, tighten: bool) -> float:
     """For a set of models, a rate at the given η, each with a Lyapunov matrix of its own."""
     closed = model.closed(gain, eigenvalues)
     floors = np.abs(np.linalg.eigvals(closed)).max(axis=1)

@@ -14,7 +14,7 @@ from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import MAX_LINE_BYTES, MAX_WIDTH
 from ddc_consensus.logs.names import find, fold
 from ddc_consensus.logs.tables.numbers import is_missing, to_number
-from ddc_consensus.logs.tables.text_times import is_moment
+from ddc_consensus.logs.tables.text_times import is_text_time
 
 HEAD_BYTES = 2**19
 HEAD_LINES = 300  # the header must lie within these
@@ -220,5 +220,5 @@ def _share_of_values(row: list[str]) -> float:
     if not row or is_comment(row[0]):
         return 0.0
     cells = [cell for cell in row[:50] if not is_missing(cell)]
-    values = sum(to_number(cell) is not None or is_moment(cell) for cell in cells)
+    values = sum(to_number(cell) is not None or is_text_time(cell) for cell in cells)
     return values / len(cells) if cells else 0.0

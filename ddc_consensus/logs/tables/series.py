@@ -12,7 +12,7 @@ from ddc_consensus.logs.tables.layout import Layout
 from ddc_consensus.logs.tables.numbers import to_number
 from ddc_consensus.logs.tables.rows import Rows, rows
 from ddc_consensus.logs.tables.table import Table
-from ddc_consensus.logs.tables.text_times import is_moment
+from ddc_consensus.logs.tables.text_times import is_text_time
 from ddc_consensus.logs.tables.time_column import find_time
 
 _VALUES = {"value", "values", "val", "data", "reading", "y"}
@@ -35,7 +35,9 @@ class Series(Table):
             return None
         first = table.sample[0] if table.sample else []
         texts = [
-            at for at, cell in enumerate(first) if to_number(cell) is None and not is_moment(cell)
+            at
+            for at, cell in enumerate(first)
+            if to_number(cell) is None and not is_text_time(cell)
         ]
         labels = [index for index in _named(layout, _LABELS) if index in texts]
         if not labels and len(layout.names) == 3:

@@ -15,7 +15,7 @@ from ddc_consensus.logs.tables.layout import find_layout
 from ddc_consensus.logs.tables.numbers import NumberColumn
 from ddc_consensus.logs.tables.rows import Rows, require_small, rows
 from ddc_consensus.logs.tables.time_column import TimeColumn, find_time, time_names
-from ddc_consensus.logs.tables.time_reader import Clock
+from ddc_consensus.logs.tables.time_reader import TimeReader
 from ddc_consensus.logs.tables.timeline import by_row, by_time
 
 BATCH = 8192  # rows that are held as text at one time
@@ -67,8 +67,8 @@ class Table:
     ) -> Signals:
         """Parse the cells at ``indices``. With ``streams``, an empty cell is never a gap."""
         columns = [NumberColumn(name) for name in names]
-        clock = Clock(time) if time else None
-        sinks: list[NumberColumn | Clock] = [*columns, *(clock.sinks if clock else [])]
+        clock = TimeReader(time) if time else None
+        sinks: list[NumberColumn | TimeReader] = [*columns, *(clock.sinks if clock else [])]
         places = [*indices, *(time.indices if time else [])]
         picked = ((line, *[cells[place] for place in places]) for line, cells in source)
         while batch := list(islice(picked, BATCH)):

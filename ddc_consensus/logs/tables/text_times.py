@@ -38,13 +38,13 @@ def unit_named(word: str) -> str | None:
     return next((unit for unit, (_, each) in UNITS.items() if re.fullmatch(each, word)), None)
 
 
-def is_moment(cell: str) -> bool:
+def is_text_time(cell: str) -> bool:
     """Whether a cell holds a date with a time, a time of day, or a duration."""
     text = cell.strip()
     return _MOMENT.fullmatch(text) is not None or _duration(text) is not None
 
 
-def to_moment(cell: str) -> tuple[float, float, float] | None:
+def parse_text_time(cell: str) -> tuple[float, float, float] | None:
     """The day if it is written before the month, the day if after it, and the second.
 
     Days count from 1970, and are 0 if there is no date. None if the cell is not a time.

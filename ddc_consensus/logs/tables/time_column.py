@@ -12,7 +12,7 @@ from ddc_consensus.logs.log import Array, Timing
 from ddc_consensus.logs.names import fold, last_word, quote, words
 from ddc_consensus.logs.tables.layout import Layout
 from ddc_consensus.logs.tables.numbers import is_missing, to_number
-from ddc_consensus.logs.tables.text_times import DAY, UNITS, to_moment, unit_named
+from ddc_consensus.logs.tables.text_times import DAY, UNITS, parse_text_time, unit_named
 
 NO_TIME = "none"  # in place of a column's name: each row is one step
 
@@ -184,7 +184,7 @@ def _values(cells: Sequence[str]) -> Array:
     values = []
     for cell in cells:
         number = to_number(cell)
-        if number is None and (moment := to_moment(cell)):
+        if number is None and (moment := parse_text_time(cell)):
             number = np.fmin(moment[0], moment[1]) * DAY + moment[2]
         values.append(number)
     numbers = np.array(values, dtype=float)

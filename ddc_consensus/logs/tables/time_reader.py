@@ -11,7 +11,7 @@ from ddc_consensus.errors import LogError
 from ddc_consensus.logs.log import Array
 from ddc_consensus.logs.names import fold, last_word, quote, words
 from ddc_consensus.logs.tables.numbers import NumberColumn, is_missing, to_number
-from ddc_consensus.logs.tables.text_times import DAY, UNITS, to_moment, unit_named
+from ddc_consensus.logs.tables.text_times import DAY, UNITS, parse_text_time, unit_named
 from ddc_consensus.logs.tables.time_column import Evidence, TimeColumn
 
 NANOSECOND_STEP = 1e6  # a step of so many seconds would be more than eleven days
@@ -21,7 +21,7 @@ USUAL_STEPS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300)  # se
 _TWO_FIELDS = re.compile(r"\s*\d\d?:\d\d\s*")
 
 
-class Clock:
+class TimeReader:
     """Collects the time column, a batch of cells at a time."""
 
     def __init__(self, column: TimeColumn) -> None:
@@ -34,7 +34,7 @@ class Clock:
         self._has_two_fields = False
 
     @property
-    def sinks(self) -> "list[Clock | NumberColumn]":
+    def sinks(self) -> "list[TimeReader | NumberColumn]":
         """What takes the cells of each of the column's indices."""
         return [self, self._fraction] if self.column.fraction else [self]
 
@@ -56,13 +56,13 @@ class Clock:
         except LogError:
             if self.column.evidence is Evidence.GIVEN:
                 raise
-            read = to_moment if self._is_text else to_number
+            read = parse_text_time if self._is_text else to_number
             self._parse(["" if read(cell) is None else cell for cell in cells], lines)
 
     def _may_be_time(self, cell: str) -> bool:
         """In a column that the user did not ask for, a remark is only a gap."""
         is_given = self.column.evidence is Evidence.GIVEN
-        return is_given or to_number(cell) is not None or to_moment(cell) is not None
+        return is_given or to_number(cell) is not None or parse_text_time(cell) is not None
 
     def _parse(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         if not self._is_text:
@@ -118,7 +118,7 @@ class Clock:
         return "seconds" if step < 10 or step % 0.5 or (is_round and step <= DAY) else None
 
     def _moment(self, cell: str, line: int) -> tuple[float, float, float]:
-        moment = to_moment(cell)
+        moment = parse_text_time(cell)
         if moment is None and not is_missing(cell):
             raise LogError(
                 "not_a_time",

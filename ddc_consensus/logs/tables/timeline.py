@@ -11,7 +11,7 @@ from ddc_consensus.logs.names import quote
 from ddc_consensus.logs.resample import HOLE
 from ddc_consensus.logs.tables.text_times import UNITS
 from ddc_consensus.logs.tables.time_column import NO_TIME, Evidence, is_even
-from ddc_consensus.logs.tables.time_reader import Clock
+from ddc_consensus.logs.tables.time_reader import TimeReader
 
 RESTARTS = 0.03  # the largest share of the rows at which a time that is not named may start again
 STANDING = 0.25  # the largest share of a signal's steps in which the time may stand still
@@ -30,7 +30,13 @@ def by_row(names: list[str], values: Array, steps: Array | None = None, *notes: 
 
 
 def by_time(
-    names: list[str], values: Array, clock: Clock, marks: set[str], timing: Timing, *, streams: bool
+    names: list[str],
+    values: Array,
+    clock: TimeReader,
+    marks: set[str],
+    timing: Timing,
+    *,
+    streams: bool,
 ) -> Signals:
     """Signals at the times of ``clock``. With ``streams``, an empty cell is never a gap."""
     name, evidence = quote(clock.column.name), clock.column.evidence

@@ -9,7 +9,7 @@ from ddc_consensus.nodes.clients.roster import Roster
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.wire import listen
 
-_GONE = 3.0
+_SILENCE_TIMEOUT = 3.0
 """Seconds of silence after which a robot counts as missing."""
 
 
@@ -28,7 +28,7 @@ class StatusClient(HostedNode):
 
     def statuses(self) -> dict[str, Status]:
         """The last status of each robot that is still there, or that said goodbye."""
-        oldest = self.host.now() - _GONE
+        oldest = self.host.now() - _SILENCE_TIMEOUT
         return {name: s for name, (s, at) in self._heard.items() if at >= oldest or s.finished}
 
     def _take(self, name: str, status: Status) -> None:

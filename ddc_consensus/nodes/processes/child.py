@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from ddc_consensus.errors import DdcError
 from ddc_consensus.nodes.processes.plan import Job, Process
 
-_PATIENCE = 10.0
+_EXIT_TIMEOUT = 10.0
 """Seconds that the child gets to send zero and end."""
 
 
@@ -41,7 +41,7 @@ def child_process(
         yield lambda: child.poll() is not None
     finally:
         try:
-            child.communicate(timeout=_PATIENCE)
+            child.communicate(timeout=_EXIT_TIMEOUT)
         except subprocess.TimeoutExpired:
             child.kill()
             child.wait()

@@ -12,7 +12,7 @@ from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.clocks import BACKSTOP, STANDS_STILL
 from ddc_consensus.nodes.host import Host, HostedNode
-from ddc_consensus.nodes.team.base_topics import BaseTopics
+from ddc_consensus.nodes.team.vehicle_topics import VehicleTopics
 from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.driver import VehicleDriver
@@ -27,13 +27,13 @@ _LAST_ZEROS = 5
 class DriverNode(HostedNode):
     """Holds the latch of `ddc stop`, and sends zero when its robot falls silent or it ends."""
 
-    farewell = 4.0  # Longer than a stall of Wi-Fi, and shorter than the patience of launch.
+    flush_timeout = 4.0  # Longer than a stall of Wi-Fi, and shorter than the patience of launch.
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "driver", name)
         self._name, self._config = name, configure(team, name)
         self._simulated = team.robots[name].plant is not None
-        self._topics = BaseTopics(self, team, name)
+        self._topics = VehicleTopics(self, team, name)
         self._senders = {kind: Sender(self, kind) for kind in (Measurement, Position)}
         self._driver = driver = VehicleDriver(self._config, self._send, self._log, host.now())
         self._connected = False

@@ -11,14 +11,14 @@ from typing import Any
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.processes.plan import Job
-from ddc_consensus.nodes.team.base_topics import GAZEBO_NODES, LOOK_FOR_REAL_BASES, BaseTopics
 from ddc_consensus.nodes.team.gazebo_relay import Relay
+from ddc_consensus.nodes.team.vehicle_topics import GAZEBO_NODES, LOOK_FOR_REAL_BASES, VehicleTopics
 from ddc_consensus.simulation.gazebo.bridge import read_routes
 from ddc_consensus.simulation.gazebo.programs import Gazebo, ros_gz_bridge
 from ddc_consensus.simulation.gazebo.world import BRIDGE, WORLD, write_world
 from ddc_consensus.team import Team
 
-_PATIENCE = 2.0
+_EXIT_TIMEOUT = 2.0
 """Seconds that a program gets to end."""
 
 
@@ -33,7 +33,7 @@ class GazeboNode(HostedNode):
         self._folder = (job.world or Path(self._scratch.name)).absolute()
         if job.world is None:
             write_world(team, self._folder, job.speed)
-        self._bases = [BaseTopics(self, team, name) for name in team.robots]
+        self._bases = [VehicleTopics(self, team, name) for name in team.robots]
         self._began = host.steady.now()
         headless = [] if job.window else ["--headless-rendering"]
         server = ["-s", "-r", str(self._folder / WORLD), *headless]
@@ -64,7 +64,7 @@ class GazeboNode(HostedNode):
             program.terminate()
         for program in self._programs.values():
             try:
-                program.wait(_PATIENCE)
+                program.wait(_EXIT_TIMEOUT)
             except subprocess.TimeoutExpired:
                 program.kill()
         self._scratch.cleanup()

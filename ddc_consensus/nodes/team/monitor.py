@@ -15,9 +15,9 @@ from ddc_consensus.consensus.messages import Data, Gain, State, Status
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.nodes.host import Host, HostedNode
-from ddc_consensus.nodes.team.base_topics import listen_to_poses
 from ddc_consensus.nodes.team.diagnostics import team_diagnostic
 from ddc_consensus.nodes.team.markers import team_markers
+from ddc_consensus.nodes.team.vehicle_topics import listen_to_poses
 from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.gazebo.bridge import true_odom
 from ddc_consensus.team import Team

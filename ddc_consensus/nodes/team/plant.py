@@ -25,7 +25,7 @@ class PlantNode(HostedNode):
         listen(self, Command, name, self._take)
 
     def tick(self, now: float) -> None:
-        """Repeat the measurement while the plant stands, unless it has a rival."""
+        """Repeat the measurement while the plant stands, unless another node publishes it."""
         if now - self._reminded_at < _REMINDER:
             return
         self._reminded_at = now

@@ -8,7 +8,7 @@ from typing import Any
 
 from ddc_consensus.consensus.messages import Status
 from ddc_consensus.nodes.host import Host, HostedNode
-from ddc_consensus.nodes.team.base_topics import LOOK_FOR_REAL_BASES, BaseTopics
+from ddc_consensus.nodes.team.vehicle_topics import LOOK_FOR_REAL_BASES, VehicleTopics
 from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
@@ -23,7 +23,7 @@ class UnicycleNode(HostedNode):
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "plant", name)
-        self._topics = BaseTopics(self, team, name)
+        self._topics = VehicleTopics(self, team, name)
         self._unicycle = Unicycle(team, name, host.now())
         self._surveyed_at = host.steady.now()
         self._surveys = 0
@@ -46,7 +46,7 @@ class PilotNode(HostedNode):
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "pilot", name)
-        self._topics = BaseTopics(self, team, name)
+        self._topics = VehicleTopics(self, team, name)
         self._topics.offer_cmd_vel()
         self._pilot = Pilot(team)
         self._simulated = self._driving = False

@@ -29,7 +29,7 @@ _LEADER_COLOUR = "0.15 0.15 0.17"
 
 def write_world(team: Team, folder: Path, speed: float = 1.0) -> None:
     """Write ``WORLD`` and ``BRIDGE`` for a team ``in_gazebo``. Neither is ever overwritten."""
-    require_room(team)
+    require_placeable(team)
     source = Path(__file__).with_name(WORLD).read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     colours = itertools.cycle(_COLOURS)
@@ -54,7 +54,7 @@ def write_world(team: Team, folder: Path, speed: float = 1.0) -> None:
         raise InputError("unwritable", f"{problem}. Name a folder that you may write to.") from None
 
 
-def require_room(team: Team) -> None:
+def require_placeable(team: Team) -> None:
     """Refuse a team that is too large, or whose robots would stand in one another."""
     if len(team.robots) > _MOST_ROBOTS:
         problem = f"a Gazebo world holds at most {_MOST_ROBOTS} robots"

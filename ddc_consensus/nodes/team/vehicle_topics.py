@@ -31,7 +31,7 @@ TakeOdometry = Callable[[Pose, Twist | None, float], None]
 """Takes a pose, its twist if it has one, and its stamp."""
 
 
-class BaseTopics:
+class VehicleTopics:
     """Robot ``name``'s `odom` and `cmd_vel`, as seen from ``node``."""
 
     def __init__(self, node: HostedNode, team: Team, name: str) -> None:
