@@ -1,7 +1,5 @@
 """The functions and classes that ``ddc_consensus`` exports."""
 
-from __future__ import annotations
-
 import dataclasses
 import os
 from collections.abc import Sequence

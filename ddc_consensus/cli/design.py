@@ -1,7 +1,5 @@
 """`ddc design`."""
 
-from __future__ import annotations
-
 import csv
 import json
 import math

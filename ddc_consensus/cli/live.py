@@ -1,7 +1,5 @@
 """What the commands that talk to a running team share."""
 
-from __future__ import annotations
-
 import os
 
 import click

@@ -1,7 +1,5 @@
 """The entry point of `ddc`. A subcommand's module is imported only when it is needed."""
 
-from __future__ import annotations
-
 import importlib
 import io
 import sys

@@ -1,7 +1,5 @@
 """`ddc world`."""
 
-from __future__ import annotations
-
 import shlex
 from pathlib import Path
 

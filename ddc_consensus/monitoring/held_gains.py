@@ -3,8 +3,6 @@
 Each robot can only prove its gain as if all used it, and such gains may be unstable together.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

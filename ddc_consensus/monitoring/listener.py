@@ -1,7 +1,5 @@
 """The hooks through which a run can be watched and recorded."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ddc_consensus.consensus.messages import Array, Status

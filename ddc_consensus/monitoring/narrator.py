@@ -1,7 +1,5 @@
 """Turns a team's stream of statuses into a few lines of progress."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Mapping
 

@@ -1,7 +1,5 @@
 """The result of a run, put together from what the robots reported."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """Judges and records a run from the robots' messages. It sends nothing, so no robot needs it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

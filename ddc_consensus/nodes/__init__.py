@@ -1,7 +1,5 @@
 """rclpy nodes: messages in, a call down, messages out."""
 
-from __future__ import annotations
-
 import importlib
 
 from ddc_consensus.errors import InputError

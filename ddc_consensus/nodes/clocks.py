@@ -4,8 +4,6 @@ ROS's own clock is of no use for safety. It follows the wall clock, which can be
 `/clock`, which can stand still, and its timers then do not fire.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import dataclass

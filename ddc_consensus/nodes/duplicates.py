@@ -1,7 +1,5 @@
 """Keeps a node that runs on another machine from being started again."""
 
-from __future__ import annotations
-
 import functools
 import os
 from collections.abc import Sequence

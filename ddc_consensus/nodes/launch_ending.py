@@ -1,7 +1,5 @@
 """How a launch of ours ends. It never ends the nodes of a launch file that includes it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from launch.actions import EmitEvent, RegisterEventHandler, TimerAction

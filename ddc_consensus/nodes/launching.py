@@ -1,7 +1,5 @@
 """The launch description that all of our launch files return."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import sys

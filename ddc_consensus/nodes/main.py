@@ -1,7 +1,5 @@
 """The executables that the launch files start, and that `ros2 run` can."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import os

@@ -1,7 +1,5 @@
 """Runs some of a team's nodes in this process, until they are done or are told to end."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The topics under `/<name>/`, and the conversion between their messages and ours."""
 
-from __future__ import annotations
-
 import dataclasses
 import operator
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """What came of a log, for a person to read and as JSON."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Iterator

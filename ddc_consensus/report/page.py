@@ -1,7 +1,5 @@
 """One self-contained HTML page of a run."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import io

@@ -1,7 +1,5 @@
 """The outcome of a run, for a person to read."""
 
-from __future__ import annotations
-
 import shlex
 import textwrap
 from collections.abc import Iterator

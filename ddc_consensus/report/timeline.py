@@ -1,7 +1,5 @@
 """A run's events as lanes of spans, and as a list to read."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Reads the kinds of file in a recorded run, also after an editor or a spreadsheet saved them."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import csv

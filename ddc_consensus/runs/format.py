@@ -1,7 +1,5 @@
 """The names in a recorded run's folder, which its writer and its reader share. See docs/runs.md."""
 
-from __future__ import annotations
-
 import os
 import re
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Opens a recorded run, whether it ended, was killed, or is still going."""
 
-from __future__ import annotations
-
 import itertools
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """What a recorded run's JSON files say of a team and of a robot's statuses."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from datetime import datetime, timezone

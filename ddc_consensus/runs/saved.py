@@ -1,7 +1,5 @@
 """The data that robots learn from in place of exciting."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ddc_consensus.consensus.recording import Samples

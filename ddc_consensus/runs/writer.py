@@ -1,7 +1,5 @@
 """Writes a run to a folder as it goes, so that whatever ends the run leaves it readable."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import json

@@ -1,7 +1,5 @@
 """Who hears whom, as sparse matrices."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """A graph under a protocol: the weights and constants that the robots work with."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property

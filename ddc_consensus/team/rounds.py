@@ -1,7 +1,5 @@
 """How many rounds of a gain update shrink any disagreement by AGREEMENT."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 Of all discs with a real centre, each is the one of least radius / centre (Theorem 5).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Finds the robots of a running team without its file."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from rclpy.node import Node

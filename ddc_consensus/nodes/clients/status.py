@@ -1,7 +1,5 @@
 """The node behind `ddc status`."""
 
-from __future__ import annotations
-
 import functools
 
 from ddc_consensus.consensus.messages import Status

@@ -1,7 +1,5 @@
 """The services behind `ddc start` and `ddc stop`."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

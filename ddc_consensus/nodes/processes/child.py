@@ -3,8 +3,6 @@
 The parent holds the child's standard input open. However the parent ends, the pipe closes.
 """
 
-from __future__ import annotations
-
 import contextlib
 import select
 import subprocess

@@ -1,7 +1,5 @@
 """Keeps a node that runs on this machine from being started again. It imports no ROS."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import os

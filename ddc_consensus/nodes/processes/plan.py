@@ -1,7 +1,5 @@
 """Which nodes a team needs. The launch files and `ddc run` both ask here. It imports no ROS."""
 
-from __future__ import annotations
-
 import difflib
 import math
 from collections.abc import Callable, Sequence

@@ -3,8 +3,6 @@
 rclpy's own handlers invalidate the context, after which a last zero could not be published.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 from pathlib import Path

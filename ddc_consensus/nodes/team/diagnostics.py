@@ -1,7 +1,5 @@
 """What goes out on `/diagnostics`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue

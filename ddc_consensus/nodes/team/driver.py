@@ -1,7 +1,5 @@
 """The `driver` node: `measurement` and `command` on top of a base's `odom` and `cmd_vel`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

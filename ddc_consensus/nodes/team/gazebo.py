@@ -1,7 +1,5 @@
 """The `gazebo` node: it runs Gazebo on the team's world, and a bridge between that and ROS."""
 
-from __future__ import annotations
-
 import subprocess
 import tempfile
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The ROS half of our stand-in for `ros_gz_bridge`. It carries what a team needs, and no more."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import json

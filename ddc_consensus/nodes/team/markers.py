@@ -1,7 +1,5 @@
 """RViz markers: the robots, their slots in the formation, and who hears whom."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

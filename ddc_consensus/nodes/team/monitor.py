@@ -1,7 +1,5 @@
 """The `monitor` node. It only watches: no robot subscribes to anything that it publishes."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

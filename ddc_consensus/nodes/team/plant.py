@@ -1,7 +1,5 @@
 """The `plant` node of a linear robot."""
 
-from __future__ import annotations
-
 from ddc_consensus.consensus.messages import Command, Measurement
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.host import Host, HostedNode

@@ -1,7 +1,5 @@
 """The `robot` and `gain_consensus` nodes. They share a process, and one ``Robot``."""
 
-from __future__ import annotations
-
 import math
 import secrets
 from collections.abc import Callable, Sequence

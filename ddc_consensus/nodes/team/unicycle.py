@@ -1,7 +1,5 @@
 """The `plant` node of a simulated base, and the `pilot` that drives a simulated leader."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """A base's two topics: their standard message types, and who is at their other ends."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """The panel that sets the graph's eigenvalues in the regions where the gain works."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

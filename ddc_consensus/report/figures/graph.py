@@ -1,7 +1,5 @@
 """The panel that shows who hears whom."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 

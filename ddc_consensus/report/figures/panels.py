@@ -1,7 +1,5 @@
 """The panels of paths, errors and gains. Each draws on axes that the caller provides."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

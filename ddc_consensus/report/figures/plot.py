@@ -1,7 +1,5 @@
 """One picture of a run: paths, errors, and gains coming together."""
 
-from __future__ import annotations
-
 import textwrap
 from pathlib import Path
 

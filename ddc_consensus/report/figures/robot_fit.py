@@ -1,7 +1,5 @@
 """The figure that sets one robot's fitted model against its data."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.figure import Figure
 

@@ -1,7 +1,5 @@
 """A run's states as points on a plane, for the plot of paths and for the animations."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

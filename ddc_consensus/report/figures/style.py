@@ -1,7 +1,5 @@
 """The look that all plots of a run share."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import warnings

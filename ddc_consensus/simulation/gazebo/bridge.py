@@ -1,7 +1,5 @@
 """The topics that cross between Gazebo and ROS, in the configuration format of `ros_gz_bridge`."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any

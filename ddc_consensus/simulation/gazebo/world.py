@@ -1,7 +1,5 @@
 """Writes a team's world and its bridge configuration."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import math

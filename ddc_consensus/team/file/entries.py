@@ -1,7 +1,5 @@
 """The `robots` mapping: names checked, `defaults` merged in, every entry read."""
 
-from __future__ import annotations
-
 import re
 
 from ddc_consensus.team.file.document import Mistake, Node, quote, suggest

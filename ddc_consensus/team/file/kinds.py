@@ -1,7 +1,5 @@
 """The kinds of value that a setting can take. Each reads a node, and describes itself."""
 
-from __future__ import annotations
-
 import math
 import re
 from abc import ABC, abstractmethod

@@ -1,7 +1,5 @@
 """From each robot's `hears` to the network, refusing graphs that the protocol cannot use."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a file to a Team."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import os

@@ -1,7 +1,5 @@
 """Mappings of settings. A dataclass whose fields come from `setting` declares one."""
 
-from __future__ import annotations
-
 import dataclasses
 from dataclasses import MISSING, dataclass
 from typing import Any

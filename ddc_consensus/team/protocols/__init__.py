@@ -1,7 +1,5 @@
 """The protocols. Each is a module of this package that defines ``PROTOCOL``."""
 
-from __future__ import annotations
-
 import importlib
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Section II of the paper: every follower learns, and each group takes its mean gain."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
