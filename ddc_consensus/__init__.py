@@ -12,16 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ddc_consensus.errors import DdcError, InputError, LogError, TeamFileError
 
 if TYPE_CHECKING:
-    from ddc_consensus.api import (
-        Certificate,
-        Design,
-        NoiseBound,
-        Outcome,
-        Team,
-        design,
-        load_team,
-        simulate,
-    )
+    from ddc_consensus.api import *  # noqa: F403
 
 __all__ = [
     "Certificate",

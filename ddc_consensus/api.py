@@ -11,23 +11,13 @@ from numpy.typing import ArrayLike
 from ddc_consensus import learning, simulation
 from ddc_consensus import team as team_files
 from ddc_consensus.errors import InputError
-from ddc_consensus.learning import Certificate, Design, NoiseBound
+from ddc_consensus.learning import Certificate as Certificate
+from ddc_consensus.learning import Design, NoiseBound
 from ddc_consensus.learning.arrays import Array, as_numbers
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.runs.saved import saved_samples
 from ddc_consensus.team import Team
-
-__all__ = [
-    "Certificate",
-    "Design",
-    "NoiseBound",
-    "Outcome",
-    "Team",
-    "design",
-    "load_team",
-    "simulate",
-]
 
 
 def design(
@@ -52,11 +42,6 @@ def design(
     Data that cannot support a proof give no gain, and a certificate with the reason. A wrong
     argument raises InputError.
     """
-    if not isinstance(identical_robots, bool | np.bool_):
-        raise InputError("argument", "`identical_robots` must be True or False.")
-    if not isinstance(objective, str):
-        raise InputError("argument", "`objective` must be 'cost' or 'rate'.")
-    _refuse_matrix(eigenvalues)
     result = learning.design(
         _by_step(states, "states"),
         _by_step(inputs, "inputs"),
@@ -67,7 +52,7 @@ def design(
         state_cost=state_cost,
         input_cost=input_cost,
         objective=objective,
-        identical_robots=bool(identical_robots),
+        identical_robots=identical_robots,
     )
     return result if result.certificate.certified else dataclasses.replace(result, gain=None)
 
@@ -111,16 +96,3 @@ def _by_step(values: ArrayLike, name: str) -> Array:
             "step: transpose it, or record more steps.",
         )
     return table
-
-
-def _refuse_matrix(eigenvalues: ArrayLike) -> None:
-    """A matrix's entries would be certified in place of its eigenvalues."""
-    try:
-        listed = np.squeeze(eigenvalues).ndim <= 1
-    except ValueError:  # Rows of different lengths.
-        listed = False
-    if not listed:
-        raise InputError(
-            "argument",
-            "`eigenvalues` must be a list, not a matrix. Pass `numpy.linalg.eigvals(matrix)`.",
-        )

@@ -36,7 +36,17 @@ CONTROL = {"consensus", "formations", "avoidance", "vehicles", "robot", "monitor
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 ROS = ("rcl", "rmw", "rosidl", "ament", "launch", "tf2", "builtin_interfaces")
 PURE_LIBRARIES = {
-    *("__future__", "abc", "bisect", "collections", "contextlib", "copy", "dataclasses", "enum"),
+    *(
+        "__future__",
+        "abc",
+        "bisect",
+        "cmath",
+        "collections",
+        "contextlib",
+        "copy",
+        "dataclasses",
+        "enum",
+    ),
     *("functools", "hashlib", "heapq", "itertools", "math", "operator", "typing", "zlib"),
     *("numpy", "osqp", "scipy", PACKAGE),
 }

@@ -6,8 +6,6 @@ drive off side by side. So a robot that is blocked takes the shortest way round 
 Ways are planned along the first two axes, which lie level.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

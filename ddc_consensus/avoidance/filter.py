@@ -4,8 +4,6 @@ Each robot keeps its own side of every gap: it may close in no faster than in pr
 room that would be left if both robots were told to stop now.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """How a machine moves, in plain vectors with one entry for each of its axes."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple, Protocol
 

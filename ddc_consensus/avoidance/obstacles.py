@@ -1,7 +1,5 @@
 """What must be kept away from, and how old that knowledge is."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 from ddc_consensus.consensus.messages import Array

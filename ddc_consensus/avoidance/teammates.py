@@ -1,7 +1,5 @@
 """The other robots of the team, as an obstacle source."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from ddc_consensus.avoidance.motion import Body, Motion, length

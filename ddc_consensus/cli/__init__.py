@@ -1,1 +1,1 @@
-"""The `ddc` command: one module for each subcommand."""
+"""The `ddc` command: its subcommands, each importing only what it needs."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from ddc_consensus.cli import common
-from ddc_consensus.text import counted
+from ddc_consensus.text import counted, first_few
 
 if TYPE_CHECKING:
     from ddc_consensus.learning import Spectrum
@@ -48,7 +48,7 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     yield "Graph", f"{links}, at most {counted(int(network.depth.max()), 'hop')} from the leader"
     for number, group in enumerate(network.groups[:_LISTED], 1):
         spectrum = f"; eigenvalues {_spectrum(group.spectrum)}" * (len(network.groups) > 1)
-        yield f"Group {number}", _first(group.members) + spectrum
+        yield f"Group {number}", first_few(group.members, _LISTED) + spectrum
     if len(network.groups) > _LISTED:
         yield "", f"and {counted(len(network.groups) - _LISTED, 'more group')}"
     yield "Eigenvalues", _spectrum(network.spectrum)
@@ -102,8 +102,3 @@ def _spectrum(spectrum: Spectrum) -> str:
 def _number(value: float) -> str:
     """Five digits, or as many as tell a constant from 1."""
     return f"{value:.10g}" if 0 < abs(abs(value) - 1) < 1e-4 else f"{value:.5g}"
-
-
-def _first(names: Sequence[str]) -> str:
-    rest = len(names) - _LISTED
-    return ", ".join(names[:_LISTED]) + f" and {rest:,} more" * (rest > 0)

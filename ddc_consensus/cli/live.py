@@ -1,10 +1,15 @@
-"""What the commands that talk to a running team share."""
+"""`ddc start` and `ddc stop`, and what they share with `ddc status`."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import click
 
 from ddc_consensus.errors import DdcError
+from ddc_consensus.nodes import require_ros
+from ddc_consensus.nodes.processes.signals import EndRequest
 from ddc_consensus.text import printable
 
 timeout_option = click.option(
@@ -34,17 +39,39 @@ def no_team() -> Unanswered:
     )
 
 
-def switch(*, started: bool, timeout: float) -> None:
-    """Start or stop every robot, and name those that did not answer."""
-    from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.processes.signals import EndRequest
-
+@contextmanager
+def on_ros() -> Iterator[tuple[Any, EndRequest]]:
+    """A host for a client's node, and what says that the user has asked it to end."""
     require_ros()
     request = EndRequest()
-    from ddc_consensus.nodes.clients.switch import SwitchClient
     from ddc_consensus.nodes.host import Host
 
     with Host() as host:
+        yield host, request
+
+
+@click.command()
+@timeout_option
+def start(timeout: float) -> None:
+    """Let a running team move."""
+    _switch(started=True, timeout=timeout)
+
+
+@click.command()
+@timeout_option
+def stop(timeout: float) -> None:
+    """Stop a running team until `ddc start`.
+
+    A leader that someone else drives is not stopped.
+    """
+    _switch(started=False, timeout=timeout)
+
+
+def _switch(*, started: bool, timeout: float) -> None:
+    """Start or stop every robot, and name those that did not answer."""
+    with on_ros() as (host, request):
+        from ddc_consensus.nodes.clients.switch import SwitchClient
+
         client = SwitchClient(host, started=started)
         roster, answered = client.roster, client.answered
         host.spin(lambda: request.made or host.now() > timeout or roster.covered_by(answered))

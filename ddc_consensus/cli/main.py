@@ -21,7 +21,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"ddc_consensus.cli.{cmd_name}").command
+        name = "live" if cmd_name in ("start", "stop") else cmd_name
+        module = importlib.import_module(f"ddc_consensus.cli.{name}")
+        command: click.Command = getattr(module, cmd_name if name == "live" else "command")
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -25,15 +25,9 @@ _REFRESH = 0.5
 @live.timeout_option
 def command(watch: bool, as_json: bool, timeout: float) -> None:
     """Show what each robot of a running team is doing."""
-    from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.processes.signals import EndRequest
+    with live.on_ros() as (host, request):
+        from ddc_consensus.nodes.clients.status import StatusClient
 
-    require_ros()
-    request = EndRequest()
-    from ddc_consensus.nodes.clients.status import StatusClient
-    from ddc_consensus.nodes.host import Host
-
-    with Host() as host:
         client = StatusClient(host)
 
         def show() -> None:

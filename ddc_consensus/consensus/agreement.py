@@ -14,8 +14,6 @@ repeated messages can delay a round but not change it. A restart in mid-course w
 mean, so it raises the epoch and the group begins again.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """All that one robot is told. It holds no plant settings."""
 
-from __future__ import annotations
-
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +10,7 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.learning import Options, Spectrum
-from ddc_consensus.team import Driver, GraphSpectrum, Learning, Safety, Team
+from ddc_consensus.team import Driver, Learning, Safety, Team
 
 
 @dataclass(frozen=True)
@@ -76,6 +74,7 @@ class RobotConfig:
     states: int
     inputs: int
     max_delay: int
+    width: int
     learns: bool
     learning: Learning
     options: Options
@@ -94,11 +93,6 @@ class RobotConfig:
     def is_leader(self) -> bool:
         """Whether this robot leads."""
         return self.name == self.leader
-
-    @cached_property
-    def width(self) -> int:
-        """The length of the state with its past inputs, and so of a gain's row."""
-        return self.states + self.max_delay * self.inputs
 
     @property
     def stopping_time(self) -> float:
@@ -123,7 +117,8 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
         states=team.states,
         inputs=team.inputs,
         max_delay=team.max_delay,
-        learns=protocol.leader_learns if name == team.leader else protocol.followers_learn,
+        width=team.width,
+        learns=team.learns(name),
         learning=robot.learning,
         options=learning_options(team, name),
         initial_gain=robot.initial_gain,
@@ -155,8 +150,8 @@ def role_in(team: Team, name: str, steps: int | None = None) -> Role:
         listeners=tuple(network.listeners(name)),
         parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
         others=_other_bases(team, name),
-        design_spectrum=as_spectrum(network.spectrum if protocol.leader_learns else own),
-        own_spectrum=as_spectrum(own),
+        design_spectrum=network.spectrum if protocol.leader_learns else own,
+        own_spectrum=own,
         gain_sources=gain_sources,
         mixing=mixing,
         coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,
@@ -170,15 +165,10 @@ def role_in(team: Team, name: str, steps: int | None = None) -> Role:
 
 def offsets(team: Team, names: tuple[str, ...]) -> Array:
     """The formation offsets of ``names``, one a row, with zeros for the past inputs."""
-    rows = np.zeros((len(names), team.states + team.max_delay * team.inputs))
+    rows = np.zeros((len(names), team.width))
     for row, name in zip(rows, names, strict=True):
         row[: team.states] = team.robots[name].offset
     return rows
-
-
-def as_spectrum(graph: GraphSpectrum) -> Spectrum:
-    """A graph's spectrum in the form that learning takes."""
-    return Spectrum(graph.centre, graph.radius, graph.real, graph.eigenvalues)
 
 
 def random_stream(seed: int, name: str, purpose: str) -> np.random.Generator:

@@ -3,8 +3,6 @@
 Arrays may have a leading batch axis: a node passes one robot, the simulator all of them.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

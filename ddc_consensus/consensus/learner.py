@@ -1,7 +1,5 @@
 """One robot's two slow jobs: learning a gain, and checking the agreed one against its data."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The samples that a robot gathers while it excites."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a robot asks of a formation, and the formation that keeps to the team's axes."""
 
-from __future__ import annotations
-
 from typing import Protocol
 
 import numpy as np

@@ -14,22 +14,3 @@ from ddc_consensus.learning.regions import (
     theorem_5_region,
 )
 from ddc_consensus.learning.spectrum import Spectrum
-
-__all__ = [
-    "Certificate",
-    "Design",
-    "Gain",
-    "Model",
-    "NoiseBound",
-    "Options",
-    "Region",
-    "RiccatiDesigns",
-    "Spectrum",
-    "certify",
-    "design",
-    "design_gain",
-    "fit_model",
-    "lemma_2_region",
-    "remark_1_region",
-    "theorem_5_region",
-]

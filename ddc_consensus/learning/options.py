@@ -52,7 +52,7 @@ class Options:
             raise _wrong("max_delay", "a whole number of steps, 0 or more", self.max_delay)
         if not (_is_list(self.positions) and all(map(_is_index, self.positions))):
             raise _wrong("positions", "a list of state indices, from 0", self.positions)
-        if self.objective not in ("cost", "rate"):
+        if not (isinstance(self.objective, str) and self.objective in ("cost", "rate")):
             raise _wrong("objective", "'cost' or 'rate'", self.objective)
         if self.solver not in ("lmi", "riccati"):
             raise _wrong("solver", "'lmi' or 'riccati'", self.solver)

@@ -36,14 +36,9 @@ def design(
     eigenvalues: ArrayLike | Spectrum = (1,),
     **choices: Any,
 ) -> Design:
-    """Learn a gain K for u = K Σ w (xᵢ − xⱼ) from one robot's data, and certify it.
+    """Fit, design and certify, as ``ddc_consensus.design`` describes it.
 
-    ``states`` is (T, n), and ``inputs`` (T, p) or (T − 1, p). Row t holds x(t) and the input
-    applied from t on; NaN marks a gap. ``eigenvalues`` are those of the team's coupling matrix,
-    by default one follower's. ``choices`` are the fields of ``Options``.
-
-    Data that cannot support a proof give an uncertified certificate with the reason. A wrong
-    argument raises InputError.
+    ``choices`` are the fields of ``Options``.
 
     >>> import numpy as np
     >>> inputs = np.random.default_rng(1).normal(size=40)

@@ -36,23 +36,17 @@ class Spectrum:
                 "argument",
                 "`eigenvalues` must be a list of numbers with a positive real part, below "
                 f"{LARGEST_EIGENVALUE:g}: those of the coupling matrix of followers that the "
-                "leader can reach.",
+                "leader can reach. For a matrix, pass `numpy.linalg.eigvals(matrix)`.",
             )
-        if np.abs(values.imag).max() <= 1e-12 * np.abs(values).max():
-            low, high = float(values.real.min()), float(values.real.max())
-            return cls((low + high) / 2, (high - low) / 2, True, values.real.copy())
+        return cls.around(values, real=np.abs(values.imag).max() <= 1e-12 * np.abs(values).max())
 
-        from scipy.optimize import minimize_scalar
-
-        largest = float(np.abs(values).max())
-        best = minimize_scalar(
-            lambda factor: np.abs(factor * values / largest - 1).max(),
-            bounds=(0, 2),
-            method="bounded",
-            options={"xatol": 1e-10},
-        )
-        centre = largest / float(best.x)
-        return cls(centre, float(np.abs(values - centre).max()), False, values)
+    @classmethod
+    def around(cls, points: Array, *, real: bool, listed: bool = True) -> "Spectrum":
+        """The least cover of ``points``. Unless ``listed``, they only bound the eigenvalues."""
+        points = np.sort(points.real if real else points)
+        centre = float(points[0].real + points[-1].real) / 2 if real else _best_centre(points)
+        radius = float(np.abs(points - centre).max())
+        return cls(centre, radius, bool(real), points if listed else None)
 
     def resized(self, radius: float) -> "Spectrum":
         """The whole interval or disc of another radius about the same centre."""
@@ -80,3 +74,13 @@ class Spectrum:
     def ends(self) -> tuple[float, ...]:
         """The ends of the interval or of the disc's real diameter; one value if they coincide."""
         return tuple(sorted({self.centre - self.radius, self.centre + self.radius}))
+
+
+def _best_centre(points: Array) -> float:
+    """The h with the least max |1 - λ / h|, which is convex in 1 / h: bisect on its slope."""
+    low, high = 0.0, 2 / float(np.abs(points).max())
+    for _ in range(60):
+        middle = (low + high) / 2
+        worst = points[np.abs(1 - middle * points).argmax()]
+        low, high = (middle, high) if middle * abs(worst) ** 2 < worst.real else (low, middle)
+    return 2 / (low + high)

@@ -1,5 +1,3 @@
 """CSV files and ROS bags in."""
 
 from ddc_consensus.logs.read import list_columns, read_log
-
-__all__ = ["list_columns", "read_log"]

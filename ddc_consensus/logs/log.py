@@ -3,13 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ddc_consensus.errors import LogError
+from ddc_consensus.learning.arrays import Array
 from ddc_consensus.learning.fit.wraps import Wrap
-
-Array = NDArray[np.float64]
 
 MAX_ROWS = 5_000_000  # lines of a text file, or messages on a bag's chosen topics
 MAX_COLUMNS = 128  # chosen as states and inputs

@@ -16,7 +16,7 @@ _LARGEST_GROUP = 1000
 
 def held_rate(team: Team, statuses: Mapping[str, Status]) -> float:
     """The worst spectral radius, on the robots' fits, of a certified group that has not agreed."""
-    network, width = team.network, team.states + team.max_delay * team.inputs
+    network, width = team.network, team.width
     worst = 0.0
     for group in network.groups:
         members = [statuses[name] for name in group.members]

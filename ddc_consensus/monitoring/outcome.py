@@ -173,7 +173,7 @@ def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
 def _designs(
     team: Team, members: tuple[str, ...], statuses: Mapping[str, Status]
 ) -> RiccatiDesigns:
-    width = team.states + team.max_delay * team.inputs
+    width = team.width
 
     def stack(field: str, rows: int) -> Array:
         flat = np.array([getattr(statuses[name], field) for name in members])

@@ -1,7 +1,5 @@
 """The formation by a simulator's true poses, beside the one that the odometry shows."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ddc_consensus.avoidance.motion import FARTHEST, length

@@ -43,7 +43,7 @@ def overdue_after(rate: float, error: float, tolerance: float) -> int:
 
 def status_problem(status: Status, team: Team) -> str:
     """Say why a status cannot be that of a robot of ``team``; empty if it can."""
-    width = team.states + team.max_delay * team.inputs
+    width = team.width
     gain, square = team.inputs * width, width * width
     sized = (status.state, width), (status.gain, gain), (status.initial_gain, gain)
     model = (status.riccati, square), (status.fitted_a, square), (status.fitted_b, gain)

@@ -19,7 +19,7 @@ from ddc_consensus.errors import DdcError, InputError
 from ddc_consensus.nodes.clocks import SimulatedClock, SteadyClock
 
 Result = TypeVar("Result")
-Listener = tuple[Callable[[Any], None], Callable[[str], None]]
+Listener = tuple[Callable[[str, Any, float], None], Callable[[str, str, str], None]]
 """What takes a topic's sound messages, and what hears of the others."""
 
 
@@ -108,7 +108,7 @@ class Host:
     def __enter__(self) -> Host:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, *error: object) -> None:
         last = [
             (publisher, node.flush_timeout) for node in self.nodes for publisher in node.close()
         ]

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import os
 import sys
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -45,12 +46,12 @@ gazebo = partial(execute, "gazebo")
 
 def _parser(executable: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(executable, epilog="The other options are those of `ddc run`.")
-    parser.add_argument("--team", type=Path, required=True, help="the team file")
+    parser.add_argument("--team", dest="team_file", type=Path, required=True, help="the team file")
     needed = executable not in _FOR_THE_TEAM
     parser.add_argument("--name", action="append", required=needed, help="the robot's name")
     parser.add_argument("--steps", type=int)
     parser.add_argument("--speed", default="1")
-    parser.add_argument("--no-sim", action="store_true")
+    parser.add_argument("--no-sim", dest="sim", action="store_false")
     parser.add_argument("--out", type=Path)
     parser.add_argument("--reuse", type=Path)
     parser.add_argument("--sim-time", action="store_true")
@@ -76,18 +77,8 @@ def _run(
     from ddc_consensus.nodes.processes.child import stdin_closed
     from ddc_consensus.nodes.processes.plan import Job, Process, parse_speed, plan, require_robot
 
-    job = Job(
-        options.team,
-        options.steps,
-        parse_speed(options.speed),
-        not options.no_sim,
-        options.out,
-        options.reuse,
-        options.sim_time,
-        options.gazebo,
-        options.world,
-        options.window,
-    )
+    given = {field.name for field in fields(Job)} & set(vars(options)) - {"speed"}
+    job = Job(speed=parse_speed(options.speed), **{name: getattr(options, name) for name in given})
     team = job.load()
     names = [""] if executable in _FOR_THE_TEAM else options.name
     processes = [Process(executable, name) for name in names]

@@ -72,13 +72,13 @@ def listen(
     node: HostedNode,
     kind: type[Message],
     name: str,
-    take: Callable[[Message], None],
+    take: Callable[[str, Message, float], None],
     *,
     depth: int = 10,
-    refuse: Callable[[str], None] = lambda problem: None,
+    refuse: Callable[[str, str, str], None] = lambda kind, name, problem: None,
 ) -> None:
-    """Pass robot ``name``'s messages of ``kind`` to ``take``, or what is wrong to ``refuse``."""
-    pool = node.host.pool
+    """Call ``take(name, message, now)`` with robot ``name``'s messages, or else ``refuse``."""
+    pool, now = node.host.pool, node.host.now
     listeners = [] if pool is None else pool.setdefault(topic(kind, name), [])
     listeners.append((take, refuse))
     if len(listeners) > 1:
@@ -99,11 +99,11 @@ def listen(
                 values[index] = convert(values[index])
         except ValueError as error:
             for _, refuse in listeners:
-                refuse(str(error))
+                refuse(kind.__name__.lower(), name, str(error))
         else:
             ours = kind(*values)
             for take, _ in listeners:
-                take(ours)
+                take(name, ours, now())
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
     node.create_subscription(ros_type, topic(kind, name), receive, qos)

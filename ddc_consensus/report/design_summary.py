@@ -13,6 +13,7 @@ from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.wraps import Wrap
 from ddc_consensus.logs.log import Array, Log
 from ddc_consensus.logs.names import quote
+from ddc_consensus.text import counted
 
 DOUBTFUL = 0.5  # a held-out fit or a whiteness below this is worth a warning
 
@@ -132,11 +133,11 @@ class DesignSummary:
 
     def _data(self) -> str:
         period, spikes = self.log.period, self.spikes
-        steps = _count(self.design.samples, "step") + (f" of {period:g} s" if period else "")
+        steps = counted(self.design.samples, "step") + (f" of {period:g} s" if period else "")
         where = ", ".join(f"{count} in {quote(name)}" for name, count in spikes.items())
         return (
-            f"{steps} used; {_count(self.record.gaps, 'gap')}; "
-            f"{_count(sum(spikes.values()), 'spike')}{f' ({where})' if where else ''}"
+            f"{steps} used; {counted(self.record.gaps, 'gap')}; "
+            f"{counted(sum(spikes.values()), 'spike')}{f' ({where})' if where else ''}"
             + "".join(f"; {quote(wrap.name)} unwrapped" for wrap in self.unwrapped)
         )
 
@@ -168,10 +169,6 @@ class DesignSummary:
 
 def _plain(name: str) -> str:
     return quote(name)[1:-1]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _entry(label: str, text: str) -> str:

@@ -1,7 +1,5 @@
 """What every robot does between recording and following: learn, agree, check, and report."""
 
-from __future__ import annotations
-
 import abc
 import math
 from collections.abc import Callable

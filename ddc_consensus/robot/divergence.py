@@ -1,7 +1,5 @@
 """Notices a linear robot that diverges under a certificate, as one does on another robot's log."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np

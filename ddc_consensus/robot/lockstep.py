@@ -1,7 +1,5 @@
 """A robot whose plant steps only when told to, so that a run does not depend on timing."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

@@ -1,7 +1,5 @@
 """A robot's state machine: how far it has got, and every reason for which it holds."""
 
-from __future__ import annotations
-
 import enum
 from typing import NamedTuple
 

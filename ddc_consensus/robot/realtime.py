@@ -1,7 +1,5 @@
 """A robot behind a driver: it answers each measurement at once, from whatever it has heard."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 
@@ -292,13 +290,13 @@ class RealtimeRobot(Robot):
             leader = self._neighbours[config.leader].state[:axes]
         acted = steering.blocker, steering.limit_active
         step = Step(error[:axes], length(error), own, message.applied_input, *acted, leader)
+        withheld = self._supervisor.withholds(velocity, step)
+        if cause := self._supervisor.stall(step):
+            steering.remark = STALLED + cause
         drift = self._leader_input if self._limit_hops < 0 else None
-        verdict = self._supervisor.follow(step, velocity, drift, self._now)
-        if verdict.stall:
-            steering.remark = STALLED + verdict.stall
-        if verdict.failure:
-            self._give_up(verdict.failure)
-        return self._vehicle.still if verdict.withheld else velocity
+        if failure := self._supervisor.failure(step, drift, self._now):
+            self._give_up(failure)
+        return self._vehicle.still if withheld else velocity
 
     def _command(self, velocity: Array, *, recording: bool = False) -> None:
         if self._measurement is not None:
@@ -320,12 +318,8 @@ class RealtimeRobot(Robot):
         return self._excitation.acceleration_limit()
 
     def _news(self) -> tuple[object, ...]:
-        return (
-            *super()._news(),
-            self._life.hold,
-            self._steering.filter_active,
-            self._excitation.deaf,
-        )
+        remarks = self._steering.filter_active, self._excitation.deaf
+        return *super()._news(), self._life.hold, *remarks
 
     def _behind(self) -> tuple[str, ...]:
         return tuple(name for name, state in self._neighbours.items() if state.hold_hops >= 0)

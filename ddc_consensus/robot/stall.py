@@ -1,7 +1,5 @@
 """Says why a following robot has stopped getting closer to its slot."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, deque
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """From a wanted velocity to one that the limits and the obstacles allow."""
 
-from __future__ import annotations
-
 from ddc_consensus.avoidance.detour import Detour
 from ddc_consensus.avoidance.filter import Fence, SafetyFilter
 from ddc_consensus.avoidance.motion import Motion, length

@@ -1,23 +1,11 @@
 """Runs the watchdogs of a robot that follows, and puts what they find into words."""
 
-from __future__ import annotations
-
-from typing import NamedTuple
-
 from ddc_consensus.avoidance.motion import length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Measurement
 from ddc_consensus.robot.stall import StallWatch, Step
 from ddc_consensus.robot.watchdogs import CreepGuard, GrowthWatchdog, StrayWatchdog
 from ddc_consensus.vehicles.vehicle import Vehicle
-
-
-class Verdict(NamedTuple):
-    """Whether zero must go out for this step, why the robot stalls, and why it must give up."""
-
-    withheld: bool
-    stall: str
-    failure: str
 
 
 class Supervisor:
@@ -46,15 +34,18 @@ class Supervisor:
             self._stray.reset()
             self._stall.reset()
 
-    def follow(self, step: Step, command: Array, drift: Array | None, now: float) -> Verdict:
-        """Judge a step. ``drift`` is the leader's input, or None while any limit acts."""
-        withheld = self._creep.withholds(command, step.own)
+    def withholds(self, command: Array, step: Step) -> bool:
+        """Take a step of following, and say whether zero must go out in place of its command."""
         self._stall.note(step)
-        far = step.error > self._config.tolerance / 2
-        unanswered = self._creep.finding if far and not step.blocker else ""
-        return Verdict(withheld, unanswered or self._stall.cause, self._failure(step, drift, now))
+        return self._creep.withholds(command, step.own)
 
-    def _failure(self, step: Step, drift: Array | None, now: float) -> str:
+    def stall(self, step: Step) -> str:
+        """Why the robot gets no closer, if that is so."""
+        far = step.error > self._config.tolerance / 2
+        return (self._creep.finding if far and not step.blocker else "") or self._stall.cause
+
+    def failure(self, step: Step, drift: Array | None, now: float) -> str:
+        """Why it must give up, if it must. ``drift`` is the leader's input; None under a limit."""
         window, own, told = self._config.safety.growth_window, step.own, length(step.applied)
         if self._stray.trips(own, step.applied, now) or self._creep.exhausted:
             refuses = own.in_body(step.applied)[0] < -told / 2 and length(own.speed) < told / 4

@@ -1,7 +1,5 @@
 """Checks on a following robot, for what its certificate assumes and cannot see."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from itertools import pairwise

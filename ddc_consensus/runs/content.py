@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Region, Spectrum
 from ddc_consensus.runs.records import Json
+
+Content = TypeVar("Content")
 
 
 class Group(NamedTuple):
@@ -34,7 +37,7 @@ class Group(NamedTuple):
         return cls(_texts(record["members"]), spectrum)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Setup:
     """The team as it was run. ``hears`` and ``offsets`` have every robot, in the file's order."""
 
@@ -42,7 +45,7 @@ class Setup:
     team_file: str
     seed: int
     simulated: bool
-    gazebo: bool
+    gazebo: bool = False
     has_drivers: bool
     period: float
     protocol: str
@@ -66,22 +69,11 @@ class Setup:
     def of(cls, record: Json) -> Setup:
         """Read the manifest."""
         robots, states = record["robots"], int(record["states"])
-        setup = cls(
-            started=str(record["started"]),
-            team_file=str(record["team_file"]),
-            seed=int(record["seed"]),
-            simulated=bool(record["simulated"]),
-            gazebo=bool(record.get("gazebo")),
+        setup = _read(
+            cls,
+            record,
             has_drivers=any(robot.get("driver") for robot in robots.values()),
-            period=_finite(record["period"]),
-            protocol=str(record["protocol"]),
-            leader=str(record["leader"]),
-            tolerance=_finite(record["tolerance"]),
-            states=states,
-            inputs=int(record["inputs"]),
-            max_delay=int(record["max_delay"]),
             positions=tuple(range(states)[index] for index in record["positions"]),
-            traced=_texts(record["traced"]),
             hears={
                 name: {heard: float(weight) for heard, weight in robot["hears"].items()}
                 for name, robot in robots.items()
@@ -122,23 +114,12 @@ class Proof:
         """Read a robot's certificate."""
         inputs, width = setup.inputs, setup.width
         a, b = _array(record["fitted_a"], width, width), _array(record["fitted_b"], width, inputs)
-        return cls(
-            certified=bool(record["certified"]),
-            rate=_number(record["rate"]),
-            mixed_team=bool(record["mixed_team"]),
-            assumptions=_texts(record["assumptions"]),
-            initial_gain=_array(record["initial_gain"], inputs, width),
-            gain=_array(record["gain"], inputs, width),
-            samples=int(record["samples"]),
-            gaps=int(record["gaps"]),
-            spikes=int(record["spikes"]),
-            holdout_fit=_number(record["holdout_fit"]),
-            whiteness=_number(record["whiteness"]),
-            model=None if a is None or b is None else (a, b),
-        )
+        gains = {key: _array(record[key], inputs, width) for key in ("initial_gain", "gain")}
+        return _read(cls, record, model=None if a is None or b is None else (a, b), **gains)
 
 
-class Event(NamedTuple):
+@dataclass(frozen=True)
+class Event:
     """A change in one robot's status. Only the fields of its ``kind`` are set."""
 
     time: float
@@ -154,17 +135,7 @@ class Event(NamedTuple):
     @classmethod
     def of(cls, record: Json) -> Event:
         """Read a line of the events."""
-        return cls(
-            time=_finite(record["time"]),
-            robot=str(record["robot"]),
-            kind=str(record["event"]),
-            phase=str(record.get("phase", "")),
-            reason=str(record.get("reason", "")),
-            finished=bool(record.get("finished")),
-            active=bool(record.get("active")),
-            rate=_number(record.get("rate")),
-            dropped=int(record.get("count", 0)),
-        )
+        return _read(cls, record, kind=str(record["event"]), dropped=int(record.get("count", 0)))
 
 
 @dataclass(frozen=True)
@@ -176,25 +147,15 @@ class RecordedOutcome:
     rate: float | None
     steps: int
     final_error: float | None
-    true_error: float | None
     reason: str
     regions: tuple[Region, ...]
     recording_problem: str
+    true_error: float | None = None
 
     @classmethod
     def of(cls, record: Json) -> RecordedOutcome:
         """Read the outcome."""
-        return cls(
-            certified=bool(record["certified"]),
-            converged=bool(record["converged"]),
-            rate=_number(record["rate"]),
-            steps=int(record["steps"]),
-            final_error=_number(record["final_error"]),
-            true_error=_number(record.get("true_error")),
-            reason=str(record["reason"] or ""),
-            regions=tuple(map(_region, record["regions"])),
-            recording_problem=str(record["recording_problem"] or ""),
-        )
+        return _read(cls, record, regions=tuple(map(_region, record["regions"])))
 
 
 class Frames(NamedTuple):
@@ -229,6 +190,17 @@ class Run:
     data: dict[str, Samples]
     """Like ``proofs``: of the traced robots, after the first few robots that failed."""
     thinned: bool
+
+
+def _read(kind: type[Content], record: Json, /, **given: Any) -> Content:
+    """Read each field that is not ``given`` by its type. One with a default may be absent."""
+    readers: dict[object, Callable[[Any], Any]] = {"int": int, "bool": bool, "float": _finite}
+    readers |= {"str": lambda text: str(text or ""), "float | None": _number}
+    readers |= {"tuple[str, ...]": _texts}
+    for field in fields(kind):  # type: ignore[arg-type]
+        if field.name not in given and (field.name in record or field.default is MISSING):
+            given[field.name] = readers[field.type](record[field.name])
+    return kind(**given)
 
 
 def _region(record: Json) -> Region:

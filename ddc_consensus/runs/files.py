@@ -1,6 +1,5 @@
 """Reads the kinds of file in a recorded run, also after an editor or a spreadsheet saved them."""
 
-import codecs
 import contextlib
 import csv
 import itertools
@@ -15,6 +14,7 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.errors import LogError
+from ddc_consensus.text import marked_encoding
 
 _LINES_BEFORE_HEADER = 20
 _SEPARATORS = ",;\t|"
@@ -116,8 +116,8 @@ class Table:
 def _opened(path: Path) -> Iterator[TextIO]:
     try:
         with path.open("rb") as stream:
-            wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        with path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace") as text:
+            encoding = marked_encoding(stream.read(4)) or "utf-8"
+        with path.open(encoding=encoding, errors="replace") as text:
             yield text
     except OSError as error:
         raise damaged(path, f"it cannot be read ({error.strerror})") from error

@@ -15,9 +15,8 @@ def saved_samples(
     """Read, for those of ``names`` that learn, their `learning.log` or their data in ``reuse``."""
     saved: dict[str, Samples] = {}
     logs: dict[LogSource, Samples] = {}
-    protocol = team.protocol
     for name in names:
-        if not (protocol.leader_learns if name == team.leader else protocol.followers_learn):
+        if not team.learns(name):
             continue
         if source := team.robots[name].learning.log:
             if source not in logs:

@@ -1,13 +1,13 @@
 """Simulated plants, and a whole team without ROS."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import TeamFileError
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
+from ddc_consensus.simulation.batch import BatchSimulation
+from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.team import Team
 
 
@@ -31,9 +31,11 @@ def simulate(
 ) -> Outcome:
     """Run a team whose robots all have plants. ``saved`` samples take the place of excitation."""
     if team.has_drivers:
-        from ddc_consensus.simulation.realtime import run_realtime
-
-        return run_realtime(team, steps, listener, saved, say)
-    from ddc_consensus.simulation.batch import run_batch
-
-    return run_batch(team, steps, listener, saved, say)
+        sim = RealtimeSimulation(team, steps, listener, saved, say)
+        return play(sim, to_consensus=steps is None)
+    batch = BatchSimulation(team, steps, listener, say)
+    batch.learn(saved)
+    if team.follow_when == "agreed":
+        batch.agree()
+    batch.follow(steps)
+    return batch.finish()

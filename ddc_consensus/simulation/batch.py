@@ -3,8 +3,6 @@
 It gives what the robots of ``robot.lockstep`` give, refusals included.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -40,23 +38,9 @@ _SECONDS_BETWEEN_LINES = 2.0
 Item = TypeVar("Item")
 
 
-def run_batch(
-    team: Team,
-    steps: int | None,
-    listener: RunListener,
-    saved: Mapping[str, Samples],
-    say: Callable[[str], None],
-) -> Outcome:
-    """Learn, agree, certify and follow. Without ``steps``, end at consensus or long after it."""
-    batch = _Batch(team, steps, listener, say)
-    batch.learn(saved)
-    if team.follow_when == "agreed":
-        batch.agree()
-    batch.follow(steps)
-    return batch.finish()
+class BatchSimulation:
+    """Learns, agrees, certifies and follows, each in one call."""
 
-
-class _Batch:
     def __init__(
         self, team: Team, steps: int | None, listener: RunListener, say: Callable[[str], None]
     ) -> None:
@@ -100,7 +84,10 @@ class _Batch:
         self._judge()
 
     def follow(self, steps: int | None) -> None:
-        """Apply (3a), and under `learned` one gain update with each step."""
+        """Apply (3a), and under `learned` one gain update with each step.
+
+        Without ``steps``, end at consensus or long after it.
+        """
         team = self._team
         plants = LinearPlants(team, self._names)
         plants.reset()

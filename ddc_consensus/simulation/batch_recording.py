@@ -1,7 +1,5 @@
 """Excites many linear plants at once, and gives each robot the samples it would have recorded."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -20,10 +18,10 @@ def record(
     team: Team, configs: Sequence[RobotConfig], saved: Mapping[str, Samples]
 ) -> Iterator[tuple[RobotConfig, Samples | None]]:
     """Each robot in turn with its samples: saved ones, recorded ones, or None if it needs none."""
-    size = max(_SAMPLES_AT_ONCE // max(b.learning.samples for b in configs), 1)
+    size = max(_SAMPLES_AT_ONCE // max(each.learning.samples for each in configs), 1)
     for first in range(0, len(configs), size):
         batch = configs[first : first + size]
-        excited = [b for b in batch if b.learns and b.name not in saved]
+        excited = [each for each in batch if each.learns and each.name not in saved]
         recorded = _excite(team, excited) if excited else {}
         for config in batch:
             yield config, recorded.get(config.name) or saved.get(config.name)

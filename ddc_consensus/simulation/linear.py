@@ -1,7 +1,5 @@
 """Linear plants: the only code that knows A and B."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np

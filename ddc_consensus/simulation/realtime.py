@@ -1,7 +1,5 @@
 """A team with drivers, without ROS: robots, drivers and plants on one bus, in virtual time."""
 
-from __future__ import annotations
-
 import dataclasses
 import heapq
 import itertools
@@ -272,14 +270,3 @@ def play(sim: RealtimeSimulation, *, to_consensus: bool) -> Outcome:
         lines = [outcome.reason, *(f"Stalled: {cause}" for cause in causes)]
         return dataclasses.replace(outcome, reason="\n".join(lines[:_REASONS]))
     return outcome
-
-
-def run_realtime(
-    team: Team,
-    steps: int | None,
-    listener: RunListener,
-    saved: Mapping[str, Samples],
-    say: Callable[[str], None],
-) -> Outcome:
-    """Simulate a team with drivers for ``steps`` of following, or else to consensus."""
-    return play(RealtimeSimulation(team, steps, listener, saved, say), to_consensus=steps is None)

@@ -1,7 +1,5 @@
 """A simulated base that speaks only ``odom`` and ``cmd_vel``, and the pilot of a leader."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections import deque

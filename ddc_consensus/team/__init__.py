@@ -1,6 +1,5 @@
 """The team file, the graph and its spectrum."""
 
-from ddc_consensus.learning.spectrum import Spectrum as GraphSpectrum
 from ddc_consensus.team.file.checks import warnings
 from ddc_consensus.team.file.load import load_team, parse_team
 from ddc_consensus.team.model import Robot, Team
@@ -14,21 +13,3 @@ from ddc_consensus.team.settings import (
     Safety,
     UnicyclePlant,
 )
-
-__all__ = [
-    "Driver",
-    "GraphSpectrum",
-    "Group",
-    "Learning",
-    "LinearPlant",
-    "LogSource",
-    "Network",
-    "Protocol",
-    "Robot",
-    "Safety",
-    "Team",
-    "UnicyclePlant",
-    "load_team",
-    "parse_team",
-    "warnings",
-]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.errors import InputError, TeamFileError
+from ddc_consensus.errors import TeamFileError
 from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.network import Network
 from ddc_consensus.team.protocols import Protocol
@@ -82,6 +82,15 @@ class Team:
         return tuple(name for name in self.robots if name != self.leader)
 
     @property
+    def width(self) -> int:
+        """The length of the state with its past inputs, and so of a gain's row."""
+        return self.states + self.max_delay * self.inputs
+
+    def learns(self, name: str) -> bool:
+        """Whether a robot gathers data of its own."""
+        return self.protocol.leader_learns if name == self.leader else self.protocol.followers_learn
+
+    @property
     def has_drivers(self) -> bool:
         """Whether the robots are bases with `odom` and `cmd_vel`. All are, or none."""
         return self.robots[self.leader].driver is not None
@@ -137,8 +146,6 @@ class Team:
 
     def with_seed(self, seed: int) -> Team:
         """The same team with other random numbers."""
-        if not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError("argument", f"The seed must be a whole number from 0, not {seed}.")
         return replace(self, seed=int(seed))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ddc_consensus.learning.spectrum import Spectrum
 from ddc_consensus.team.graph import Graph, Indices, Sparse
-from ddc_consensus.team.protocols import Protocol
+from ddc_consensus.team.protocols import Laws, Protocol
 from ddc_consensus.team.spectrum import union
 
 
@@ -22,7 +22,7 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class Network(Laws):
     """The laws uᵢ = coupling · Kᵢ Σ weightsᵢⱼ (xᵢ - xⱼ) and Kᵢ⁺ = Kᵢ + Σ mixingᵢⱼ (Kⱼ - Kᵢ).
 
     Both matrices are CSR, with a row for each of ``names``. Spectra are those of the coupling
@@ -31,11 +31,6 @@ class Network:
 
     names: tuple[str, ...]
     index: Mapping[str, int]
-    weights: Sparse
-    mixing: Sparse
-    coupling: float
-    rounds: int
-    constants: Mapping[str, float]
     groups: tuple[Group, ...]
     depth: Indices
     spectrum: Spectrum
@@ -69,13 +64,9 @@ def build_network(graph: Graph, protocol: Protocol) -> Network:
         for members, diameter, spectrum in zip(graph.groups, graph.diameters, spectra, strict=True)
     )
     return Network(
+        **vars(laws),
         names=graph.names,
         index=graph.index,
-        weights=laws.weights,
-        mixing=laws.mixing,
-        coupling=laws.coupling,
-        rounds=laws.rounds,
-        constants=laws.constants,
         groups=groups,
         depth=graph.depth.astype(np.intp),
         spectrum=union(spectra),

@@ -58,13 +58,6 @@ class _Paths(Kind):
         return paths if len(paths) > 1 else paths[0]
 
 
-class _DriverType(Choice):
-    """The types that are known when a file is read."""
-
-    def __init__(self) -> None:
-        self.words = DRIVER_AXES.keys()
-
-
 class _Entries(Kind):
     """Robots' entries, left unread until `defaults` has been merged into each."""
 
@@ -137,12 +130,12 @@ class Learning:
         Cost(), "R. Raise it for gentler commands. At the paper's 0, any delay is a risk.", 1.0
     )
     objective: str = setting(
-        Choice("cost", "rate"),
+        Choice(["cost", "rate"]),
         "What a design from noisy data minimises: the guaranteed cost, or the rate.",
         "cost",
     )
     solver: str = setting(
-        Choice("lmi", "riccati"),
+        Choice(["lmi", "riccati"]),
         "For exact data: Theorem 1's LMI, or the Riccati equation, which gives the same gain "
         "sooner.",
         "lmi",
@@ -211,17 +204,17 @@ class UnicyclePlant:
 class Driver:
     """The link to a base with `odom` and `cmd_vel`. Its state is [x, y, vx, vy]."""
 
-    type: str = setting(_DriverType(), "Whether the base can move sideways.", "diff_drive")
+    type: str = setting(Choice(DRIVER_AXES), "Whether the base can move sideways.", "diff_drive")
     odom: str = setting(
         Topic(), "Where the pose comes from; under `/<name>/` unless it begins with `/`.", "odom"
     )
     odom_type: str = setting(
-        Choice("odometry", "pose"),
+        Choice(["odometry", "pose"]),
         "`nav_msgs/Odometry`, or `geometry_msgs/PoseStamped` from motion capture.",
         "odometry",
     )
     odom_frame: str | None = setting(
-        Choice("own", "team"),
+        Choice(["own", "team"]),
         "`own`: poses are counted from `origin`. `team`: they are in the team's frame already.",
         None,
         "`own`, but a first pose that equals `origin` is refused",
@@ -351,11 +344,11 @@ class TeamEntry:
     period: float = setting(Number(1e-4, 3600), "Seconds from one step to the next.")
     seed: int = setting(Whole(0, 2**32 - 1), "Fixes the excitation and simulated noise.", 0)
     protocol: str = setting(
-        Choice(*protocols()), "Who learns, and how the gains come together.", "average"
+        Choice(protocols()), "Who learns, and how the gains come together.", "average"
     )
     leader: str = setting(Text("a robot's name"), "The robot that the others follow.")
     follow_when: str = setting(
-        Choice("agreed", "learned"),
+        Choice(["agreed", "learned"]),
         "`agreed` follows once the gain is agreed and certified. `learned` follows while the "
         "gains still converge, before any proof, so it is for simulated linear plants alone.",
         "agreed",

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csgraph, linalg
 
 from ddc_consensus.learning.spectrum import Spectrum
@@ -27,7 +26,7 @@ def union(parts: Sequence[Spectrum]) -> Spectrum:
         return parts[0]
     points = np.concatenate([part.points for part in parts])
     listed = len(points) <= DENSE_LIMIT and all(part.eigenvalues is not None for part in parts)
-    return _cover(points, all(part.real for part in parts), listed)
+    return Spectrum.around(points, real=all(part.real for part in parts), listed=listed)
 
 
 def group_spectra(graph: Graph, laplacian: Sparse) -> list[Spectrum]:
@@ -106,32 +105,17 @@ def _computed(block: Array, undirected: bool) -> Spectrum:
     if len(block) == 1:
         return Spectrum(float(block[0, 0]), 0.0, True, block[0])
     if undirected:  # A symmetric matrix with scaled rows is similar to this symmetric one.
-        return _cover(np.linalg.eigvalsh(np.sign(block) * np.sqrt(block * block.T)), True, True)
+        return Spectrum.around(
+            np.linalg.eigvalsh(np.sign(block) * np.sqrt(block * block.T)), real=True
+        )
     values = np.linalg.eigvals(block)
-    return _cover(values, not np.iscomplex(values).any(), True)
+    return Spectrum.around(values, real=not np.iscomplex(values).any())
 
 
 def _bounded(block: Sparse, undirected: bool) -> Spectrum:
     low, _ = least_eigenvalue(block)
     if undirected:
-        return _cover(np.array([low, largest_eigenvalue(block)]), True, False)
+        return Spectrum.around(np.array([low, largest_eigenvalue(block)]), real=True, listed=False)
     # With s the largest diagonal entry, sI - L is not negative, and its Perron root is s - λ_min.
     centre = float(block.diagonal().max())
     return Spectrum(centre, centre - low, False)
-
-
-def _cover(points: NDArray[Any], real: bool, listed: bool) -> Spectrum:
-    points = np.sort(points.real if real else points)
-    centre = float(points[0].real + points[-1].real) / 2 if real else _best_centre(points)
-    radius = float(np.abs(points - centre).max())
-    return Spectrum(centre, radius, real, points if listed else None)
-
-
-def _best_centre(points: NDArray[Any]) -> float:
-    """The h with the least max |1 - λ / h|, which is convex in 1 / h: bisect on its slope."""
-    low, high = 0.0, 2 / float(np.abs(points).max())
-    for _ in range(60):
-        middle = (low + high) / 2
-        worst = points[np.abs(1 - middle * points).argmax()]
-        low, high = (middle, high) if middle * abs(worst) ** 2 < worst.real else (low, middle)
-    return 2 / (low + high)

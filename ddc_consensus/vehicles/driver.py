@@ -1,7 +1,5 @@
 """Offers ``measurement`` and ``command`` on top of a vehicle, and stops it when in doubt."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable, Collection

@@ -1,7 +1,5 @@
 """Excitation fit for a room, and the check that the robot answered it."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

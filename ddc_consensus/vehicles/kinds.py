@@ -1,7 +1,5 @@
 """The vehicle for each `driver.type`."""
 
-from __future__ import annotations
-
 import math
 
 from ddc_consensus.team import Driver

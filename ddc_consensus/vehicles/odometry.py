@@ -1,7 +1,5 @@
 """A driver's picture of its machine, from samples at any rate, and when not to trust it."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

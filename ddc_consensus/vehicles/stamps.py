@@ -1,7 +1,5 @@
 """Notices odometry that falls behind, or whose stamps run at another pace than our clock."""
 
-from __future__ import annotations
-
 import math
 
 DRIFT, SIMULATOR_DRIFT = 0.002, 0.05

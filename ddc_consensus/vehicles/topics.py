@@ -1,7 +1,5 @@
 """The names and types of a base's two topics, and what to say when they are wrong."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from ddc_consensus.team import Driver

@@ -1,7 +1,5 @@
 """What differs between machines. A new kind is one subclass of ``Vehicle``."""
 
-from __future__ import annotations
-
 import abc
 import math
 from collections.abc import Iterator

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ddc_consensus.consensus.config import as_spectrum
 from ddc_consensus.learning import design
 from ddc_consensus.logs import read_log
 from ddc_consensus.team import load_team
@@ -43,7 +42,7 @@ def test_a_turtlebots_look_ahead_point_is_certified_on_the_papers_graph():
         np.column_stack([point.real, point.imag, velocity.real, velocity.imag]),
         np.column_stack([command.real, command.imag]),
         positions=(0, 1),
-        eigenvalues=as_spectrum(load_team(PAPER).network.spectrum),
+        eigenvalues=load_team(PAPER).network.spectrum,
     )
     assert result.certificate.certified, result.certificate.reason
     assert "made gentler" in result.certificate.assumptions[-1]

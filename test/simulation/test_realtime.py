@@ -9,7 +9,8 @@ from scipy.linalg import block_diag, expm
 from benchmarks.starts import Judge, trial, turtlebots
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.monitoring.listener import RunListener
-from ddc_consensus.simulation.realtime import RealtimeSimulation, play, run_realtime
+from ddc_consensus.simulation import simulate
+from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.simulation.unicycle import Unicycle
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Twist
 from support.bases import (
@@ -172,11 +173,7 @@ def test_a_run_of_given_length_ends_after_those_steps_with_zero_on_every_wire():
 def test_the_same_seed_gives_the_same_run_and_another_seed_another():
     def final_state(seed):
         team = team_of(pair(), learning={"samples": 150}).with_seed(seed)
-        return (
-            run_realtime(team, 20, RunListener(), {}, lambda line: None)
-            .robots["tb1"]
-            .state.tolist()
-        )
+        return simulate(team, 20, RunListener(), {}, lambda line: None).robots["tb1"].state.tolist()
 
     assert final_state(1) == final_state(1) != final_state(2)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, column_norms, rows
-from ddc_consensus.learning.fit.model import Estimate, Model, assemble
+from ddc_consensus.learning.fit.model import Model, assemble
 from ddc_consensus.learning.fit.record import Record, require_steps
 from ddc_consensus.learning.fit.regressors import (
     RANK_TOLERANCE,
@@ -53,21 +53,16 @@ def fit_exact(record: Record) -> Model:
     if (effect <= ROUND_OFF * sizes).all():
         raise no_response()
 
-    state_count = len(sizes)
-    estimate = Estimate(
-        selection=selection,
-        coefficients=solution[:count].T,
-        constant=solution[count] if len(solution) > count else np.zeros(state_count),
-        spread=np.zeros((state_count, 0)),
-        sensitivity=np.zeros((0, count)),
-    )
     assumptions = ["The data are exact."]
     if len(times) - len(solution) < FEW_SPARE_STEPS:
         assumptions.append(
             f"With {len(times)} steps for {len(solution)} unknowns a state, the residual cannot "
             "be relied on to reveal noise or a constant term. Record more samples to test that."
         )
-    return assemble(record, estimate, len(times), tuple(assumptions))
+    constant = solution[count] if len(solution) > count else np.zeros(len(sizes))
+    error = np.zeros((len(sizes), 0)), np.zeros((0, count))
+    solution = np.vstack([constant, solution[:count]])
+    return assemble(record, solution, error, len(times), *assumptions)
 
 
 def _solve_exactly(factor: Array, count: int, sizes: Array) -> Array | None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
 from ddc_consensus.learning.fit.long_model import LongFits
 from ddc_consensus.learning.fit.record import Record, as_columns
+from ddc_consensus.learning.fit.regressors import unknown_signals
 from ddc_consensus.learning.fit.structure import Finding, find_misfit
 
 OPENING = 10_000  # rows within which a state is expected to have moved
@@ -208,29 +209,20 @@ class Model:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A regression of ``Record.targets`` on ``Record.signals`` · selectionᵀ.
-
-    ``coefficients`` is (n, m), ``constant`` (n,), ``spread`` (n, n) and ``sensitivity`` (m, m).
-    """
-
-    selection: Array
-    coefficients: Array
-    constant: Array
-    spread: Array
-    sensitivity: Array
-
-
 def assemble(
-    record: Record, estimate: Estimate, samples: int, assumptions: tuple[str, ...]
+    record: Record, solution: Array, error: tuple[Array, Array], samples: int, *assumptions: str
 ) -> Model:
-    """Add what is known without data: the positions' columns and the delay states' rows."""
+    """Add what is known without data: the positions' columns and the delay states' rows.
+
+    ``solution`` (1 + m, n) regresses the targets on a constant and the m ``unknown_signals``, and
+    ``error`` is its spread and its sensitivity.
+    """
+    selection, (spread, sensitivity) = unknown_signals(record), error
     state_count, input_count = record.states.shape[1], record.inputs.shape[1]
     delayed = input_count * record.max_delay
     size = state_count + delayed
     both = np.zeros((size, size + input_count))
-    both[:state_count] = estimate.coefficients @ estimate.selection
+    both[:state_count] = solution[1:].T @ selection
     for index in record.positions:
         both[index, index] += 1
     newest_first = [*range(size, size + input_count), *range(state_count, size)]
@@ -238,9 +230,9 @@ def assemble(
     return Model(
         A=both[:, :size].copy(),
         B=both[:, size:].copy(),
-        constant=np.concatenate([estimate.constant, np.zeros(delayed)]),
-        spread=np.vstack([estimate.spread, np.zeros((delayed, estimate.spread.shape[1]))]),
-        sensitivity=estimate.sensitivity @ estimate.selection,
+        constant=np.concatenate([solution[0], np.zeros(delayed)]),
+        spread=np.vstack([spread, np.zeros((delayed, spread.shape[1]))]),
+        sensitivity=sensitivity @ selection,
         samples=samples,
         record=record,
         delay=record.max_delay,

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 
 from ddc_consensus.errors import InputError, LearningError
 from ddc_consensus.learning.arrays import Array, as_numbers, as_weight, column_norms, nonzero, rows
-from ddc_consensus.learning.fit.model import Estimate, Model, assemble
+from ddc_consensus.learning.fit.model import Model, assemble
 from ddc_consensus.learning.fit.record import Record, require_steps
 from ddc_consensus.learning.fit.regressors import (
     RANK_TOLERANCE,
@@ -144,13 +144,12 @@ def _noisy_model(
     """
     selection = unknown_signals(record)
     sensitivity = solve_upper(factor[1:, 1:], np.eye(len(selection))).T
-    estimate = Estimate(selection, solution[1:].T, solution[0], spread, sensitivity)
     inputs = record.inputs.shape[1] * (1 + record.max_delay)
-    effect = np.linalg.solve(spread, estimate.coefficients[:, -inputs:])
+    effect = np.linalg.solve(spread, solution[-inputs:].T)
     doubt = qr_factor(sensitivity[:, -inputs:])
     if np.linalg.norm(np.linalg.solve(doubt.T, effect.T), 2) <= 1:
         raise no_response()
-    model = assemble(record, estimate, len(times), (assumption,))
+    model = assemble(record, solution, (spread, sensitivity), len(times), assumption)
     return replace(model, whiteness=_whiteness(record, record.window(times), selection, solution))
 
 

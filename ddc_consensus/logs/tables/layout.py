@@ -15,19 +15,13 @@ from ddc_consensus.logs.log import MAX_LINE_BYTES, MAX_WIDTH
 from ddc_consensus.logs.names import find, fold
 from ddc_consensus.logs.tables.numbers import is_missing, to_number
 from ddc_consensus.logs.tables.text_times import is_text_time
+from ddc_consensus.text import marked_encoding
 
 HEAD_BYTES = 2**19
 HEAD_LINES = 300  # the header must lie within these
 COMMENT_MARKS = ("#", "%", "//")
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp850")
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _TOTALS = {
     case(word)
     for word in ("total", "sum", "mean", "average")
@@ -137,9 +131,8 @@ def _head(path: Path) -> bytes:
 
 def _encodings(head: bytes) -> Iterable[str]:
     """A code page is not marked, so all the usual ones are tried against the wanted names."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return [encoding]
+    if encoding := marked_encoding(head):
+        return [encoding]
     for start, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[start:2000:2].count(0) > 0.4 * len(head[:2000]):
             return [encoding]

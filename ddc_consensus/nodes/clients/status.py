@@ -1,7 +1,5 @@
 """The node behind `ddc status`."""
 
-import functools
-
 from ddc_consensus.consensus.messages import Status
 from ddc_consensus.nodes.clients.roster import Roster
 from ddc_consensus.nodes.host import Host, HostedNode
@@ -22,12 +20,12 @@ class StatusClient(HostedNode):
     def tick(self, now: float) -> None:
         """Listen to each robot that has appeared."""
         for name in self.roster.discover():
-            listen(self, Status, name, functools.partial(self._take, name))
+            listen(self, Status, name, self._take)
 
     def statuses(self) -> dict[str, Status]:
         """The last status of each robot that is still there, or that said goodbye."""
         oldest = self.host.now() - _SILENCE_TIMEOUT
         return {name: s for name, (s, at) in self._heard.items() if at >= oldest or s.finished}
 
-    def _take(self, name: str, status: Status) -> None:
-        self._heard[name] = status, self.host.now()
+    def _take(self, name: str, status: Status, now: float) -> None:
+        self._heard[name] = status, now

@@ -82,9 +82,9 @@ class DriverNode(HostedNode):
         self._stepped_at = self.host.steady.now()
         self._driver.tick(self.host.now())
 
-    def _on_command(self, message: Command) -> None:
+    def _on_command(self, name: str, message: Command, now: float) -> None:
         self._command_at = self.host.steady.now()
-        self._driver.on_command(message, self.host.now())
+        self._driver.on_command(message, now)
 
     def _on_odometry(self, pose: Pose, twist: Twist | None, stamp: float) -> None:
         self._odom_at = self.host.steady.now()

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -19,7 +18,6 @@ from ddc_consensus.nodes.team.vehicle_topics import listen_to_poses
 from ddc_consensus.nodes.wire import listen
 from ddc_consensus.simulation.gazebo.bridge import true_odom
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
 
 _BACKLOG = 1000
 """Messages a topic that may wait while the monitor lags behind an unpaced team."""
@@ -37,11 +35,11 @@ class MonitorNode(HostedNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._drawn_at = self._diagnosed_at = -math.inf
         for name in team.robots:
-            self._listen(Status, name, watcher.on_status)
-            self._listen(State, name, watcher.on_state)
+            listen(self, Status, name, watcher.on_status, depth=_BACKLOG)
+            listen(self, State, name, watcher.on_state, depth=_BACKLOG)
             if recorder is not None:
-                self._listen(Gain, name, watcher.on_gain)
-                self._listen(Data, name, watcher.on_data)
+                listen(self, Gain, name, watcher.on_gain, depth=_BACKLOG)
+                listen(self, Data, name, watcher.on_data, depth=_BACKLOG)
             if team.gazebo:
                 take = functools.partial(self._take_truth, name)
                 listen_to_poses(self, Odometry, true_odom(name), take)
@@ -57,9 +55,5 @@ class MonitorNode(HostedNode):
             self._diagnosed_at = now
             self._diagnostics.publish(team_diagnostic(self, self.watcher))
 
-    def _take_truth(self, name: str, pose: Pose, twist: Twist | None, stamp: float) -> None:
+    def _take_truth(self, name: str, pose: Any, twist: Any, stamp: float) -> None:
         self.watcher.truth.add(name, pose, twist, stamp, self.host.now())
-
-    def _listen(self, kind: type, name: str, take: Callable[[str, Any, float], None]) -> None:
-        now = self.host.now
-        listen(self, kind, name, lambda message: take(name, message, now()), depth=_BACKLOG)

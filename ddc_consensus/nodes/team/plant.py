@@ -34,8 +34,8 @@ class PlantNode(HostedNode):
                 "ROS_DOMAIN_ID, or pass `--no-sim` (`sim:=false`) to use that node as the plant.",
             )
 
-    def _take(self, command: Command) -> None:
+    def _take(self, name: str, command: Command, now: float) -> None:
         problem = self._plant.on_command(command)
         if problem and problem != self._problem:
             self._problem = problem
-            self.say(f"{self.get_namespace()}/plant dropped a command: {problem}")
+            self.say(f"/{name}/plant dropped a command: {problem}")

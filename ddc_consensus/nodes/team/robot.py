@@ -3,7 +3,8 @@
 import math
 import secrets
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
@@ -24,10 +25,8 @@ from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.diagnostics import robot_diagnostic
 from ddc_consensus.nodes.wire import Sender, listen
-from ddc_consensus.robot.core import STATUS_INTERVAL, Robot
+from ddc_consensus.robot.core import STATUS_INTERVAL, Result, Robot
 from ddc_consensus.robot.lockstep import LockstepRobot
-
-Result = TypeVar("Result")
 
 _DIAGNOSTICS_INTERVAL = 1.0
 
@@ -49,18 +48,23 @@ class RobotNode(HostedNode):
         self._phase: Phase | None = None
 
         incarnation = secrets.randbits(62)
+        robot: Robot
         if config.driver is None:
             robot = self._lockstep(config, incarnation, saved, speed)
         else:
-            robot = self._realtime(config, incarnation, saved)
+            from ddc_consensus.robot.realtime import RealtimeRobot
+
+            robot = RealtimeRobot(config, self, incarnation, saved)
+            for other in config.role.others:
+                listen(self, Position, other, robot.on_position, depth=1, refuse=robot.drop)
         self.robot = robot
         # In real time only the newest message counts, and a queued one would look fresh.
-        depth = 10 if config.driver is None else 1
-        self._listen(self, Measurement, name, lambda _, *rest: robot.on_measurement(*rest), depth)
+        hear = partial(listen, self, depth=10 if config.driver is None else 1, refuse=robot.drop)
+        hear(Measurement, name, lambda _, *rest: robot.on_measurement(*rest))
         for linked in config.role.linked:
-            self._listen(self, State, linked, robot.on_state, depth)
+            hear(State, linked, robot.on_state)
         for peer in gain_peers(config):
-            self._listen(consensus, Gain, peer, robot.on_gain, 10)
+            listen(consensus, Gain, peer, robot.on_gain, refuse=robot.drop)
 
     def send(self, message: Command | State | Gain | Status | Data) -> None:
         """Publish one of the robot's messages."""
@@ -93,29 +97,6 @@ class RobotNode(HostedNode):
         if paced:
             self.every(max(config.period / speed, 1e-4), robot.pace)
         return robot
-
-    def _realtime(self, config: RobotConfig, incarnation: int, saved: Samples | None) -> Robot:
-        from ddc_consensus.robot.realtime import RealtimeRobot
-
-        robot = RealtimeRobot(config, self, incarnation, saved)
-        for other in config.role.others:
-            self._listen(self, Position, other, robot.on_position, 1)
-        return robot
-
-    def _listen(
-        self,
-        node: HostedNode,
-        kind: type,
-        sender: str,
-        take: Callable[[str, Any, float], None],
-        depth: int,
-    ) -> None:
-        now = self.host.now
-
-        def refuse(problem: str) -> None:
-            self.robot.drop(kind.__name__.lower(), sender, problem)
-
-        listen(node, kind, sender, lambda m: take(sender, m, now()), depth=depth, refuse=refuse)
 
     def _diagnose(self, status: Status) -> None:
         changed, now = status.phase is not self._phase, self.host.steady.now()

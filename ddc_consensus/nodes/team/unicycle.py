@@ -1,6 +1,5 @@
 """The `plant` node of a simulated base, and the `pilot` that drives a simulated leader."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,7 +48,7 @@ class PilotNode(HostedNode):
         self._pilot = Pilot(team)
         self._simulated = self._driving = False
         for follower in team.followers:
-            listen(self, Status, follower, functools.partial(self._take, follower))
+            listen(self, Status, follower, self._pilot.on_status)
         self.every(team.period, self._drive)
 
     def tick(self, now: float) -> None:
@@ -61,9 +60,6 @@ class PilotNode(HostedNode):
         if self._driving:
             self._topics.send_cmd_vel(ZERO)
         return (self._topics.cmd_vel,)
-
-    def _take(self, name: str, status: Status) -> None:
-        self._pilot.on_status(name, status, self.host.now())
 
     def _drive(self) -> None:
         twist = self._pilot.twist(self.host.now())

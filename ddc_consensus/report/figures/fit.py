@@ -1,7 +1,5 @@
 """The plot of a fitted model against the log that it came from."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import itertools

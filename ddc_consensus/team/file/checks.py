@@ -1,7 +1,5 @@
 """Refusals that concern the team as a whole: settings that are each fine, but not together."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 
@@ -106,13 +104,12 @@ def _check_positions(team: Team, root: Node) -> None:
 
 def _check_learning(team: Team, nodes: Mapping[str, Node]) -> None:
     """Refuse now what learning would refuse whatever the data."""
-    protocol = team.protocol
     signals = team.states + team.inputs * (1 + team.max_delay)
     # The first `max_delay` samples only fill the delay states.
     exact = signals + team.max_delay
     estimated = exact + 2 + team.states - len(team.positions) + team.inputs + SPARE_STEPS
     for name, robot in team.robots.items():
-        if not (protocol.leader_learns if name == team.leader else protocol.followers_learn):
+        if not team.learns(name):
             continue
         learning, node = robot.learning, nodes[name].find("learning")
         by_riccati = learning.noise == "none" and learning.solver == "riccati"

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ddc_consensus.learning.arrays import Array
 from ddc_consensus.team.file.document import Mistake, Node, suggest
-
-Array = NDArray[np.float64]
 
 LARGEST = 1e12
 """No number in a file is larger, so that products of a few of them stay finite."""
@@ -134,8 +132,8 @@ class Flag(Kind):
 class Choice(Kind):
     """One of a few words, in any letter case."""
 
-    def __init__(self, *words: str) -> None:
-        self.words: Collection[str] = words
+    def __init__(self, words: Collection[str]) -> None:
+        self.words = words
 
     def describe(self) -> str:
         *others, last = (f"`{word}`" for word in self.words)

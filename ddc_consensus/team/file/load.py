@@ -14,6 +14,7 @@ from ddc_consensus.team.file.robots import RobotBuilder
 from ddc_consensus.team.model import Team
 from ddc_consensus.team.protocols import protocols
 from ddc_consensus.team.settings import FORMAT, TEAM, Safety, TeamEntry
+from ddc_consensus.text import marked_encoding
 
 MAX_BYTES = 16 * 2**20
 
@@ -101,14 +102,9 @@ def _read_top(root: Node) -> TeamEntry:
 
 def _decode(data: bytes, path: Path) -> str:
     """Go by the byte-order mark, or by the zero bytes of the first character, as YAML does."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
+    encoding = marked_encoding(data) or "utf-8-sig"
+    if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

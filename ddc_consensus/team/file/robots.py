@@ -1,7 +1,5 @@
 """From the entries to robots whose plants, vectors and costs all have matching shapes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path

@@ -87,7 +87,7 @@ class Variants(Kind):
     def __init__(self, **targets: type) -> None:
         self.sections = {name: Section(target) for name, target in targets.items()}
         self.settings = {k: s for part in self.sections.values() for k, s in part.settings.items()}
-        self._types = Choice(*targets)
+        self._types = Choice(targets)
 
     def describe(self) -> str:
         return f"a mapping whose `type` is {self._types.describe()}"

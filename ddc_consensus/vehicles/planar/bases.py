@@ -1,8 +1,7 @@
 """The two kinds of wheeled base."""
 
-from __future__ import annotations
-
 import abc
+import cmath
 import math
 from collections.abc import Iterator
 
@@ -12,7 +11,7 @@ from ddc_consensus.avoidance.motion import Motion
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Measurement, Position
 from ddc_consensus.team import Driver
-from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, angle_of, facing, flat
+from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, facing, flat
 from ddc_consensus.vehicles.planar.odometry import BaseTracker
 from ddc_consensus.vehicles.vehicle import Vehicle
 
@@ -133,7 +132,7 @@ class DifferentialDrive(WheeledBase):
 
     def way_home(self, own: Motion, home: Motion) -> Array:
         ahead = super().way_home(own, home)[0]
-        return np.array([ahead, self.reach * angle_of(_heading(home) / _heading(own))])
+        return np.array([ahead, self.reach * cmath.phase(_heading(home) / _heading(own))])
 
     def _body_velocity(self, twist: Twist) -> complex:
         return complex(twist.forward, self.reach * twist.turn)

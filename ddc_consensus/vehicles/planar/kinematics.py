@@ -73,11 +73,6 @@ def facing(yaw: float) -> complex:
     return complex(math.cos(yaw), math.sin(yaw))
 
 
-def angle_of(vector: complex) -> float:
-    """The angle of a vector."""
-    return math.atan2(vector.imag, vector.real)
-
-
 def wrapped(angle: float) -> float:
     """The same angle between -π and π."""
     return math.remainder(angle, math.tau)

@@ -1,7 +1,5 @@
 """A base's poses and twists, some of them missing or absurd, as states."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable
