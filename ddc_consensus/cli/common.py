@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -13,17 +14,13 @@ if TYPE_CHECKING:
     from ddc_consensus.team import Team
 
 team_argument = click.argument("team_file", metavar="TEAM", type=click.Path(path_type=Path))
-out_option = click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Record the run here, with a plot. An earlier run is never overwritten.",
+folder_option = partial(click.option, type=click.Path(path_type=Path), metavar="DIR")
+count_option = partial(click.option, type=click.IntRange(min=0), metavar="N")
+out_option = folder_option(
+    "--out", help="Record the run here, with a plot. An earlier run is never overwritten."
 )
-reuse_option = click.option(
-    "--reuse",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Learn from the data of this recorded run in place of exciting.",
+reuse_option = folder_option(
+    "--reuse", help="Learn from the data of this recorded run in place of exciting."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 

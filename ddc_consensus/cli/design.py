@@ -75,12 +75,8 @@ _columns = partial(click.option, multiple=True, callback=_names, metavar="A,B")
     metavar="auto|none|BOUND",
     help="Estimate it (the default), take the data as exact, or bound the process noise's energy.",
 )
-@click.option(
-    "--max-delay",
-    type=click.IntRange(min=0),
-    default=0,
-    metavar="N",
-    help="Allow for an input that acts up to N steps late.",
+@common.count_option(
+    "--max-delay", default=0, help="Allow for an input that acts up to N steps late."
 )
 @click.option(
     "--state-cost", default="1", callback=_costs, metavar="Q,...", help="One, or one a state."

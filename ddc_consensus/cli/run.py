@@ -1,7 +1,6 @@
 """`ddc run`."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
@@ -11,12 +10,7 @@ from ddc_consensus.cli import common
 
 @click.command("run")
 @common.team_argument
-@click.option(
-    "--steps",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="Steps of following. Without it, go on until Ctrl-C.",
-)
+@common.count_option("--steps", help="Steps of following. Without it, go on until Ctrl-C.")
 @click.option(
     "--speed",
     default="1",
@@ -27,12 +21,7 @@ from ddc_consensus.cli import common
 @click.option("--no-sim", is_flag=True, help="Start no plants: the robots are real.")
 @click.option("--sim-time", is_flag=True, help="Go by a simulator's /clock.")
 @click.option("--gazebo", is_flag=True, help="Let Gazebo play the robots.")
-@click.option(
-    "--world",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Run in Gazebo, on a world from `ddc world`.",
-)
+@common.folder_option("--world", help="Run in Gazebo, on a world from `ddc world`.")
 @click.option("--window", is_flag=True, help="Run in Gazebo, and show its window.")
 @common.out_option
 @common.reuse_option

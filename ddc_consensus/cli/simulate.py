@@ -9,10 +9,8 @@ from ddc_consensus.cli import common
 
 @click.command("simulate")
 @common.team_argument
-@click.option(
+@common.count_option(
     "--steps",
-    type=click.IntRange(min=0),
-    metavar="N",
     help="Steps of following. Without it, end at consensus, or when that is long overdue.",
 )
 @click.option("--seed", type=click.IntRange(min=0), metavar="S", help="Replace the file's seed.")

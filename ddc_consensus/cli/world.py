@@ -10,12 +10,8 @@ from ddc_consensus.cli import common
 
 @click.command("world")
 @common.team_argument
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    required=True,
-    metavar="DIR",
-    help="Write the files here. Earlier ones are never overwritten.",
+@common.folder_option(
+    "--out", required=True, help="Write the files here. Earlier ones are never overwritten."
 )
 def command(team_file: Path, out: Path) -> None:
     """Write a team's Gazebo world and bridge configuration, for editing."""
