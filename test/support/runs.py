@@ -11,7 +11,7 @@ from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation import simulate
 from support.teams import ROOT, example
 
-FORMAT_1 = ROOT / "test" / "logs" / "run_format_1"
+FORMAT_1 = ROOT / "test" / "runs" / "run_format_1"
 """A run as format 1 first wrote it. It must open for ever, so never make it again."""
 
 
