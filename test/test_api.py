@@ -77,7 +77,7 @@ def test_every_promised_attribute_exists(team):
 
 
 def test_every_refusal_that_learning_can_give_is_on_the_page():
-    source = "".join(p.read_text("utf-8") for p in (ROOT / "ddc_consensus/learning").glob("*.py"))
+    source = "".join(p.read_text("utf-8") for p in (ROOT / "ddc_consensus/learning").rglob("*.py"))
     codes = re.findall(r'(?:LearningError|Finding)\(\s*"(\w+)"', source)
     assert set(codes) == set(first_column("Refusals"))
 
