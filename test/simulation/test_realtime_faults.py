@@ -12,6 +12,8 @@ from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
+pytestmark = pytest.mark.usefixtures("shared_solutions")
+
 FOLLOWERS = "tb1", "tb2", "tb3"
 
 

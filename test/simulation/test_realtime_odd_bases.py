@@ -12,6 +12,8 @@ from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
+pytestmark = pytest.mark.usefixtures("shared_solutions")
+
 SLUGGISH = {"max_acceleration": 0.25, "max_turn_acceleration": 1}
 QUICK = {"lag": 0, "delay": 0}
 
