@@ -1,5 +1,7 @@
-"""`ddc report`, and what else a user does with a recorded run, through the real command."""
+"""`ddc report`, and what else a user does with a recorded run."""
 
+import contextlib
+import io
 import json
 import os
 import resource
@@ -10,6 +12,7 @@ import time
 import numpy as np
 import pytest
 
+from ddc_consensus.cli import main
 from support.runs import copy_of_format_1, edit_json, line_team, record
 from support.teams import CONFIG, ROOT, example, make_team, write_team
 
@@ -17,7 +20,14 @@ DDC = [sys.executable, "-m", "ddc_consensus"]
 
 
 def ddc(*arguments):
-    return subprocess.run([*DDC, *arguments], cwd=ROOT, capture_output=True, text=True, check=False)
+    """Run the command in this process."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main.ddc.main([str(argument) for argument in arguments], "ddc")
+    return subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
 
 
 def test_the_page_is_written_into_the_run_and_its_path_printed(tmp_path):
