@@ -4,9 +4,14 @@
 RUN = $(shell scripts/with-ros --available && echo scripts/with-ros || echo scripts/without-ros)
 DEMO = config/five_followers.yaml --steps 300 --out runs/demo
 JOBS = $(shell getconf _NPROCESSORS_ONLN)
+# More workers than cores, as the tests on ROS mostly wait. See test/support/schedule.py.
+WORKERS = $(shell echo $$(( $(JOBS) < 4 ? $(JOBS) + 2 : 6 )))
+PYTEST = python -m pytest --dist loadgroup --no-loadscope-reorder
 
 # The matrices are small, and the tests and the nodes already use every core.
 export OPENBLAS_NUM_THREADS ?= 1
+# The tests start over a hundred processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo gazebo test test-gazebo lint test-network acceptance bench paper soundness clean
 
@@ -23,7 +28,7 @@ gazebo:
 		$(if $(DISPLAY)$(WAYLAND_DISPLAY),--window)
 
 test: lint
-	$(RUN) python -m pytest --numprocesses auto --maxprocesses 4
+	$(RUN) $(PYTEST) --numprocesses $(WORKERS)
 
 lint: .envs/types/installed
 	$(RUN) sh -c 'ruff check && ruff format --check && PYTHONPATH=.envs/types mypy'

@@ -2,6 +2,8 @@ import pytest
 
 from support.ros import Ros, free_domain
 
+pytest_plugins = ["support.schedule"]
+
 
 @pytest.fixture
 def ros(tmp_path):

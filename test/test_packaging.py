@@ -118,6 +118,7 @@ def test_pip_gives_a_ddc_that_simulates_the_five_followers(source, clone, tmp_pa
 
 
 @pytest.mark.ros
+@pytest.mark.slow
 @pytest.mark.skipif(
     not (find_spec("rclpy") and shutil.which("colcon")), reason="needs ROS 2 and colcon"
 )
