@@ -13,7 +13,8 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start over a hundred processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo gazebo test test-gazebo lint test-network acceptance bench paper soundness clean
+.PHONY: demo gazebo test test-quick test-sweeps test-gazebo lint test-network acceptance bench \
+	paper soundness clean
 
 demo:
 	@if scripts/with-ros --available; then \
@@ -28,7 +29,14 @@ gazebo:
 		$(if $(DISPLAY)$(WAYLAND_DISPLAY),--window)
 
 test: lint
-	$(RUN) $(PYTEST) --numprocesses $(WORKERS)
+	$(RUN) $(PYTEST) --numprocesses $(WORKERS) -m "not acceptance"
+
+test-quick:
+	scripts/without-ros $(PYTEST) --numprocesses auto --maxprocesses 4 \
+		-m "not (acceptance or slow or ros)"
+
+test-sweeps:
+	$(RUN) $(PYTEST) --numprocesses $(WORKERS) -m acceptance
 
 lint: .envs/types/installed
 	$(RUN) sh -c 'ruff check && ruff format --check && PYTHONPATH=.envs/types mypy'
@@ -48,8 +56,8 @@ test-network:
 bench:
 	$(RUN) python -m benchmarks.speed
 
-# The studies that are too long for `make test`.
-acceptance:
+# The tests and the studies that are too long for `make test`.
+acceptance: test-sweeps
 	scripts/with-ros --available && scripts/with-gazebo --available
 	$(RUN) python -m benchmarks.realistic --jobs $(JOBS)
 	$(RUN) python -m benchmarks.soundness --jobs $(JOBS)

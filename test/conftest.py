@@ -2,7 +2,7 @@ import pytest
 
 from support.ros import Ros, free_domain
 
-pytest_plugins = ["support.schedule"]
+pytest_plugins = ["support.schedule", "support.sweeps"]
 
 
 @pytest.fixture

@@ -37,6 +37,12 @@ under_with_ros = pytest.mark.skipif(
     ROOT / ".envs" not in Path(sys.prefix).parents or not find_spec("rclpy"),
     reason="not run under scripts/with-ros, which would have to download its environment",
 )
+needs_colcon = pytest.mark.skipif(
+    not (find_spec("rclpy") and shutil.which("colcon")), reason="needs ROS 2 and colcon"
+)
+needs_no_spaces = pytest.mark.skipif(
+    " " in sys.executable, reason="colcon's scripts cannot take a path with spaces"
+)
 
 
 def run(*command, status=0, **options):
@@ -102,6 +108,8 @@ def as_git_url(clone):
     return f"git+{clone.as_uri()}"
 
 
+@pytest.mark.slow
+@pytest.mark.sweep(source=[as_wheel])
 @pytest.mark.parametrize("source", [as_wheel, as_git_url])
 def test_pip_gives_a_ddc_that_simulates_the_five_followers(source, clone, tmp_path):
     target = tmp_path / "target"
@@ -119,10 +127,32 @@ def test_pip_gives_a_ddc_that_simulates_the_five_followers(source, clone, tmp_pa
 
 @pytest.mark.ros
 @pytest.mark.slow
-@pytest.mark.skipif(
-    not (find_spec("rclpy") and shutil.which("colcon")), reason="needs ROS 2 and colcon"
-)
-@pytest.mark.skipif(" " in sys.executable, reason="colcon's scripts cannot take a path with spaces")
+@needs_colcon
+@needs_no_spaces
+def test_colcon_finds_both_packages_and_installs_ddc_and_the_nodes(clone):
+    """With the messages left uncompiled, which is most of a whole build."""
+    (clone / "ddc_msgs" / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.15)\n"
+        "project(ddc_msgs NONE)\n"
+        "install(DIRECTORY msg DESTINATION share/ddc_msgs)\n"
+    )
+    variables = away_from_the_checkout()
+    variables.pop("MAKEFLAGS", None)
+    run("colcon", "build", cwd=clone, env=variables)
+
+    assert (clone / "install" / "ddc_msgs" / "share" / "ddc_msgs" / "msg" / "State.msg").exists()
+    prefix = clone / "install" / PACKAGE
+    assert files_in(prefix / "bin") == {"ddc"}
+    assert files_in(prefix / "lib" / PACKAGE) == {"ddc", *NODES}
+    for folder in "launch", "config":
+        assert files_in(prefix / "share" / PACKAGE / folder) == files_in(clone / folder)
+
+
+@pytest.mark.acceptance
+@pytest.mark.ros
+@pytest.mark.slow
+@needs_colcon
+@needs_no_spaces
 def test_plain_colcon_build_gives_both_packages_and_ddc_on_the_path(clone, tmp_path):
     variables = away_from_the_checkout()
     variables.pop("MAKEFLAGS", None)

@@ -13,6 +13,8 @@ from matplotlib.image import imread
 from benchmarks import paper, paper_printed
 from benchmarks.paper_runs import run_experiments
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 PAGE = (DOCS / "paper.md").read_text(encoding="utf-8")
 SEEDS = 3  # The command's 20 would take most of a minute.

@@ -51,6 +51,7 @@ def test_what_is_no_readable_run_gives_status_2_and_one_sentence(tmp_path, place
     assert len(result.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_a_run_killed_half_way_gets_its_page(tmp_path):
     team, directory = write_team(tmp_path, line_team()), tmp_path / "run"
     command = [*DDC, "simulate", team, "--steps", "100000000", "--out", directory]
@@ -69,6 +70,7 @@ def test_a_run_killed_half_way_gets_its_page(tmp_path):
     assert "with a gain certified at rate 0.5000" in page
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_write_its_record_or_its_plot_still_succeeds(tmp_path):
     import matplotlib.font_manager  # noqa: F401  (its cache must not be written under the limit)
 

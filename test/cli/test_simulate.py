@@ -43,6 +43,7 @@ def test_json_is_alone_on_standard_output(run, tmp_path):
     assert (tmp_path / "run" / "plot.png").exists()
 
 
+@pytest.mark.slow
 def test_ctrl_c_gives_status_130_and_a_run_that_opens(run, tmp_path, monkeypatch):
     def interrupt(line):
         if "consensus reached" in line:
@@ -66,6 +67,7 @@ def test_too_few_steps_give_status_1_and_the_reason(run):
     assert "above the `tolerance`" in err
 
 
+@pytest.mark.slow
 def test_the_seed_changes_noisy_gains_and_nothing_else_does(run):
     def gain(*options):
         out = run("simulate", CONFIG / "paper_noisy.yaml", "--json", *options)[1]

@@ -162,6 +162,7 @@ def test_an_input_that_is_logged_late_is_named_with_its_shift(late, hold, noise)
     assert f"`input_shift: {late}`" in certificate.reason
 
 
+@pytest.mark.sweep(seed=range(15))
 @pytest.mark.parametrize("seed", range(60))
 def test_degenerate_data_give_a_verdict_and_no_numerical_error(seed):
     rng = np.random.default_rng(seed)

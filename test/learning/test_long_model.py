@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from benchmarks.realistic import run_trial
 from benchmarks.realistic_cases import CYCLE
+from benchmarks.realistic_robots import ODDITIES
 from ddc_consensus.learning import Options, Spectrum, certify, design, fit_model
 from support import learning_data as data
 from support.logs import design_json
@@ -159,6 +160,14 @@ def test_max_delay_is_only_a_bound_with_exact_data_too():
     assert data.true_rate(*data.delayed(A, B, 0, 2), result.gain) < 1
 
 
+@pytest.mark.parametrize("seed", range(len(ODDITIES)), ids=ODDITIES)
+def test_a_case_of_each_oddity_gets_no_false_certificate(seed):
+    trial = run_trial(seed)
+    assert not trial.unsound
+    assert not trial.crash
+
+
+@pytest.mark.acceptance
 def test_the_realistic_study_finds_no_false_certificate_in_its_first_cycle():
     trials = [run_trial(seed) for seed in range(CYCLE)]
     assert [each.case for each in trials if each.unsound or each.crash] == []

@@ -22,6 +22,7 @@ def test_instruments_see_through_sensor_noise_that_makes_least_squares_too_stabl
     assert data.distance_from_centre(model, 0.98, 1.0) < 1
 
 
+@pytest.mark.acceptance
 def test_the_confidence_set_holds_the_true_plant_and_is_not_needlessly_wide():
     distances = []
     for seed in range(200):

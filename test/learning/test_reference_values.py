@@ -166,6 +166,7 @@ def test_the_leader_alone_certifies_a_directed_graph():
     assert check(learned.gain).rate == pytest.approx(0.631, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_the_noisy_example_comes_near_the_known_models_rate_and_never_overstates_it():
     eigenvalues = np.linalg.eigvalsh(data.PAPER_LAPLACIAN)
     eigenvalues *= 2 / (eigenvalues[0] + eigenvalues[-1])

@@ -15,6 +15,14 @@ def trials():
     return [soundness.run_trial(seed) for seed in range(50)]
 
 
+@pytest.mark.parametrize("seed", [0, 7, 14, 16, 23])
+def test_a_case_of_each_plant_and_level_gets_no_false_certificate(seed):
+    trial = soundness.run_trial(seed)
+    assert not trial.unsound
+    assert not trial.optimistic
+
+
+@pytest.mark.acceptance
 def test_the_slice_has_every_kind_of_case(trials):
     kinds = {"level": LEVELS, "plant": PLANTS, "noise": NOISES, "protocol": PROTOCOLS}
     for name, values in kinds.items():
@@ -22,10 +30,12 @@ def test_the_slice_has_every_kind_of_case(trials):
     assert {len(trial.case.A) for trial in trials} >= {1, 8}
 
 
+@pytest.mark.acceptance
 def test_no_certified_gain_is_unstable_or_slower_than_certified(trials):
     assert [trial.case.seed for trial in trials if trial.unsound or trial.optimistic] == []
 
 
+@pytest.mark.acceptance
 def test_nine_in_ten_holdable_teams_are_certified_at_noise_of_one_percent_or_less(trials):
     slight = [trial for trial in trials if trial.case.level <= 0.01 and trial.holdable]
     assert np.mean([trial.certified for trial in slight]) >= 0.9

@@ -73,6 +73,7 @@ CLOCKS = {
 }
 
 
+@pytest.mark.sweep(dropped=[0.2])
 @pytest.mark.parametrize("newest_first", [False, True])
 @pytest.mark.parametrize("dropped", [0, 0.2, 0.55])
 @pytest.mark.parametrize("name", CLOCKS)

@@ -49,6 +49,7 @@ def test_a_turtlebots_look_ahead_point_is_certified_on_the_papers_graph():
     assert np.diag(result.gain) == pytest.approx([-0.12, -0.12], rel=0.15)
 
 
+@pytest.mark.sweep(milliseconds=[50, 175, 325, 500])
 @pytest.mark.parametrize("milliseconds", range(50, 501, 25))
 def test_a_turtlebots_gain_never_has_the_wrong_sign(milliseconds):
     signals = "--state", SPEED, "--input", COMMAND, "--period", milliseconds / 1000

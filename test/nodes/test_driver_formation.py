@@ -16,8 +16,11 @@ from support.teams import write_team
 pytestmark = pytest.mark.ros
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
+MIXED_LAGS = {"tb1": 0.1, "tb3": 0.4}
 
-@pytest.mark.parametrize("lags", [{}, {"tb1": 0.1, "tb3": 0.4}], ids=["alike", "mixed-lags"])
+
+@pytest.mark.sweep(lags=[MIXED_LAGS])
+@pytest.mark.parametrize("lags", [{}, MIXED_LAGS], ids=["alike", "mixed-lags"])
 def test_the_turtlebots_form_up_behind_a_standing_leader_and_follow_it_on_a_curve(ros, lags):
     content = turtlebots()
     for name, lag in lags.items():

@@ -21,6 +21,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 FIVE = CONFIG / "five_followers.yaml"
 
 
+@pytest.mark.sweep(name=["five_followers", "paper_noisy", "leader_only"])
 @pytest.mark.parametrize("name", ["five_followers", "paper", "paper_noisy", "leader_only"])
 def test_each_protocol_reaches_consensus_with_the_simulators_gains_and_states(ros, name):
     path = CONFIG / f"{name}.yaml"
@@ -32,6 +33,7 @@ def test_each_protocol_reaches_consensus_with_the_simulators_gains_and_states(ro
     assert true_rate(team, expected) <= expected.rate + 1e-6 < 1
 
 
+@pytest.mark.sweep(follow_when=["agreed"])
 @pytest.mark.parametrize("follow_when", ["agreed", "learned"])
 def test_a_crowd_shares_subscriptions_and_still_matches_the_simulator(ros, tmp_path, follow_when):
     from ddc_msgs.msg import State
@@ -66,6 +68,7 @@ def test_a_refused_group_stays_put_and_gives_status_1(ros, tmp_path):
     assert "noise: auto" in run.stderr
 
 
+@pytest.mark.sweep(number=[signal.SIGINT])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_endless_run_ends_cleanly_with_the_states_of_one_step(ros, tmp_path, number):
     out = tmp_path / "run"

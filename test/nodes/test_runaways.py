@@ -63,6 +63,7 @@ def test_a_wall_clock_that_is_set_back_does_not_keep_the_zero_from_an_abandoned_
     assert seconds_until_zero(rig, killed) < 2 + 3  # The `command_timeout`, and a busy machine.
 
 
+@pytest.mark.sweep(flags=[["--sim-time"]])
 @pytest.mark.parametrize("flags", [["--sim-time"], ["--ros-args", "-p", "use_sim_time:=true"]])
 def test_a_paused_world_gets_zero_from_the_backstop_and_from_a_signal(ros, pair, flags):
     content = copy.deepcopy(pair)

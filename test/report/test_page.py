@@ -20,6 +20,8 @@ from ddc_consensus.team import load_team
 from support.runs import line_team, status
 from support.teams import write_team
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '"\'></title></script></pre><blink onclick="x()">{{ 6*7 }}`<blink>`&amp;'
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 

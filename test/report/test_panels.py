@@ -134,6 +134,7 @@ def test_the_prediction_of_a_delayed_plant_with_a_constant_is_its_true_move():
     np.testing.assert_allclose(moves[2:], np.diff(states, axis=0)[2:], atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 def test_a_converged_a_refused_and_a_one_state_run_each_get_a_plot(five, refused, tmp_path):
     for run in five[0], refused, read_run(copy_of_format_1(tmp_path)):
@@ -141,6 +142,7 @@ def test_a_converged_a_refused_and_a_one_state_run_each_get_a_plot(five, refused
         assert has_colour(run.directory / "plot.png")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("record_of", ["nothing", "data alone", "a runaway"])
 def test_a_run_with_little_or_absurd_content_gets_its_plot_and_page(tmp_path, record_of):

@@ -18,6 +18,7 @@ def assert_same(outcome, expected):
     assert_same_run(outcome.as_json(), expected.as_json())
 
 
+@pytest.mark.sweep(seed=[2])
 @pytest.mark.parametrize("follow_when", ["agreed", "learned"])
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("seed", range(3))
@@ -183,6 +184,8 @@ def test_a_briefing_holds_no_plant_settings(tmp_path):
     assert "0.707" not in repr(bus.robots["f1"].config)
 
 
+@pytest.mark.sweep(follow_when=["agreed"])
+@pytest.mark.slow
 @pytest.mark.parametrize("follow_when", ["agreed", "learned"])
 @pytest.mark.parametrize(
     ("protocol", "victims"),

@@ -101,6 +101,7 @@ def test_a_killed_run_opens_wherever_a_file_was_torn_and_holds_no_torn_number(di
             assert (np.isnan(part) | (part == full[: len(part)])).all()
 
 
+@pytest.mark.slow
 def test_a_long_run_is_thinned_evenly_and_keeps_both_ends(tmp_path):
     writer = RunWriter(tmp_path / "run", make_team(tmp_path, line_team()))
     count = 2 * MOST_POINTS + 3

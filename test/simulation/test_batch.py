@@ -31,6 +31,7 @@ def test_five_followers_learn_their_riccati_gains_and_agree_on_the_mean():
     assert outcome.rate == pytest.approx(0.9463, abs=5e-5)
 
 
+@pytest.mark.sweep(seed=range(10, 13))
 @pytest.mark.parametrize("protocol", ["average", "anchored", "leader"])
 @pytest.mark.parametrize("seed", range(10, 20))
 def test_a_random_team_is_certified_with_its_true_rate_and_converges(tmp_path, seed, protocol):

@@ -72,6 +72,8 @@ def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags)
     assert judge.returned < 0.05
 
 
+@pytest.mark.slow
+@pytest.mark.sweep(seed=[2, 35])
 @pytest.mark.parametrize("seed", [0, 2, 6, 35, 54, 60, 201])
 def test_robots_whose_paths_cross_form_up_and_keep_their_distance(seed):
     result = trial(seed)
@@ -80,6 +82,7 @@ def test_robots_whose_paths_cross_form_up_and_keep_their_distance(seed):
     assert result.wander <= 0.4
 
 
+@pytest.mark.sweep(kind=["diff_drive"])
 @pytest.mark.parametrize("kind", ["diff_drive", "holonomic"])
 def test_robots_that_meet_exactly_head_on_pass_each_other(kind):
     robots = {
@@ -93,15 +96,16 @@ def test_robots_that_meet_exactly_head_on_pass_each_other(kind):
     assert judge.closest >= 0.27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
         {"driver": {"type": "holonomic"}},
         {"driver": {"odom_type": "pose"}, "plant": {"odom_rate": 100, "odom_noise": 0.0003}},
-        {"plant": {"odom_rate": 13}},
-        {"protocol": "anchored"},
+        pytest.param({"plant": {"odom_rate": 13}}, marks=pytest.mark.acceptance),
+        pytest.param({"protocol": "anchored"}, marks=pytest.mark.acceptance),
         {"protocol": "leader", "identical_robots": True},
-        {"min_distance": None},
+        pytest.param({"min_distance": None}, marks=pytest.mark.acceptance),
     ],
     ids=["holonomic", "motion capture", "13 Hz", "anchored", "leader", "no filter"],
 )
@@ -126,6 +130,7 @@ def test_a_tight_column_forms_and_follows():
     assert drive_errors(room, judge, [[15, 0.1, 0]]).max() < 0.05
 
 
+@pytest.mark.acceptance
 def test_no_watchdog_trips_behind_a_leader_that_is_driven_erratically():
     robots = near_slots(**{name: {"plant": {"lag": lag}} for name, lag in LAGS.items()})
     room, judge, _ = following(team_of(robots))
@@ -138,6 +143,8 @@ def test_no_watchdog_trips_behind_a_leader_that_is_driven_erratically():
     assert judge.closest >= 0.27
 
 
+@pytest.mark.slow
+@pytest.mark.sweep(acceleration=[0.003, 1])
 @pytest.mark.parametrize("acceleration", [0.003, 0.01, 0.03, 1])
 def test_no_watchdog_trips_behind_a_leader_that_moves_with_nothing_on_its_cmd_vel(acceleration):
     room, _, _ = following(team_of(near_slots(), plant={"command_step": 0}))
@@ -198,6 +205,8 @@ def test_a_unicycle_keeps_to_its_own_limits_and_reports_with_noise():
     assert (reports - base.pose).std(axis=0) == pytest.approx(0.001, rel=0.15)
 
 
+@pytest.mark.slow
+@pytest.mark.sweep(seed=[1])
 @pytest.mark.parametrize(("seed", "lags", "seconds"), [(6, {}, 17), (1, LAGS, 19), (13, LAGS, 29)])
 def test_a_team_that_has_long_stood_sets_off_with_its_leader(seed, lags, seconds):
     """In their slots, the bases ignore commands below one step. That must not count later."""

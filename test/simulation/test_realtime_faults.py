@@ -131,6 +131,7 @@ def test_a_robot_with_no_safe_command_stands_still_and_says_so():
     assert "no command keeps `min_distance` from tb0" in status(room, "tb1").reason
 
 
+@pytest.mark.slow
 def test_lost_late_and_repeated_messages_change_neither_the_gain_nor_the_result():
     expected = gains(following(team_of())[0])
     room, stream = RealtimeSimulation(team_of(), saved=recorded()), np.random.default_rng(2)
@@ -146,6 +147,7 @@ def test_lost_late_and_repeated_messages_change_neither_the_gain_nor_the_result(
     assert judge.closest >= 0.27
 
 
+@pytest.mark.slow
 def test_a_team_learns_and_forms_up_when_a_fifth_of_every_kind_of_message_is_lost():
     room, stream = RealtimeSimulation(team_of(near_slots())), np.random.default_rng(4)
     judge = Judge(room)
@@ -189,6 +191,7 @@ def test_no_robot_excites_before_it_knows_where_all_others_are():
     assert {room.bases[name].pose for name in FOLLOWERS} == {(0, 0, 0)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_saved", [True, False], ids=["saved samples", "excites again"])
 def test_a_restarted_robot_rejoins_with_the_agreed_gain(has_saved):
     room, judge, wire = under_way()

@@ -9,6 +9,8 @@ from benchmarks import lags
 from ddc_consensus import load_team, simulate
 from support.teams import make_team
 
+pytestmark = pytest.mark.slow
+
 FAULTS = Path(__file__).parent / "faults"
 
 
@@ -18,6 +20,7 @@ def test_bases_that_answer_at_once_form_up():
     assert outcome.converged
 
 
+@pytest.mark.sweep(base=[lags.BASES[1], lags.BASES[21::53][-1]])
 @pytest.mark.parametrize("base", [*lags.BASES[:4], *lags.BASES[21::53]], ids=str)
 def test_the_readmes_team_forms_up_on_other_lags_and_delays(base):
     outcome = lags.run_team(base)
@@ -25,6 +28,7 @@ def test_the_readmes_team_forms_up_on_other_lags_and_delays(base):
     assert outcome.converged
 
 
+@pytest.mark.acceptance
 def test_a_long_chain_is_told_to_link_more_followers_to_the_leader_and_that_works(tmp_path):
     chain = FAULTS / "chain_of_eight.yaml"
     assert "link more followers to the leader" in simulate(load_team(chain)).reason

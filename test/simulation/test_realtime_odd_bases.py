@@ -12,7 +12,7 @@ from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
-pytestmark = pytest.mark.usefixtures("shared_solutions")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_solutions")]
 
 SLUGGISH = {"max_acceleration": 0.25, "max_turn_acceleration": 1}
 QUICK = {"lag": 0, "delay": 0}
@@ -77,6 +77,7 @@ def test_ddc_start_tries_a_deaf_base_again():
     assert play(room, to_consensus=True).converged
 
 
+@pytest.mark.sweep(deaf=[("tb1", "tb3")])
 @pytest.mark.parametrize("deaf", [("tb2",), ("tb1", "tb3")])
 def test_every_deaf_base_is_named_and_its_team_never_follows(deaf):
     room = RealtimeSimulation(team_of())
@@ -124,6 +125,7 @@ def test_a_base_whose_stamps_run_at_another_pace_is_named(pace):
     assert "use_sim_time" in reason
 
 
+@pytest.mark.sweep(seed=[1])
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_sluggish_bases_settle_or_are_stopped_with_that_cause(seed):
     room = RealtimeSimulation(team_of(plant=SLUGGISH | QUICK, seed=seed))
@@ -168,6 +170,7 @@ def test_a_robot_that_blocks_another_is_named():
     assert "tb2 blocks its way" in room.watcher.outcome().reason
 
 
+@pytest.mark.sweep(seed=[0])
 @pytest.mark.parametrize("side", [1, -1])
 @pytest.mark.parametrize("seed", range(2))
 def test_followers_that_start_on_each_others_side_of_a_tight_triangle_form_up(side, seed):

@@ -84,6 +84,7 @@ def test_without_recent_true_poses_a_team_in_gazebo_has_not_converged():
     assert "/tb1/true_odom" in outcome.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", [0.0, 0.3])
 def test_a_team_that_is_truly_off_has_not_converged(tmp_path, slip):
     team = team_of(pair()).in_gazebo()

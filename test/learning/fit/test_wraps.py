@@ -162,5 +162,6 @@ def test_a_restart_after_a_gap_is_no_wrap():
     assert record(np.tile(states, (4, 1)), np.tile(inputs, 4)).wraps == ()
 
 
+@pytest.mark.acceptance
 def test_no_record_of_the_soundness_study_wraps():
     assert [seed for seed in range(300) if record(*make_case(seed).record(0)).wraps] == []

@@ -275,6 +275,7 @@ def test_limits_are_applied_before_anything_is_parsed(read, tmp_path, monkeypatc
         read_log(tmp_path / "log.csv", ["x"], ["u"])
 
 
+@pytest.mark.slow
 def test_memory_grows_with_the_numbers_and_not_with_the_text(tmp_path):
     def peak(rows):
         path = tmp_path / f"{rows}.csv"
