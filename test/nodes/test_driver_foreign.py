@@ -23,6 +23,7 @@ ROBOTS = {
 }
 
 
+@pytest.mark.lasts(55)
 def test_foreign_bases_wait_for_ddc_start_then_learn_and_form_up_and_their_data_are_reused(ros):
     content = turtlebots(ROBOTS, stamped=False)
     content["robots"]["tb2"]["driver"] = MOCAP

@@ -19,6 +19,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 MIXED_LAGS = {"tb1": 0.1, "tb3": 0.4}
 
 
+@pytest.mark.lasts(40)
 @pytest.mark.sweep(lags=[MIXED_LAGS])
 @pytest.mark.parametrize("lags", [{}, MIXED_LAGS], ids=["alike", "mixed-lags"])
 def test_the_turtlebots_form_up_behind_a_standing_leader_and_follow_it_on_a_curve(ros, lags):

@@ -18,6 +18,7 @@ def diagnostics(arrays):
     return {entry.name: entry for array in list(arrays) for entry in array.status}
 
 
+@pytest.mark.lasts(20)
 def test_status_and_diagnostics_name_the_missing_robot(ros, tmp_path):
     from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 

@@ -7,7 +7,7 @@ import pytest
 
 from ddc_consensus.consensus import messages
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.lasts(0)]
 pytest.importorskip("rclpy", reason="needs ROS 2")
 ros_types = importlib.import_module("ddc_msgs.msg")
 
