@@ -23,11 +23,6 @@ from support import stop_rig
 pytestmark = pytest.mark.ros
 
 
-@pytest.fixture(scope="module")
-def pair(tmp_path_factory):
-    return stop_rig.logged_team(tmp_path_factory.mktemp("pair"), stop_rig.PAIR)
-
-
 class World:
     """Publishes /clock at the pace of real time, unless it is paused."""
 

@@ -16,11 +16,6 @@ from support import stop_rig
 pytestmark = pytest.mark.ros
 
 
-@pytest.fixture(scope="module")
-def pair(tmp_path_factory):
-    return stop_rig.logged_team(tmp_path_factory.mktemp("pair"), stop_rig.PAIR)
-
-
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
 def test_a_run_that_is_told_to_end_leaves_zero_on_the_wire(ros, pair, number):
     rig = stop_rig.Rig(ros, pair).as_ddc_run()
