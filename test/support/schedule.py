@@ -18,7 +18,8 @@ USUAL_SECONDS = 7
 
 
 def waits(item):
-    return bool(item.get_closest_marker("ros")) and not item.get_closest_marker("slow")
+    on_ros = item.get_closest_marker("ros") or item.path.parent.name == "launch"
+    return bool(on_ros) and not item.get_closest_marker("slow")
 
 
 def seconds(item):
