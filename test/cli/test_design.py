@@ -134,6 +134,7 @@ def test_noisy_data_taken_as_exact_are_refused_with_the_flag_to_use(save):
     assert "`--noise auto`" in result["reason"]
 
 
+@pytest.mark.sweep(options=[(), ("--period", 1000)])
 @pytest.mark.parametrize(
     "options", [(), ("--time", "time"), ("--period", 1000), ("--period", 0.17)]
 )

@@ -119,6 +119,7 @@ def test_mixed_team_is_the_small_gain_condition_on_the_frequency_response(input_
     assert result.certificate.mixed_team == (peak < 1 / spectrum.radius)
 
 
+@pytest.mark.sweep(seed=[0])
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_mean_gain_of_bases_with_different_lags_passes_each_ones_mixed_team(seed):

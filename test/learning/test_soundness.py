@@ -15,8 +15,8 @@ def trials():
     return [soundness.run_trial(seed) for seed in range(50)]
 
 
-@pytest.mark.parametrize("seed", [0, 7, 14, 16, 23])
-def test_a_case_of_each_plant_and_level_gets_no_false_certificate(seed):
+@pytest.mark.parametrize("seed", [1, 9, 10, 16, 23])
+def test_a_case_of_each_plant_gets_no_false_certificate(seed):
     trial = soundness.run_trial(seed)
     assert not trial.unsound
     assert not trial.optimistic

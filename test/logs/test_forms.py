@@ -118,6 +118,7 @@ def test_a_column_that_only_sounds_like_time_is_not_taken_for_it(save, name):
     assert_array_equal(log.states[:, 0], speeds)
 
 
+@pytest.mark.sweep(seed=SEEDS[:1])
 @pytest.mark.parametrize("name", ["x", "T1", "Ts", "T_h", "th", "ticks"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_signal_that_rises_steadily_is_not_the_time(save, name, seed):

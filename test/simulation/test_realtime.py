@@ -54,6 +54,7 @@ def true_rate(team, gain):
     return np.abs(np.linalg.eigvals(block_diag(*plants) + np.kron(coupling, entry @ gain))).max()
 
 
+@pytest.mark.sweep(lags=[{}])
 @pytest.mark.parametrize("lags", [{}, LAGS], ids=["example", "lags 0.1 to 0.4"])
 def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags):
     robots = turtlebots()["robots"]

@@ -101,6 +101,7 @@ def test_a_base_at_its_limit_that_does_not_go_where_it_is_told_is_stopped(respon
     assert not room.watcher.outcome().converged
 
 
+@pytest.mark.sweep(cycle=[0.7, 2.0])
 @pytest.mark.parametrize("response", [1, -1], ids=["sound", "reversed"])
 @pytest.mark.parametrize("cycle", [0.7, 1.2, 2.0])
 def test_frequent_holds_neither_hide_a_runaway_nor_pass_for_one(cycle, response):
@@ -299,6 +300,7 @@ def test_a_failure_is_blamed_on_its_cause_and_not_on_those_who_passed_it_on():
     assert room.watcher.outcome().reason.splitlines() == [status(room, "tb3").reason]
 
 
+@pytest.mark.sweep(max_speed=[0.05])
 @pytest.mark.parametrize("max_speed", [0.22, 0.05])
 def test_a_base_whose_odometry_freezes_at_low_speed_does_not_creep_on(max_speed):
     room, _, wire = following(team_of(pair(), driver={"max_speed": max_speed}))

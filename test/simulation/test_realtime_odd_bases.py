@@ -183,6 +183,7 @@ def test_followers_that_start_on_each_others_side_of_a_tight_triangle_form_up(si
     assert judge.closest > 0.29
 
 
+@pytest.mark.sweep(lag=[0.4])
 @pytest.mark.parametrize("lag", [0.1, 0.4])
 def test_a_sound_base_at_two_metres_a_second_trips_no_watchdog(lag):
     robots = pair(origin=[-12, 3, 2])

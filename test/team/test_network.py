@@ -112,6 +112,7 @@ def test_the_directed_example_has_the_reference_eigenvalues():
     assert not network.spectrum.real
 
 
+@pytest.mark.sweep(seed=range(10))
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("seed", range(30))
 def test_random_graphs_give_the_contracts_weights_and_agree_within_the_rounds(protocol, seed):

@@ -52,6 +52,7 @@ def assert_restored(found, true, modulus):
     assert np.nanmax(np.abs(found - true - shift)) < 0.01 * modulus
 
 
+@pytest.mark.sweep(spin=[0, -1, 45])
 @pytest.mark.parametrize("spin", [0, 0.2, -1, 8, 25, 45])
 @pytest.mark.parametrize("kept_in", RANGES)
 def test_any_modulus_is_found_at_any_pace(kept_in, spin):
@@ -131,6 +132,7 @@ def test_jumps_that_no_modulus_undoes_are_refused_by_name():
     assert "`yaw` wraps or is reset" in certificate.reason
 
 
+@pytest.mark.sweep(noise=[0, 0.03])
 @pytest.mark.parametrize("noise", [0, 1e-3, 0.03, 0.3])
 @pytest.mark.parametrize("pole", [-0.9, -0.1, 0, 0.03, 0.3, 0.9, 1])
 def test_a_quick_robot_that_jumps_across_its_range_is_left_alone(pole, noise):
