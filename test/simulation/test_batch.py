@@ -137,11 +137,11 @@ def test_a_trace_of_an_unchecked_initial_gain_is_not_certified(tmp_path, size):
 
 
 @pytest.mark.parametrize(
-    "message_problem", [{"learning_noise": 0.05}, {"sensor_noise": 0.05}, {"delay_steps": 1}]
+    "flaw", [{"learning_noise": 0.05}, {"sensor_noise": 0.05}, {"delay_steps": 1}]
 )
-def test_inexact_data_are_never_too_few_to_show_it(tmp_path, message_problem):
+def test_inexact_data_are_never_too_few_to_show_it(tmp_path, flaw):
     content = example("leader_only")
-    content["defaults"]["plant"] |= message_problem
+    content["defaults"]["plant"] |= flaw
     content["defaults"]["learning"]["samples"] = 4
     with pytest.raises(TeamFileError, match="at least 5"):
         make_team(tmp_path, content)
