@@ -24,6 +24,14 @@ FAILED_TOO = "it failed, so its group cannot go on"
 
 RUN_IS_OVER = "the run is over"
 
+BACKSTOP = 2.0
+"""Steady seconds after which a time-out ends, however few simulated ones have passed."""
+
+STANDS_STILL = (
+    f"simulated time has stood still for {BACKSTOP:g} s: the world is paused, or nothing publishes "
+    "/clock"
+)
+
 STALLED = "it is getting no closer: "
 """How the reason of a following robot begins, once it knows why it does not reach its slot."""
 

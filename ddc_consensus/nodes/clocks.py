@@ -14,16 +14,10 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-BACKSTOP = 2.0
-"""Steady seconds after which a time-out ends, however few simulated ones have passed."""
+from ddc_consensus.consensus.messages import BACKSTOP
 
 _START_TIMEOUT = 15.0
 """Seconds that a simulator gets to start. Nothing moves before its first tick."""
-
-STANDS_STILL = (
-    f"simulated time has stood still for {BACKSTOP:g} s: the world is paused, or nothing publishes "
-    "/clock"
-)
 
 
 def seconds(stamp: Any) -> float:

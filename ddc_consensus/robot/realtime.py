@@ -11,6 +11,7 @@ from ddc_consensus.consensus.laws import feedback, remember_input
 from ddc_consensus.consensus.messages import (
     FAILED_TOO,
     STALLED,
+    STANDS_STILL,
     Array,
     Command,
     Measurement,
@@ -123,7 +124,9 @@ class RealtimeRobot(Robot):
             self._lead(message, own)
         else:
             self._command(self._follow(message, own))
-        self._share()
+        # A shared hold would outlast a pause. Neighbours whose time runs on notice the silence.
+        if message.fault != STANDS_STILL:
+            self._share()
 
     def _state_heard(self, sender: str, message: State) -> None:
         if message.finished:

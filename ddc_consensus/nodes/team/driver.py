@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ddc_consensus.consensus.config import configure
-from ddc_consensus.consensus.messages import Command, Measurement, Position
+from ddc_consensus.consensus.messages import BACKSTOP, STANDS_STILL, Command, Measurement, Position
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clients.switch import offer_switch
-from ddc_consensus.nodes.clocks import BACKSTOP, STANDS_STILL
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.vehicle_topics import VehicleTopics
 from ddc_consensus.nodes.wire import Sender, listen
@@ -52,8 +51,9 @@ class DriverNode(HostedNode):
         if self._driver.refusal:
             raise InputError("odom_frame", f"{self._name}: {self._driver.refusal}")
         steady = self.host.steady.now()
-        if self.host.clock.simulated:
-            self._back_stop(steady, now)
+        self._back_stop(steady, now)
+        if self.host.clock.stalled and steady - self._stepped_at > BACKSTOP / 4:
+            self._step()  # So that the robot can say why it stands.
         if steady - self._surveyed_at >= _SURVEY_INTERVAL:
             self._surveyed_at = steady
             self._driver.on_types(*self._topics.types_in_use())
@@ -67,19 +67,22 @@ class DriverNode(HostedNode):
         return () if self._topics.cmd_vel is None else (self._topics.cmd_vel,)
 
     def _back_stop(self, steady: float, now: float) -> None:
-        """End the time-outs that simulated time is too slow for, and keep the robot informed."""
-        driver = self._driver
+        """End the time-outs that simulated time is too slow for."""
+        driver, clock = self._driver, self.host.clock
+        if not clock.simulated:
+            return
+        if clock.stalled:  # A paused world owes no odometry.
+            self._odom_at = max(self._odom_at, steady)
         silent = f"{driver.topics.odom} has been silent for {BACKSTOP:g} s of real time"
         stale = silent if steady - self._odom_at > BACKSTOP else ""
-        driver.interruption = STANDS_STILL if self.host.clock.stalled else stale
+        driver.interruption = STANDS_STILL if clock.stalled else stale
         if driver.interruption or steady - self._command_at > BACKSTOP:
             self._command_at = math.inf
             driver.let_go(now)
-        if driver.interruption and steady - self._stepped_at > BACKSTOP / 4:
-            self._step()
 
     def _step(self) -> None:
         self._stepped_at = self.host.steady.now()
+        self._back_stop(self._stepped_at, self.host.now())
         self._driver.tick(self.host.now())
 
     def _on_command(self, name: str, message: Command, now: float) -> None:
