@@ -33,7 +33,6 @@ from support.teams import CONFIG, example
 TEAM = CONFIG / "turtlebots.yaml"
 SETTLING = 35.0
 """Simulated seconds of following before the error counts."""
-LONGEST_SETTLING = 300.0
 ROUTE = [[5, 0, 0], [4, 0.1, 0], [16, 0.1, 0.2], [10, 0.1, -0.2]]
 """What the leader does then: it stands, sets off, and bends left and right."""
 SAME_GAIN = 0.1
@@ -129,12 +128,8 @@ def play(ros: Ros, case: Case) -> tuple[float, float, dict]:
         pause(ros, 5)
     until(lambda: all(statuses[name].step > 0 for name in names[1:]))
     drive(SETTLING, 0, 0)
-    if case.excuse == "max_acceleration":  # Such a base may take minutes.
-        end = truth.now + LONGEST_SETTLING
-        while run.running and truth.now < end:
-            drive(5, 0, 0)
-            if truth.errors(truth.now - 5, truth.now).max() < STANDING / 3:
-                break
+    if case.excuse == "max_acceleration":  # Such a base may take longer.
+        drive(2 * SETTLING, 0, 0)
     began = truth.now
     for number, leg in enumerate(ROUTE[: 1 if case.excuse else None]):
         drive(*leg)

@@ -291,13 +291,13 @@ class RealtimeRobot(Robot):
         leader = np.full(axes, np.nan)
         if config.leader in config.role.heard:
             leader = self._neighbours[config.leader].state[:axes]
-        acted = steering.blocker, steering.limit_active
-        step = Step(error[:axes], length(error), own, message.applied_input, *acted, leader)
+        causes = steering.blocker, steering.limit_active, leader, bool(self._leader_input.any())
+        step = Step(error[:axes], length(error), own, message.applied_input, *causes)
         withheld = self._supervisor.withholds(velocity, step)
         if cause := self._supervisor.stall(step):
             steering.remark = STALLED + cause
         drift = self._leader_input if self._limit_hops < 0 else None
-        if failure := self._supervisor.failure(step, drift, self._now):
+        if failure := self._supervisor.failure(step, drift, self._now, self._suspicion):
             self._give_up(failure)
         return self._vehicle.still if withheld else velocity
 

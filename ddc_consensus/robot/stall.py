@@ -23,6 +23,10 @@ BLOCK = 0.4
 SWINGS, LEAST_SWING = 4, 0.02
 """How often in a window the error must cross its mean, and by how many metres at least."""
 
+ECHO = 0.6
+"""How far the commands' autocorrelation must swing, over about a ``BLOCK``, to show a tremble.
+The first lag does not count, as noise has an echo there if velocities are differences of poses."""
+
 LEAST_ACCELERATION = 0.05
 """In m/s². A base that gains this much towards its command is slow, and not blocked."""
 
@@ -38,6 +42,8 @@ class Step(NamedTuple):
     limited: bool
     leader: Array
     """The leader's position; NaN for a robot that does not hear it."""
+    driven: bool
+    """Whether the leader is told to move."""
 
 
 class StallWatch:
@@ -69,9 +75,13 @@ class StallWatch:
         closer = after < max(better * before, before - 2 * self._tolerance, self._tolerance / 2)
         blockers = Counter(each.blocker for each in steps if each.blocker)
         calm_at, self._calm_at, self.unstable = self._calm_at, self._count, False
-        if closer:
+        blocked = blockers.total() > len(steps) / 2
+        if not blocked and self._trembles():
+            self.cause = f"it trembles where it stands. {self._limit(stepwise=True)}"
+            self.unstable = True
+        elif closer:
             self.cause = ""
-        elif blockers.total() > len(steps) / 2:
+        elif blocked:
             self.cause = f"{blockers.most_common(1)[0][0]} blocks its way to its slot"
         elif (ignored := self._ignored_speed()) is not None:
             self.cause = (
@@ -98,7 +108,7 @@ class StallWatch:
         sizes = np.linalg.norm(gaps, axis=1)
         wide = sizes > self._vehicle.max_speed / 4
         gains = (np.diff(done, axis=0) * gaps).sum(axis=1)[wide] / sizes[wide] / self._period
-        slow = len(gains) > len(told) / 2 and gains.mean() > LEAST_ACCELERATION
+        slow = len(gains) > len(told) / 4 and gains.mean() > LEAST_ACCELERATION
         return f"it is too sluggish for its gain. {self._limit()}" if slow else ""
 
     def _in_body_frame(self) -> Array:
@@ -125,6 +135,22 @@ class StallWatch:
         sides = along[np.abs(along) > max(self._tolerance / 4, LEAST_SWING)] > 0
         return int(np.count_nonzero(np.diff(sides)))
 
+    def _trembles(self) -> bool:
+        """Whether its commands have lately gone quickly to and fro, without easing off.
+
+        A base whose acceleration is limited seems to lag while it excites, and then answers
+        small commands at once. Its gain is too strong for those, though it hardly moves.
+        """
+        recent = list(self._steps)[len(self._steps) // 2 :]
+        told = np.array([each.applied for each in recent])
+        if len(told) < 2 * self._block + 6 or any(each.driven for each in recent):
+            return False
+        before, after = (np.linalg.norm(h) / math.sqrt(len(h)) for h in np.array_split(told, 2))
+        echoes = [np.vdot(told[:-lag], told[lag:]) for lag in range(2, self._block + 3)]
+        swing = max(-min(echoes), np.ptp(echoes) / 2)
+        lasts = after > BETTER * before and before > max(self._tolerance / 2, LEAST_SWING)
+        return bool(lasts and swing > ECHO * np.vdot(told, told))
+
     def _swings_by_itself(self) -> bool:
         """Whether it moves by more than the tolerance while the leader stands."""
         paths = [each.own.point for each in self._steps], [each.leader for each in self._steps]
@@ -134,10 +160,13 @@ class StallWatch:
         )
         return bool(own > self._tolerance and leader < own / 4)
 
-    def _limit(self) -> str:
-        velocities = self._means(self._in_body_frame()[1])
-        changes = np.diff(velocities, axis=0) / (self._block * self._period)
-        seen = self._vehicle.acceleration_in_words(np.abs(changes).max(axis=0, initial=0))
+    def _limit(self, *, stepwise: bool = False) -> str:
+        """The remedy. Means would hide the acceleration of a tremble, which is ``stepwise``."""
+        velocities, seconds = self._in_body_frame()[1], self._period
+        if not stepwise:
+            velocities, seconds = self._means(velocities), self._block * seconds
+        changes = np.abs(np.diff(velocities, axis=0)) / seconds
+        seen = self._vehicle.acceleration_in_words(changes.max(axis=0, initial=0))
         return (
             f"Its acceleration reached {seen}: if that is its limit, set `driver.max_acceleration` "
             "and `driver.max_turn_acceleration`. If not, raise `learning.input_cost`"

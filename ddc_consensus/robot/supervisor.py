@@ -1,5 +1,7 @@
 """Runs the watchdogs of a robot that follows, and puts what they find into words."""
 
+from collections.abc import Callable
+
 from ddc_consensus.avoidance.motion import length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Measurement
@@ -44,8 +46,11 @@ class Supervisor:
         far = step.error > self._config.tolerance / 2
         return (self._creep.finding if far and not step.blocker else "") or self._stall.cause
 
-    def failure(self, step: Step, drift: Array | None, now: float) -> str:
-        """Why it must give up, if it must. ``drift`` is the leader's input; None under a limit."""
+    def failure(self, step: Step, drift: Array | None, now: float, hint: Callable[[], str]) -> str:
+        """Why it must give up, if it must. ``drift`` is the leader's input; None under a limit.
+
+        ``hint`` says what its excitation showed of a limit that its model lacks.
+        """
         window, own, told = self._config.safety.growth_window, step.own, length(step.applied)
         if self._stray.trips(own, step.applied, now) or self._creep.exhausted:
             refuses = own.in_body(step.applied)[0] < -told / 2 and length(own.speed) < told / 4
@@ -60,10 +65,12 @@ class Supervisor:
         if drift is None:
             self._growth.reset()
         elif self._growth.trips(length(step.apart), self._config.stopping_time * length(drift)):
+            finding, limit = self._creep.finding, hint()
             return (
                 f"its error kept growing for {window:g} s with no limit or filter active "
                 "(`safety.growth_window`, `safety.growth_threshold`). A robot of its group no "
                 "longer behaves as it did when it learned"
-                + (self._creep.finding and f": {self._creep.finding}")
+                + (finding and f": {finding}")
+                + (limit and f".{limit}")
             )
         return ""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.starts import Judge
-from ddc_consensus.consensus.messages import Phase
+from ddc_consensus.consensus.messages import STANDS_STILL, Phase
 from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
@@ -134,6 +134,18 @@ def test_sluggish_bases_settle_or_are_stopped_with_that_cause(seed):
     assert judge.error() < 0.03 if outcome.converged else "max_acceleration" in outcome.reason
 
 
+def test_sluggish_bases_that_tremble_in_their_slots_are_stopped_with_that_cause():
+    plant = SLUGGISH | QUICK | {"command_step": 0}
+    room = RealtimeSimulation(team_of(near_slots(), plant=plant, seed=9))
+    judge, wire = Judge(room), Wire(room)
+    room.run(600, lambda: room.watcher.finished)
+    reason = room.watcher.outcome().reason
+    assert judge.error() < 0.03
+    assert "it trembles" in reason
+    assert "max_acceleration" in reason
+    assert all(map(wire.rests, room.team.followers))
+
+
 def test_sluggish_bases_settle_once_their_drivers_know():
     room = RealtimeSimulation(team_of(plant=SLUGGISH | QUICK, driver=SLUGGISH))
     judge, wire = Judge(room), Wire(room)
@@ -225,6 +237,22 @@ def test_a_sound_robot_is_not_taken_to_oscillate(cause):
     if cause != "noise":
         room.every(3, step_aside)
     assert not room.run(90, lambda: status(room, "tb1").phase is Phase.FAILED)
+
+
+def test_followers_set_off_at_the_first_step_after_a_paused_world_goes_on():
+    room, _, wire = following(team_of(near_slots()))
+    room.every(0.1, room.publish, "tb0", Twist(0.1))
+    room.run(10)
+    for driver in room.drivers.values():
+        driver.interruption = STANDS_STILL
+        driver.tick(room.now)
+    room.run(0.02)
+    assert all_in(room, Phase.HOLDING)
+    assert all(map(wire.rests, room.team.followers))
+    for driver in room.drivers.values():
+        driver.interruption = ""
+    room.run(room.team.period + 0.02)
+    assert not any(map(wire.rests, room.team.followers))
 
 
 def test_a_stall_that_ends_with_an_old_sample_leaves_no_lasting_hold():
