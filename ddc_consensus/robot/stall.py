@@ -142,9 +142,9 @@ class StallWatch:
         small commands at once. Its gain is too strong for those, though it hardly moves.
         """
         recent = list(self._steps)[len(self._steps) // 2 :]
-        told = np.array([each.applied for each in recent])
-        if len(told) < 2 * self._block + 6 or any(each.driven for each in recent):
+        if any(each.driven for each in recent):
             return False
+        told = np.array([each.applied for each in recent])
         before, after = (np.linalg.norm(h) / math.sqrt(len(h)) for h in np.array_split(told, 2))
         echoes = [np.vdot(told[:-lag], told[lag:]) for lag in range(2, self._block + 3)]
         swing = max(-min(echoes), np.ptp(echoes) / 2)

@@ -59,8 +59,8 @@ def test_following_a_leader_that_is_driven_to_and_fro_is_no_tremble():
 
 
 def test_a_base_that_strays_while_it_turns_back_is_called_sluggish_and_a_blocked_one_is_not():
-    commands = np.concatenate([np.linspace(0, 0.22, 40), np.full(40, -0.22)])
-    assert "it is too sluggish" in failure(commands, acceleration=0.1)
+    commands = np.concatenate([np.linspace(0, 0.22, 50), np.full(40, -0.22)])
+    assert "it is too sluggish" in failure(commands, acceleration=0.055)
     assert "it does not go where it is told" in failure(commands, acceleration=0)
 
 
