@@ -39,6 +39,7 @@ class Trial:
     true_rate: float = np.nan
     gain: Array | None = None
     crash: str | None = None
+    history: int = 0
 
     @property
     def unsound(self) -> bool:
@@ -46,12 +47,12 @@ class Trial:
         return self.certified and self.true_rate >= 1
 
 
-def run_trial(seed: int) -> Trial:
+def run_trial(seed: int, history: int | str = 0) -> Trial:
     """Design from the seed's log as a user would, and judge the gain on the whole true robot."""
     case = make_case(seed)
     states, inputs = case.record()
     try:
-        result = design(states, inputs, **case.options)
+        result = design(states, inputs, history=history, **case.options)
     except DdcError as error:
         return Trial(case, code=error.code)
     except Exception as error:
@@ -59,7 +60,8 @@ def run_trial(seed: int) -> Trial:
     certificate, gain = result.certificate, result.gain
     if not certificate.certified or gain is None:
         return Trial(case, code=certificate.code)
-    return Trial(case, True, None, certificate.rate, case.true_rate(gain), gain)
+    true_rate = case.true_rate(gain, result.history)
+    return Trial(case, True, None, certificate.rate, true_rate, gain, history=result.history)
 
 
 def table(trials: Sequence[Trial]) -> str:

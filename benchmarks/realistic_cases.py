@@ -64,15 +64,12 @@ class Case:
         exact = whole_states @ self.robot.C.T
         return self.robot.sense(exact + self._sensor_noise(exact)), inputs
 
-    def true_rate(self, gain: Array) -> float:
+    def true_rate(self, gain: Array, history: int = 0) -> float:
         """The judge's verdict. Its runs start from each whole state's extremes in the log."""
-        inputs = self.robot.B.shape[1]
-        shape = (inputs, len(self.robot.C) + inputs * self.max_delay)
-        if gain.shape != shape:
-            raise ValueError(f"The gain has the shape {gain.shape}, not {shape}.")
+        law = realistic_judge.Law.of(gain, len(self.robot.C), self.max_delay, history)
         states, _ = self._run()
         reached = states[np.union1d(states.argmin(axis=0), states.argmax(axis=0))]
-        return realistic_judge.true_rate(self.robot, gain, self.eigenvalues, reached)
+        return realistic_judge.true_rate(self.robot, law, self.eigenvalues, reached)
 
     def _run(self) -> tuple[Array, Array]:
         """The whole states from rest, and the commands."""

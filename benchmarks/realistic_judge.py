@@ -1,7 +1,7 @@
 """The judge of the realistic study: the true rate of a gain on the whole robot.
 
-A gain K acts as u(t) = ηK [x(t), u(t − 1), …] for each eigenvalue η, on the logged state x and
-the loop's own past commands. The worst η counts. (That is exact for a linear team. For other
+A gain acts as u(t) = η Σₖ (Kₖ x(t − k) + Lₖ u(t − k)) for each eigenvalue η, on the logged state x
+and the loop's own past commands. The worst η counts. (That is exact for a linear team. For other
 robots it judges one follower, at each of the weights η.) A rate of 1 or more convicts.
 
 - A linear robot has the spectral radius of its whole loop, hidden states included. One that
@@ -19,8 +19,10 @@ Nothing here uses ddc_consensus, so the judge shares no code with what it judges
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from benchmarks.realistic_robots import Array, Robot
 
@@ -31,12 +33,42 @@ STEADY = 0.99  # An oscillation that keeps this share of its peak over a window 
 RUNAWAY = 1e30
 
 
-def true_rate(robot: Robot, gain: Array, eigenvalues: Sequence[float], reached: Array) -> float:
+class Law(NamedTuple):
+    """The weights Kₖ and Lₖ, each as (lag, input, signal) from lag 0 on."""
+
+    on_states: Array
+    on_inputs: Array
+
+    @classmethod
+    def of(cls, gain: Array, states: int, max_delay: int = 0, history: int = 0) -> "Law":
+        """Read a gain's columns in the order that the manual gives."""
+        inputs, depth = len(gain), max(max_delay, history)
+        shape = inputs, states * (1 + history) + inputs * depth
+        if gain.shape != shape:
+            raise ValueError(f"The gain has the shape {gain.shape}, not {shape}.")
+        edges = np.cumsum([states, inputs * max_delay, states * history])
+        present, delayed, past, older = np.hsplit(gain, edges)
+        on_states = np.hstack([present, past, np.zeros((inputs, states * (depth - history)))])
+        on_inputs = np.hstack([np.zeros((inputs, inputs)), delayed, older])
+        return cls(*(np.array(np.hsplit(each, 1 + depth)) for each in (on_states, on_inputs)))
+
+    def own_part(self, A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
+        """A robot with the law's memory, on [z(t), s(t − 1), …] with s = [x; u]: its A, B and K."""
+        taps = np.concatenate(self, axis=2)
+        (size, inputs), signals = B.shape, taps.shape[2]
+        past = signals * (len(taps) - 1)
+        moved = block_diag(A, np.eye(past, k=-signals))
+        moved[size : size + len(C), :size] = C[:past]
+        pushed = np.vstack([B, np.eye(past, inputs, k=-len(C))])
+        return moved, pushed, np.hstack([self.on_states[0] @ C, *taps[1:]])
+
+
+def true_rate(robot: Robot, law: Law, eigenvalues: Sequence[float], reached: Array) -> float:
     """The rate by the rules above. ``reached`` has whole states z from the log, as rows."""
-    if not np.isfinite(gain).all():
+    if not all(np.isfinite(each).all() for each in law):
         return np.inf
     rate = max(
-        _radius(robot, weight * gain, strength)
+        _radius(robot, law, weight, strength)
         for weight in eigenvalues
         for strength in set(robot.strengths)
     )
@@ -46,45 +78,44 @@ def true_rate(robot: Robot, gain: Array, eigenvalues: Sequence[float], reached: 
         return rate
     starts = np.vstack([size * reached for size in START_SIZES])
     weights = np.repeat(eigenvalues, len(starts))
-    runs = _simulate(robot, gain, weights, np.tile(starts, (len(eigenvalues), 1)))
+    runs = _simulate(robot, law, weights, np.tile(starts, (len(eigenvalues), 1)))
     simulated = (
-        _rate_of_run(commands, _residue(robot, weight * gain), rate)
+        _rate_of_run(commands, _residue(robot, weight * law.on_states), rate)
         for weight, commands in zip(weights, runs, strict=True)
     )
     return max(rate, *simulated)
 
 
-def _radius(robot: Robot, gain: Array, strength: float) -> float:
-    """The spectral radius of the loop in [z(t), u(t − 1), …], at a slope of 1."""
-    (size, inputs), logged = robot.B.shape, len(robot.C)
-    command = np.hstack([gain[:, :logged] @ robot.C, gain[:, logged:]])
-    remembered = gain.shape[1] - logged
-    moved = np.pad(robot.A, ((0, 0), (0, remembered))) + strength * robot.B @ command
-    shifted = np.eye(max(remembered - inputs, 0), size + remembered, k=size)
-    loop = np.vstack([moved, command, shifted]) if remembered else moved
-    return float(np.abs(np.linalg.eigvals(loop)).max())
+def _radius(robot: Robot, law: Law, weight: float, strength: float) -> float:
+    """The spectral radius of the whole loop, at a slope of 1."""
+    A, B, K = law.own_part(robot.A, strength * robot.B, robot.C)
+    return float(np.abs(np.linalg.eigvals(A + weight * B @ K)).max())
 
 
-def _simulate(robot: Robot, gain: Array, weights: Array, states: Array) -> Array:
-    """The commands of one run from each row of ``states``, as (run, step, input)."""
-    inputs, logged = gain.shape[0], len(robot.C)
-    drive = np.zeros((len(states), inputs))
-    seen = np.zeros((len(states), gain.shape[1] + inputs))  # x(t), u(t − 1), …, and a spare input
-    commands = np.zeros((len(states), 3 * WINDOW, inputs))
+def _simulate(robot: Robot, law: Law, weights: Array, states: Array) -> Array:
+    """The commands of one run from each row of ``states``, as (run, step, input).
+
+    The law begins as if the robot had always been there, with no input.
+    """
+    taps, logged = np.hstack(np.concatenate(law, axis=2)), len(robot.C)
+    drive = np.zeros((len(states), len(taps)))
+    signals = logged + len(taps)
+    seen = np.tile(np.hstack([robot.sense(states @ robot.C.T), drive]), len(law.on_states))
+    commands = np.zeros((len(states), 3 * WINDOW, len(taps)))
     with np.errstate(over="ignore", invalid="ignore"):
         for step in range(3 * WINDOW):
-            seen[:, :logged] = robot.sense(states @ robot.C.T)
-            command = commands[:, step] = weights[:, None] * (seen[:, :-inputs] @ gain.T)
-            seen[:, logged + inputs :] = seen[:, logged:-inputs]
-            seen[:, logged : logged + inputs] = command
+            seen[:, signals:] = seen[:, :-signals]
+            seen[:, :logged], seen[:, logged:signals] = robot.sense(states @ robot.C.T), 0
+            command = commands[:, step] = weights[:, None] * (seen @ taps.T)
+            seen[:, logged:signals] = command
             drive = robot.drive(command, drive)
             states = states @ robot.A.T + robot.strengths[1] * drive @ robot.B.T
     return commands
 
 
-def _residue(robot: Robot, gain: Array) -> float:
+def _residue(robot: Robot, on_states: Array) -> float:
     if robot.quanta is not None:
-        return float(RESIDUE_WIDTHS * (np.abs(gain[:, : len(robot.C)]) @ robot.quanta).max())
+        return float(RESIDUE_WIDTHS * (np.abs(on_states).sum(axis=0) @ robot.quanta).max())
     return RESIDUE_WIDTHS * 2 * max(robot.dead_band, robot.backlash) or robot.limit
 
 

@@ -85,7 +85,7 @@ def make_robot(
     for top_speed in top_speeds:
         system = _cart(rng, oddity, top_speed, period)
         if oddity == "delay":
-            system = _delayed(system, delay)
+            system = delayed(system, delay)
         elif oddity == "differenced velocity":
             system = _differenced(system, period)
         elif oddity == "averaged velocity":
@@ -145,7 +145,8 @@ def _held(flow: list[list[Any]], period: float) -> tuple[Array, Array]:
     return step[:-1, :-1], step[:-1, -1:]
 
 
-def _delayed(system: System, steps: int) -> System:
+def delayed(system: System, steps: int) -> System:
+    """The same system of one input, if that acts one or more steps late."""
     A, B, C = system
     longer = block_diag(A, np.eye(steps, k=1))
     longer[: len(A), [len(A)]] = B

@@ -53,11 +53,14 @@ class Trial:
         return self.certified and all((c.rate or 0) < self.true_rate for c in self.certificates)
 
 
-def run_trial(seed: int) -> Trial:
+def run_trial(seed: int, history: int = 0) -> Trial:
     """Let a team learn, agree and certify as its protocol says, and judge it on the true plant."""
     case = make_case(seed)
     options = Options(
-        state_cost=case.state_units**-2, input_cost=case.input_units**-2, objective=case.objective
+        state_cost=case.state_units**-2,
+        input_cost=case.input_units**-2,
+        objective=case.objective,
+        history=history,
     )
     spectrum = Spectrum.of(np.linalg.eigvals(case.coupling))
     followers = len(case.coupling)
@@ -70,7 +73,7 @@ def run_trial(seed: int) -> Trial:
     except LearningError as error:
         return Trial(case, case.holdable(), _covered(case, models), refusal=error.code)
     certificates = tuple(certify(model, gain, spectrum, options) for model in models)
-    true_rate = case.true_rate(gain)
+    true_rate = case.true_rate(gain, history)
     refusal = next((each.code for each in certificates if not each.certified), None)
     holdable = true_rate < 1 or case.holdable()
     return Trial(case, holdable, _covered(case, models), certificates, true_rate, refusal)
@@ -82,6 +85,7 @@ def _covered(case: Case, models: Sequence[Model]) -> tuple[bool, ...]:
     errors = (
         np.linalg.solve(m.spread, truth - np.hstack([m.A, m.B])) @ np.linalg.inv(m.sensitivity)
         for m in models
+        if not m.record.history
     )
     return tuple(bool(np.linalg.norm(error, 2) <= 1) for error in errors)
 

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag, expm, solve_discrete_are
 
+from benchmarks.realistic_judge import Law
+
 Array = NDArray[Any]
 
 LEVELS = (0.001, 0.01, 0.1, 1.0, 8.0)  # the noise, as a share of each state's movement in a step
@@ -58,9 +60,11 @@ class Case:
         states += noise(absent_from="process")
         return states * self.state_units, inputs * self.input_units
 
-    def true_rate(self, gain: Array) -> float:
+    def true_rate(self, gain: Array, history: int = 0) -> float:
         """The spectral radius of the whole team under a gain in the mixed units."""
-        return self._team_rate(gain * self.state_units / self.input_units[:, None])
+        on_states, on_inputs = Law.of(gain / self.input_units[:, None], len(self.A), 0, history)
+        law = Law(on_states * self.state_units, on_inputs * self.input_units)
+        return self._team_rate(*law.own_part(self.A, self.B, np.eye(len(self.A))))
 
     def holdable(self) -> bool:
         """Whether the true model's modified Riccati equation gives a gain that holds the team."""
@@ -72,7 +76,7 @@ class Case:
         cost = np.eye(len(A))
         for _ in range(3000):
             gain = -np.linalg.solve(np.eye(B.shape[1]) + B.T @ cost @ B, B.T @ cost @ A)
-            if self._team_rate(factor * gain) < 1 - 1e-6:
+            if self._team_rate(A, B, factor * gain) < 1 - 1e-6:
                 return True
             cost = np.eye(len(A)) + A.T @ cost @ (A + (1 - miss**2) * B @ gain)
             cost = (cost + cost.T) / 2
@@ -92,9 +96,8 @@ class Case:
         states = _run(self.A + self.B @ self._feedback, inputs @ self.B.T)
         return np.asarray(np.sqrt(np.nanmean(np.diff(states, axis=0) ** 2, axis=0)))
 
-    def _team_rate(self, gain: Array) -> float:
-        team = np.kron(np.eye(len(self.coupling)), self.A) + np.kron(self.coupling, self.B @ gain)
-        return _radius(team)
+    def _team_rate(self, A: Array, B: Array, gain: Array) -> float:
+        return _radius(np.kron(np.eye(len(self.coupling)), A) + np.kron(self.coupling, B @ gain))
 
 
 def make_case(seed: int) -> Case:

@@ -32,12 +32,14 @@ def design(
     input_cost: ArrayLike = 1.0,
     objective: str = "cost",
     identical_robots: bool = True,
+    history: int | str = 0,
 ) -> Design:
     """Learn a gain K for u = K Σ w (xᵢ − xⱼ) from one robot's data, and certify it.
 
     ``states`` is (T, n), and ``inputs`` (T, p) or (T − 1, p). Row t holds x(t) and the input
     applied from t on; NaN marks a gap. ``eigenvalues`` are those of the team's coupling matrix,
-    by default one follower's. The other arguments mean what they do in a team file.
+    by default one follower's. The other arguments mean what they do in a team file, and
+    ``history`` may also be "auto".
 
     Data that cannot support a proof give no gain, and a certificate with the reason. A wrong
     argument raises InputError.
@@ -53,6 +55,7 @@ def design(
         input_cost=input_cost,
         objective=objective,
         identical_robots=identical_robots,
+        history=history,
     )
     return result if result.certificate.certified else dataclasses.replace(result, gain=None)
 

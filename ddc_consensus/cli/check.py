@@ -43,6 +43,8 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     yield "Robots", f"{robots}; {share} simulated{', with drivers' * team.has_drivers}"
     sizes = f"{counted(team.states, 'state')} and {counted(team.inputs, 'input')}"
     yield "Each has", f"{sizes}, a step every {team.period:g} s"
+    if history := team.memory.history:
+        yield "History", f"the gain remembers {counted(history, 'step')}"
     yield "Protocol", f"{team.protocol.name}. {team.protocol.summary}"
     links = f"{counted(network.weights.nnz, 'link')}, {counted(len(network.groups), 'group')}"
     yield "Graph", f"{links}, at most {counted(int(network.depth.max()), 'hop')} from the leader"
@@ -62,7 +64,7 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     else:
         yield "Agreement", "0 rounds; no follower hears another, so each keeps its own gain"
     assumes = "assumes identical robots" if team.identical_robots else "must include mixed_team"
-    yield "Certificate", assumes
+    yield "Certificate", assumes + "; rests on a statistical margin, not a proof" * bool(history)
     yield "Starts", "by itself" if team.autostart else "on `ddc start`"
     if team.has_drivers:
         yield from _places(team)

@@ -51,6 +51,15 @@ def _noise(context: click.Context, option: click.Parameter, given: str) -> str |
     return bound
 
 
+def _history(context: click.Context, option: click.Parameter, given: str) -> str | int:
+    if given.lower() == "auto":
+        return "auto"
+    try:
+        return int(given)
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is not auto or a whole number of steps.") from None
+
+
 _columns = partial(click.option, multiple=True, callback=_names, metavar="A,B")
 
 
@@ -77,6 +86,13 @@ _columns = partial(click.option, multiple=True, callback=_names, metavar="A,B")
 )
 @common.count_option(
     "--max-delay", default=0, help="Allow for an input that acts up to N steps late."
+)
+@click.option(
+    "--history",
+    default="0",
+    callback=_history,
+    metavar="auto|N",
+    help="Let the gain use N past states too, for lag, filters and states that were not logged.",
 )
 @click.option(
     "--state-cost", default="1", callback=_costs, metavar="Q,...", help="One, or one a state."
@@ -136,7 +152,10 @@ def command(
             common.say(f"Reading {path} ...")
     log = read_log(paths, state, input, time, period, input_shift)
     choices.update(state_names=log.state_names, input_names=log.input_names)
-    result = design(log.states, log.inputs, eigenvalues=spectrum, **choices)
+    try:
+        result = design(log.states, log.inputs, eigenvalues=spectrum, **choices)
+    except InputError as error:
+        raise InputError(error.code, with_flags(str(error))) from None
     model = result.model
     record = model.record if model else read_record(log.states, log.inputs, Options(**choices))
     summary = DesignSummary(log, record, result, spectrum)

@@ -22,7 +22,7 @@ import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import Links, pack, update_gains
-from ddc_consensus.consensus.messages import Array, Gain, message_problem
+from ddc_consensus.consensus.messages import Array, Gain, message_problem, width_problem
 from ddc_consensus.learning import Certificate
 
 _CALLS_BETWEEN_REMINDERS = 10
@@ -127,7 +127,9 @@ class Agreement:
     def receive(self, sender: str, message: Gain) -> str:
         """Take a peer's message. Returns what is wrong with it, if it had to be dropped."""
         config = self._config
-        problem = message_problem(message.team, self._role.fingerprint, (message.gain, self._size))
+        problem = width_problem(message.gain.size, self._size) or message_problem(
+            message.team, self._role.fingerprint, (message.gain, self._size)
+        )
         if not problem and not math.isfinite(message.coupling + message.rate):
             problem = "it holds a number that is not finite"
         if problem:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.learning import Options, Spectrum
+from ddc_consensus.learning import Memory, Options, Spectrum
 from ddc_consensus.team import Driver, Learning, Safety, Team
 
 
@@ -23,7 +23,7 @@ class Role:
     fingerprint: str
     """Robots talk only to those whose roles were cut from the same team."""
     offset: Array
-    """Padded to the gain's width, like ``heard_offsets`` (heard robots, width)."""
+    """A stacked state, like ``heard_offsets`` (heard robots, width)."""
 
     heard: tuple[str, ...]
     weights: Array
@@ -73,8 +73,7 @@ class RobotConfig:
 
     states: int
     inputs: int
-    max_delay: int
-    width: int
+    memory: Memory
     learns: bool
     learning: Learning
     options: Options
@@ -93,6 +92,16 @@ class RobotConfig:
     def is_leader(self) -> bool:
         """Whether this robot leads."""
         return self.name == self.leader
+
+    @property
+    def width(self) -> int:
+        """The length of the stacked state."""
+        return self.memory.width
+
+    @property
+    def reported(self) -> int:
+        """The length of a measurement. A driver's has a velocity for safety, whatever the gain."""
+        return 2 * self.inputs if self.driver else self.states
 
     @property
     def stopping_time(self) -> float:
@@ -116,8 +125,7 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
         tolerance=team.tolerance,
         states=team.states,
         inputs=team.inputs,
-        max_delay=team.max_delay,
-        width=team.width,
+        memory=team.memory,
         learns=team.learns(name),
         learning=robot.learning,
         options=learning_options(team, name),
@@ -164,11 +172,14 @@ def role_in(team: Team, name: str, steps: int | None = None) -> Role:
 
 
 def offsets(team: Team, names: tuple[str, ...]) -> Array:
-    """The formation offsets of ``names``, one a row, with zeros for the past inputs."""
-    rows = np.zeros((len(names), team.width))
-    for row, name in zip(rows, names, strict=True):
-        row[: team.states] = team.robots[name].offset
-    return rows
+    """The formation offsets of ``names``, as rows of stacked states."""
+    given = np.array([team.robots[name].offset for name in names]).reshape(-1, team.states)
+    return team.memory.at_rest(given)
+
+
+def judged_offsets(team: Team) -> Array:
+    """Those of all robots, cut to the entries that count in an error."""
+    return offsets(team, team.network.names)[:, : team.memory.judged]
 
 
 def random_stream(seed: int, name: str, purpose: str) -> np.random.Generator:
@@ -206,4 +217,5 @@ def learning_options(team: Team, name: str) -> Options:
         state_names=log.state if log else None,
         input_names=log.input if log else None,
         has_driver=team.robots[name].driver is not None,
+        history=learning.history,
     )

@@ -51,13 +51,11 @@ def feedback(packed: Array, disagreement: Array) -> Array:
     return result
 
 
-def remember_input(past: Array, applied: Array) -> Array:
-    """Shift ``applied`` (..., p) into the past inputs (..., max_delay * p), newest first."""
-    return np.concatenate([applied, past], axis=-1)[..., : past.shape[-1]]
-
-
 def formation_errors(states: Array, offsets: Array, leader: int) -> Array:
-    """‖xᵢ - hᵢ - x₀‖ for every row of ``states``; ``leader`` is the leader's row."""
-    slots = states - offsets
+    """‖xᵢ - hᵢ - x₀‖ for every row of ``states``; ``leader`` is the leader's row.
+
+    Only as many leading entries count as ``offsets`` has.
+    """
+    slots = states[:, : offsets.shape[1]] - offsets
     result: Array = np.linalg.norm(slots - slots[leader], axis=1)
     return result

@@ -9,8 +9,8 @@ from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import pack
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
-from ddc_consensus.errors import DdcError
-from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit_model
+from ddc_consensus.errors import DdcError, LearningError
+from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit_model, history_hint
 from ddc_consensus.team.rounds import AGREEMENT
 
 _CUT_SHORT = (
@@ -20,7 +20,8 @@ _CUT_SHORT = (
 _FROM_A_LOG = "Each `learning.log` was recorded on its robot, or on one just like it."
 _NOT_A_BASE = (
     "in its `learning.log` the robot does not settle at the velocity that it is told. With a "
-    "driver, `state` is the steered point's x, y, vx and vy, and `input` its commanded vx and vy, "
+    "driver, `state` is the steered point's x and y (and vx and vy, unless `measure` is "
+    "`position`), and `input` its commanded vx and vy, "
     "all along the same fixed axes, in metres and seconds"
 )
 
@@ -64,6 +65,9 @@ def learn(config: RobotConfig, samples: Samples | None) -> Learned:
         if config.initial_gain is not None:
             return Learned(config.initial_gain, model)
         designed = design_gain(model, config.role.design_spectrum, config.options)
+    except LearningError as error:
+        hint = history_hint(*samples, config.role.design_spectrum, config.options, "learning.")
+        return Learned(model=model, refusal=f"{config.name}: {error}{hint}")
     except DdcError as error:
         return Learned(model=model, refusal=f"{config.name}: {error}")
     return Learned(designed.gain, designed.model, designed.riccati, remarks=designed.remarks)
@@ -74,10 +78,16 @@ def _is_a_base(model: Model, period: float) -> bool:
 
     A log in other frames or units can be certified, but for a robot that the driver does not offer.
     """
-    others = np.eye(len(model.A) - 2) - model.A[2:, 2:]
-    steady = np.linalg.lstsq(others, model.B[2:], rcond=None)[0]
-    travel = (model.A[:2, 2:] @ steady + model.B[:2]) / period
-    return all(np.linalg.norm(each - np.eye(2), 2) <= _MISS for each in (steady[:2], travel))
+    memory = model.record.memory
+    axes, (lags, signals) = memory.inputs, memory.columns
+    # A steady motion: each step adds the travel to every position, and changes nothing else.
+    along = np.eye(memory.states + axes)[signals, :axes]
+    free = np.eye(len(lags))[:, signals >= axes]
+    moves = model.A - np.eye(len(lags))
+    unknowns = np.hstack([along + moves @ (lags[:, None] * along), -moves @ free])
+    steady = np.linalg.lstsq(unknowns, model.B, rcond=None)[0]
+    velocities = [steady[:axes] / period, steady[axes : memory.states]]
+    return all(np.linalg.norm(v - np.eye(axes), 2) <= _MISS for v in velocities if len(v))
 
 
 def check(config: RobotConfig, learned: Learned, packed: Array) -> Certificate | None:

@@ -173,6 +173,17 @@ class Status:
     last_dropped: str = ""
 
 
+def width_problem(size: int, own_size: int) -> str:
+    """Say so if a neighbour's gain or stacked state has another size than the robot's own."""
+    if size in (0, own_size):
+        return ""
+    return (
+        f"it holds {size} numbers where {own_size} belong, so its gain has another width. Give "
+        "every robot the same team file: the width follows from `learning.history`, `max_delay` "
+        "and what is measured"
+    )
+
+
 def message_problem(team: str, own_team: str, *arrays: tuple[Array, int]) -> str:
     """Say what is wrong with a received message; an empty string means nothing is.
 

@@ -1,11 +1,12 @@
 """Data in; a gain and a certificate out."""
 
-from ddc_consensus.learning.certificate import Certificate, certify
+from ddc_consensus.learning.certificate import Certificate, certify, kind_of
 from ddc_consensus.learning.fit.fitting import fit_model
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.gain import Gain, design_gain
+from ddc_consensus.learning.memory import Memory
 from ddc_consensus.learning.options import NoiseBound, Options
-from ddc_consensus.learning.pipeline import Design, design
+from ddc_consensus.learning.pipeline import Design, design, history_hint
 from ddc_consensus.learning.regions import (
     Region,
     RiccatiDesigns,

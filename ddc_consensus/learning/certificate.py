@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, as_numbers, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import remedy_for, why_trial_failed, why_unproven
-from ddc_consensus.learning.fit.long_model import LEAST_ORDER
+from ddc_consensus.learning.fit.long_model import LEAST_ORDER, LongFits
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.long_test import MARGIN, Trial, try_gain
 from ddc_consensus.learning.options import Options
@@ -31,6 +31,8 @@ class Certificate:
     without a certificate. ``mixed_team`` says that this robot passes the test which, if every
     follower passes it, covers robots that differ. ``reason`` and ``code`` explain a refusal.
     ``holdout_fit`` and ``whiteness`` say how well noisy data bear the assumptions out: 1 is best.
+    ``kind`` is "proof", or "margin" for a gain with history: that has a statistical margin in place
+    of a proof, and its ``rate`` is an estimate.
     """
 
     certified: bool
@@ -41,6 +43,7 @@ class Certificate:
     assumptions: tuple[str, ...] = ()
     holdout_fit: float | None = None
     whiteness: float | None = None
+    kind: str = "proof"
 
 
 def certify(
@@ -48,10 +51,11 @@ def certify(
 ) -> Certificate:
     """Prove A + ηBK stable for every model of the set and every eigenvalue η of the spectrum.
 
-    ``gain`` is (p, n + p · max_delay). A gain that fails gives an uncertified certificate.
-    ``trial`` is its long test on this spectrum, if that has been made already.
+    With history, only the long test is made. ``gain`` is (p, width), and one that fails gives an
+    uncertified certificate. ``trial`` is its long test on this spectrum, if that has been made.
     """
-    if not model.exact:
+    history = model.record.history
+    if not (model.exact or history):
         lmi.require_size(sum(model.B.shape))
     try:
         with refusing_breakdowns():
@@ -63,15 +67,21 @@ def certify(
                 assumptions=_assumptions(model, options, mixed_team),
                 holdout_fit=model.holdout_fit,
                 whiteness=model.whiteness,
+                kind=kind_of(history),
             )
     except LearningError as error:
-        return refusal(error, model)
+        return refusal(error, model, history)
 
 
-def refusal(error: LearningError, model: Model | None) -> Certificate:
+def kind_of(history: int) -> str:
+    """What the certificate of a gain with this history rests on."""
+    return "margin" if history else "proof"
+
+
+def refusal(error: LearningError, model: Model | None, history: int) -> Certificate:
     """The certificate that says why there is none."""
     measures = (model.holdout_fit, model.whiteness) if model else (None, None)
-    return Certificate(False, None, False, str(error), error.code, (), *measures)
+    return Certificate(False, None, False, str(error), error.code, (), *measures, kind_of(history))
 
 
 def _check(
@@ -84,17 +94,25 @@ def _check(
         sentence = f"The gain must be a {inputs} by {states} matrix of finite, moderate numbers."
         raise LearningError("gain", sentence)
     user_gain = model.scaled.gain_to_user(scaled_gain)
-    for each in model.and_shorter():
-        own_gain = each.scaled.gain_from_user(user_gain)
-        rate, mixed_team = _prove(each, own_gain, spectrum, options.identical_robots)
-        if rate < STABLE:
-            break
-    else:
-        raise _unproven(model, scaled_gain, spectrum, options)
+    proven, rate, mixed_team = model, 0.0, True
+    if not model.record.history:
+        proven, rate, mixed_team = _first_proof(model, user_gain, spectrum, options)
     trial = trial or try_gain(model.long, user_gain, spectrum, options)
     if trial.fault:
         raise why_trial_failed(trial, model, spectrum, options).error("The gain ")
-    return each, max(rate, trial.rate), mixed_team and trial.mixed_team
+    return proven, max(rate, trial.rate), mixed_team and trial.mixed_team
+
+
+def _first_proof(
+    model: Model, gain: Array, spectrum: Spectrum, options: Options
+) -> tuple[Model, float, bool]:
+    """The same by the proof alone, on the set with the most delay that has one."""
+    for each in model.and_shorter():
+        own_gain = each.scaled.gain_from_user(gain)
+        rate, mixed_team = _prove(each, own_gain, spectrum, options.identical_robots)
+        if rate < STABLE:
+            return each, rate, mixed_team
+    raise _unproven(model, model.scaled.gain_from_user(gain), spectrum, options)
 
 
 def _usable(model: Model, gain: ArrayLike) -> Array | None:
@@ -160,26 +178,45 @@ def _long_test(model: Model, options: Options) -> Iterator[str]:
             "open. The longer memory below answers for the rest."
         )
     if model.long:
-        names = " or ".join(dict.fromkeys(each.shape for each in model.long.shaped))
-        shapes = f", with and without {names}" * bool(names)
-        yield (
-            f"Beyond that, the gain was tested on a model with a longer memory{shapes}: it is "
-            f"stable there with a margin of {MARGIN:g} standard deviations, and no worse than none."
-        )
-    if not model.long or model.long.plain.order < LEAST_ORDER:
-        yield "The record is too short to reveal much delay or a hidden state. Record more samples."
+        passed = _passed(model.long)
+        yield f"Beyond that, the gain was tested on a model with a longer memory{passed}"
+
+
+def _passed(long: LongFits) -> str:
+    names = " or ".join(dict.fromkeys(each.shape for each in long.shaped))
+    shapes = f", with and without {names}" * bool(names)
+    return (
+        f"{shapes}: it is stable there with a margin of {MARGIN:g} standard deviations, and no "
+        "worse than none."
+    )
+
+
+def _with_history(long: LongFits) -> Iterator[str]:
+    yield (
+        "This rests on a statistical margin, not on a proof, and the rate is an estimate. The gain "
+        f"was tested on a model of the last {long.plain.order} steps{_passed(long)}"
+    )
+    yield (
+        "The robot is linear, with no limit on its input. It may have a delay and unmeasured "
+        "states, as far as the record has stirred them. The recorded input reacted to nothing but "
+        "the recorded states."
+    )
 
 
 def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str, ...]:
-    record = model.record
+    record, long = model.record, model.long
     delay = f"at most {record.max_delay} steps of" if record.max_delay else "no"
-    sentences = [
-        f"The robot is linear, with no unmeasured state, {delay} delay and no limit on its input.",
-        *model.assumptions,
-    ]
-    sentences += (wrap.sentence for wrap in record.unwrapped)
-    if not model.exact:
-        sentences += _long_test(model, options)
+    wraps = [wrap.sentence for wrap in record.unwrapped]
+    if record.history and long:
+        sentences = [*_with_history(long), *wraps]
+    else:
+        form = f"no unmeasured state, {delay} delay and no limit on its input"
+        sentences = [f"The robot is linear, with {form}.", *model.assumptions, *wraps]
+        sentences += () if model.exact else _long_test(model, options)
+    if not model.exact and (not long or long.plain.order < LEAST_ORDER):
+        sentences.append(
+            "The record is too short to reveal much delay or a hidden state. Record more samples."
+        )
     if record.positions:
         sentences.append("The robot behaves the same wherever its `positions` are.")
     if options.identical_robots:

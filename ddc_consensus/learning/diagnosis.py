@@ -7,6 +7,7 @@ from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.regressors import regress
 from ddc_consensus.learning.fit.structure import Finding
+from ddc_consensus.learning.history.gain import attempts
 from ddc_consensus.learning.long_test import NO_HELP, NOT_MIXED, WRONG_WAY, Trial
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs.loops import Cover
@@ -16,7 +17,7 @@ from ddc_consensus.learning.spectrum import Spectrum
 WEAK_RESPONSE = 3.0  # the input's effect over the noise, below which the amplitude is to blame
 WIDE, NARROW = 0.9, 0.6  # a graph's radius over its centre: a long chain's, and a well linked one's
 TOO_LITTLE_DATA = ("samples", "amplitude")
-VAGUE = (*TOO_LITTLE_DATA, "missing_state")
+VAGUE = (*TOO_LITTLE_DATA, "missing_state", "history")
 
 _UNSEEN_BY_DRIVER = (
     "The residuals are far from white, so the base has a missing state: its odometry may be "
@@ -29,9 +30,8 @@ def why_unproven(model: Model, spectrum: Spectrum, options: Options) -> Finding:
     """The likeliest reason why the set of models is too wide, or the graph too wide for it."""
     found = poor_input(model.record) or model.misfit or too_little_information(model.record)
     if found.code in VAGUE and spectrum.radius > WIDE * spectrum.centre:
-        narrow = Cover(spectrum.resized(NARROW * spectrum.centre), not options.identical_robots)
-        if fastest_gain(model.scaled, narrow, tighten=False) is not None:
-            low, high = spectrum.ends
+        low, high = spectrum.ends
+        if _has_gain(model, spectrum.resized(NARROW * spectrum.centre), options):
             return Finding(
                 "graph",
                 f"The graph's eigenvalues run from {low:.2g} to {high:.2g}, as when followers are "
@@ -39,6 +39,13 @@ def why_unproven(model: Model, spectrum: Spectrum, options: Options) -> Finding:
                 "more followers to the leader, or give those links more weight.",
             )
     return remedy_for(found, options)
+
+
+def _has_gain(model: Model, spectrum: Spectrum, options: Options) -> bool:
+    if model.record.history:
+        return any(not each.trial.fault for each in attempts(model, spectrum, options))
+    cover = Cover(spectrum, not options.identical_robots)
+    return fastest_gain(model.scaled, cover, tighten=False) is not None
 
 
 def remedy_for(finding: Finding, options: Options) -> Finding:
@@ -77,7 +84,7 @@ def why_trial_failed(trial: Trial, model: Model, spectrum: Spectrum, options: Op
     elif trial.fault in (NO_HELP, WRONG_WAY) and cause.code in TOO_LITTLE_DATA:
         cause = Finding(
             "no_benefit",
-            "The first-order fit does not show what the input does. Try another period, a larger "
+            "The fit does not show what the input does. Try another period, a larger "
             "`max_delay`, or inputs that change more often.",
         )
     return Finding(cause.code, f"{trial.fault}. {cause.sentence}")

@@ -1,6 +1,6 @@
 """From a set of models to a gain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, refusing_breakdowns
-from ddc_consensus.learning.diagnosis import why_no_gain, why_trial_failed
+from ddc_consensus.learning.caution import gentler_costs, roomier
+from ddc_consensus.learning.diagnosis import why_no_gain, why_trial_failed, why_unproven
 from ddc_consensus.learning.exact_gain import input_curvature, optimal_gain, require_stabilisable
 from ddc_consensus.learning.fit.model import Model, ScaledModel
+from ddc_consensus.learning.history.gain import attempts
 from ddc_consensus.learning.long_test import WRONG_WAY, Trial, try_gain
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs import lmi
@@ -23,14 +25,11 @@ from ddc_consensus.learning.spectrum import Spectrum
 # speed, so the fastest gain asks for less.
 SET_MARGINS = {"cost": (2.0, 1.4), "rate": (1.4,)}
 NARROWER = (0.85, 0.6)  # shares of the spectrum's radius to design for, as a last resort
-MIXED_MARGIN = 0.25  # share of the gap between the disc and zero that a mixed design also covers
-GENTLER = 4.0 ** np.arange(1, 7)  # factors on the input cost, for a gain that fails the long test
-FELT = 1 / 64  # of what an input does to the cost; a smaller input cost hardly changes the gain
 
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """K (p, n + p · max_delay) for u = K Σ w (xᵢ − xⱼ), and Theorem 2's P if the data are exact.
+    """K (p, width) for u = K Σ w (xᵢ − xⱼ), and Theorem 2's P if the data are exact.
 
     ``model`` is the set that it was designed on, and ``trial`` its long test. ``remarks`` belong
     with its certificate.
@@ -46,10 +45,12 @@ class Gain:
 def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
     """Theorems 1 and 2 for exact data, Theorem 4 for noisy data. LearningError if no gain exists.
 
-    A gain of noisy data is proven on the same spectrum, and passes the long test. One of exact data
-    is the optimum for the robot alone, whatever the spectrum.
+    A gain of noisy data is proven on the same spectrum, and passes the long test. One with history
+    has only that test. One of exact data is the robot's own optimum, whatever the spectrum.
     """
     with refusing_breakdowns():
+        if model.record.history:
+            return _with_history(model, spectrum, options)
         if not model.exact:
             return _from_noisy_data(model, spectrum, options)
         scaled = model.scaled
@@ -63,23 +64,44 @@ def _costs(model: Model, options: Options) -> tuple[Array, Array]:
     return model.scaled.costs_from_user(*options.costs(*sizes))
 
 
-def _from_noisy_data(model: Model, spectrum: Spectrum, options: Options) -> Gain:
-    lmi.require_size(sum(model.B.shape))
-    require_stabilisable(model.scaled)
-    cover = Cover(spectrum, mixed=not options.identical_robots)
-    if cover.mixed and not spectrum.real:
+def _require_undirected(spectrum: Spectrum, options: Options) -> None:
+    if not (options.identical_robots or spectrum.real):
         raise LearningError(
             "mixed_team",
             "Robots that differ can be certified only with undirected links between followers. "
             "Make the links undirected, or set `identical_robots: true` if the robots are alike.",
         )
+
+
+def _gentler(failed: Sequence[Trial]) -> tuple[str, ...]:
+    faults = [trial.fault for trial in failed if trial.fault]
+    return tuple(f"The gain was made gentler: a bolder one {fault}." for fault in faults[:1])
+
+
+def _with_history(model: Model, spectrum: Spectrum, options: Options) -> Gain:
+    _require_undirected(spectrum, options)
+    tried = attempts(model, spectrum, options)
+    if not tried:
+        require_stabilisable(model.scaled)
+        raise why_unproven(model, spectrum, options).error("The fit gives no gain. ")
+    last = tried[-1]
+    if last.trial.fault:
+        cause = why_trial_failed(last.trial, model, spectrum, options)
+        raise cause.error("Even the gentlest gain ")
+    return Gain(last.gain, None, model, last.trial, _gentler([each.trial for each in tried]))
+
+
+def _from_noisy_data(model: Model, spectrum: Spectrum, options: Options) -> Gain:
+    lmi.require_size(sum(model.B.shape))
+    require_stabilisable(model.scaled)
+    _require_undirected(spectrum, options)
+    cover = Cover(spectrum, mixed=not options.identical_robots)
     failed: list[Trial] = []
     for each in model.and_shorter():
         for gain in _proven_gains(each, cover, options):
             trial = try_gain(model.long, gain, spectrum, options)
             if trial.fault is None:
-                remarks = (f"The gain was made gentler: a bolder one {t.fault}." for t in failed)
-                return Gain(gain, None, each, trial, tuple(remarks)[:1])
+                return Gain(gain, None, each, trial, _gentler(failed))
             failed.append(trial)
             if trial.fault == WRONG_WAY:
                 if other := _reversed(each, gain, cover, options):
@@ -115,10 +137,9 @@ def _proven_gains(model: Model, cover: Cover, options: Options) -> Iterator[Arra
 
     def searches() -> Iterator[_Search]:
         yield _Search(scaled, cover, (state_cost, input_cost), options.objective)
-        least = FELT * input_curvature(scaled, state_cost)
-        start = least if options.objective == "rate" else input_cost + least / GENTLER[0]
-        for factor in GENTLER:
-            yield _Search(scaled, cover, (state_cost, factor * start), "cost")
+        curvature = input_curvature(scaled, state_cost)
+        for gentler in gentler_costs(input_cost, curvature, options.objective):
+            yield _Search(scaled, cover, (state_cost, gentler), "cost")
 
     for search in searches():
         gain = search.with_margin()
@@ -144,8 +165,7 @@ class _Search:
         """
         spectrum = self.cover.spectrum
         if self.cover.mixed:
-            wider = spectrum.radius + MIXED_MARGIN * (spectrum.centre - spectrum.radius)
-            gain = self._solve(self.model, wider)
+            gain = self._solve(self.model, roomier(spectrum).radius)
             if gain is not None:
                 return gain
         gain = self._solve(self.model, spectrum.radius)

@@ -14,6 +14,7 @@ import numpy as np
 from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius, transposed
 from ddc_consensus.learning.fit.input_shapes import SATURATION
 from ddc_consensus.learning.fit.long_model import LongFits, LongModel
+from ddc_consensus.learning.memory import Memory
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs.loops import STABLE
 from ddc_consensus.learning.proofs.proof import FEW_EIGENVALUES
@@ -31,6 +32,7 @@ DRAWS = 16  # a small benefit must show on this many models, each with MARGIN ti
 UNSTABLE = "is unstable on a model with a longer memory"
 NO_MARGIN = "has too little margin on a model with a longer memory"
 NOT_MIXED = "fails the `mixed_team` test on a model with a longer memory"
+BIASED = "has too little margin on a fit that sensor noise does not bias"
 WINDS_UP = "would run away on its own past inputs while the input saturates"
 NO_HELP = "does worse than no gain on a model with a longer memory"
 WRONG_WAY = "enlarges a steady error, for no benefit that the data can show"
@@ -50,22 +52,22 @@ def try_gain(long: LongFits | None, gain: Array, spectrum: Spectrum, options: Op
     rate, mixed_team = 0.0, spectrum.real
     if long is None:
         return Trial(rate, mixed_team)
-    for model in long.plain, *long.shaped:
-        loops = _Loops(model, gain, _points(spectrum, FEW_EIGENVALUES))
+    for model in filter(None, (long.plain, *long.shaped, long.unbiased)):
+        loops = _Loops(model, long.memory, gain, _points(spectrum, FEW_EIGENVALUES))
         rate = max(rate, loops.rate)
         if fault := loops.fault(MARGIN):
-            return Trial(rate, False, fault)
+            return Trial(rate, False, BIASED if model is long.unbiased else fault)
         if model.shape == SATURATION and loops.winds_up():
             return Trial(rate, False, WINDS_UP)
         if model is long.plain and (fault := loops.harm(options)):
             return Trial(rate, False, fault)
         if mixed_team and spectrum.radius:
-            centre = _Loops(model, gain, np.array([spectrum.centre]))
+            centre = _Loops(model, long.memory, gain, np.array([spectrum.centre]))
             mixed_team = centre.rate < STABLE and spectrum.radius * centre.peak(MARGIN) < 1
         if not (mixed_team or options.identical_robots):
             return Trial(rate, False, NOT_MIXED)
     if long.deepest:
-        fault = _Loops(long.deepest, gain, _points(spectrum, 4)).fault(DEEPEST_MARGIN)
+        fault = _Loops(long.deepest, long.memory, gain, _points(spectrum, 4)).fault(DEEPEST_MARGIN)
         return Trial(rate, mixed_team and not fault, fault)
     return Trial(rate, mixed_team)
 
@@ -81,11 +83,11 @@ def _points(spectrum: Spectrum, most: int) -> Array:
 
 
 class _Loops:
-    """A long model under u = η K [x(t), u(t − 1), …], for each η of ``points``."""
+    """A long model under u = ηK times the stacked state, for each η of ``points``."""
 
-    def __init__(self, model: LongModel, gain: Array, points: Array) -> None:
-        self.model, self.gain, self.points = model, gain, points
-        A, B = self.open = model.matrices(gain.shape[1])
+    def __init__(self, model: LongModel, memory: Memory, gain: Array, points: Array) -> None:
+        self.model, self.memory, self.gain, self.points = model, memory, gain, points
+        A, B = self.open = model.matrices(memory)
         feedback = B @ np.pad(gain, ((0, 0), (0, len(A) - gain.shape[1])))
         self.closed = A + points[:, None, None] * feedback
 
@@ -156,7 +158,7 @@ class _Loops:
         if steady[1] <= steady[0] or np.linalg.norm(after) < (1 - HARM) * size:
             return None
         for model in self.model.draws(DRAWS, MARGIN):
-            pushed = _Loops(model, self.gain, self.points).pushed(weight)
+            pushed = _Loops(model, self.memory, self.gain, self.points).pushed(weight)
             before, after = (each[:, first:] / scale for each in pushed)
             if not np.linalg.norm(after) < np.linalg.norm(before):
                 return WRONG_WAY
@@ -176,23 +178,21 @@ class _Spectra:
     """The loops' responses s = [x; u] around the unit circle, as stacks (η, frequency, ·, ·)."""
 
     def __init__(self, loops: _Loops) -> None:
-        model, gain = loops.model, loops.gain
-        lags, states, signals = model.coefficients.shape
+        model = loops.model
+        _, states, signals = model.coefficients.shape
         inputs = signals - states
         slow = np.abs(np.angle(loops.poles[np.abs(loops.poles) > SLOW]))
         angles = np.concatenate([FREQUENCIES, np.unique(slow[slow > FREQUENCIES[0]])])
         if np.iscomplexobj(loops.points):
             angles = np.concatenate([angles, -angles])
-        delays = np.exp(-1j * np.outer(angles, np.arange(lags)))
-        taps = np.zeros((lags, inputs, signals))
-        taps[0, :, :states] = gain[:, :states]
-        on_past = gain[:, states:].reshape(inputs, -1, inputs).swapaxes(0, 1)
-        taps[1 : 1 + len(on_past), :, states:] = on_past
 
-        self.law = np.tensordot(delays, taps, axes=1)
-        self.sensitivity = np.tensordot(delays, model.sensitivity, axes=1)
+        def response(taps: Array) -> Array:
+            return np.tensordot(np.exp(-1j * np.outer(angles, np.arange(len(taps)))), taps, axes=1)
+
+        self.law = response(loops.memory.by_lag(loops.gain))
+        self.sensitivity = response(model.sensitivity)
         self.plant = np.exp(1j * angles)[:, None, None] * np.eye(states, signals)
-        self.plant -= np.tensordot(delays, model.coefficients, axes=1)
+        self.plant -= response(model.coefficients)
         steering = np.eye(inputs, signals, states) - loops.points[:, None, None, None] * self.law
         plant = np.broadcast_to(self.plant, (len(steering), *self.plant.shape))
         responses = np.linalg.inv(np.concatenate([plant, steering], axis=2))

@@ -9,6 +9,13 @@ from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, as_weight
+from ddc_consensus.learning.memory import MAX_HISTORY
+
+NEEDS_AUTO = (
+    "`history` cannot take data as exact, or keep a bound on their noise: its margin comes from "
+    "the noise that it estimates. Use `noise: auto`, which also suits exact data, or leave "
+    "`history` out."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +37,8 @@ class Options:
 
     ``noise`` is "auto", "none", a number b for DDᵀ ⪯ bI, or a NoiseBound. ``positions`` are the
     indices of states that the dynamics do not depend on. The names and ``has_driver``, which says
-    that the user cannot choose the states, matter only to messages.
+    that the user cannot choose the states, matter only to messages. ``history`` is the number of
+    past states that the gain may use; only ``design`` makes a choice for "auto".
     """
 
     noise: str | float | NoiseBound = "auto"
@@ -44,6 +52,7 @@ class Options:
     state_names: Sequence[str] | None = None
     input_names: Sequence[str] | None = None
     has_driver: bool = False
+    history: int | str = 0
 
     def __post_init__(self) -> None:
         if not _is_noise(self.noise):
@@ -58,6 +67,11 @@ class Options:
             raise _wrong("solver", "'lmi' or 'riccati'", self.solver)
         if not isinstance(self.identical_robots, bool | np.bool_):
             raise _wrong("identical_robots", "True or False", self.identical_robots)
+        if not _is_history(self.history):
+            expected = f"'auto', or a whole number of steps from 0 to {MAX_HISTORY}"
+            raise _wrong("history", expected, self.history)
+        if self.history and self.noise != "auto":
+            raise InputError("argument", NEEDS_AUTO)
 
     def costs(self, states: int, inputs: int) -> tuple[Array, Array]:
         """Q, with zeros for the delay states, and R, for a robot of that many states and inputs."""
@@ -78,6 +92,12 @@ def _is_noise(value: object) -> bool:
     if isinstance(value, Real) and not isinstance(value, bool):
         return not value <= 0 and value < LARGEST_VALUE
     return isinstance(value, NoiseBound)
+
+
+def _is_history(value: object) -> bool:
+    if isinstance(value, str):
+        return value == "auto"
+    return _is_index(value) and value in range(MAX_HISTORY + 1)
 
 
 def _is_list(value: object) -> bool:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.consensus.config import learning_options, offsets
+from ddc_consensus.consensus.config import judged_offsets, learning_options
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
 from ddc_consensus.learning import (
     Region,
     RiccatiDesigns,
     Spectrum,
+    kind_of,
     lemma_2_region,
     remark_1_region,
     theorem_5_region,
@@ -62,6 +63,9 @@ class Outcome:
     robots: dict[str, RobotOutcome]
     true_error: float | None = None
     """In Gazebo: the largest distance from a slot by the true poses."""
+    history: int = 0
+    kind: str = "proof"
+    """What the certificates rest on, as in ``Certificate``."""
 
     @property
     def succeeded(self) -> bool:
@@ -80,7 +84,7 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
     followers = [statuses.get(name) for name in team.followers]
     verdicts = [status for status in followers if status is not None and status.certified]
     certified = len(verdicts) == len(followers)
-    error = float(formation_errors(states, offsets(team, names), names.index(team.leader)).max())
+    error = float(formation_errors(states, judged_offsets(team), names.index(team.leader)).max())
     failures = [s.reason for s in statuses.values() if s.phase is Phase.FAILED]
     failures = [reason for reason in failures if not reason.endswith(FAILED_TOO)] or failures
     rate = max(held_rate(team, statuses), *(s.rate for s in verdicts)) if certified else None
@@ -107,6 +111,8 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
             name: _robot(team, statuses.get(name), state)
             for name, state in zip(names, states, strict=True)
         },
+        history=team.memory.history,
+        kind=kind_of(team.memory.history),
     )
 
 

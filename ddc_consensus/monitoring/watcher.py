@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddc_consensus.consensus.config import offsets
+from ddc_consensus.consensus.config import judged_offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import (
     RUN_IS_OVER,
@@ -60,8 +60,8 @@ class Watcher:
         self.statuses: dict[str, Status] = {}
         self.step = -1
         """Steps of following in ``states``; -1 before following."""
-        self._offsets = offsets(team, team.network.names)
-        self.states: Array = np.full(self._offsets.shape, np.nan)
+        self._offsets = judged_offsets(team)
+        self.states: Array = np.full((len(team.robots), team.width), np.nan)
         """The last snapshot of the whole team; in lockstep, every row is of the same step."""
         self.error = math.nan
         self._listener = listener

@@ -3,22 +3,32 @@
 import re
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ddc_consensus.learning import Design, Spectrum
+from ddc_consensus.learning import Design, Memory, Spectrum
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.wraps import Wrap
 from ddc_consensus.logs.log import Array, Log
 from ddc_consensus.logs.names import quote
+from ddc_consensus.report.law import law_lines
+from ddc_consensus.report.verdict import BY_MARGIN, rate_text
 from ddc_consensus.text import counted
 
 DOUBTFUL = 0.5  # a held-out fit or a whiteness below this is worth a warning
 
+_ALONE = (
+    "e[name] is the robot's value less the leader's, or less its target. Add the leader's input, "
+    "or the one that holds the target, to the result."
+)
+_IN_A_TEAM = "e[name] is Σ w (the robot's value − a neighbour's), with their offsets taken off."
+_PAST_INPUTS = "Past inputs are those that were really applied, after any limit."
+
 _SETTING = re.compile(
-    r"`(noise|max_delay|positions|state_cost|input_cost|objective|input_shift)(?::( \S+))?`"
+    r"`(noise|max_delay|history|positions|state_cost|input_cost|objective|input_shift)"
+    r"(?::( \S+))?`"
 )
 
 
@@ -76,7 +86,8 @@ class DesignSummary:
         certificate = self.design.certificate
         if not certificate.certified:
             return f"Not certified. {self.reason}"
-        return f"Certified at rate {certificate.rate:.4f} a step. {self._support()}"
+        how = f", {BY_MARGIN}" * bool(self.design.history)
+        return f"Certified at rate {rate_text(certificate.rate)} a step{how}. {self._support()}"
 
     def as_json(self) -> dict[str, Any]:
         """The object of `ddc design --json`. It holds a gain only if that is certified."""
@@ -98,23 +109,28 @@ class DesignSummary:
             "whiteness": certificate.whiteness,
             "mixed_team": certificate.mixed_team,
             "assumptions": self.assumptions,
+            "history": self.design.history,
+            "kind": certificate.kind,
+            "columns": self._memory.names(self.log.state_names, self.log.input_names),
         }
 
     def lines(self) -> Iterator[str]:
         """The verdict, the data, the gain, the model and the assumptions."""
         certificate, model, gain = self.design.certificate, self.design.model, self.design.gain
         mixed = "; `mixed_team` holds" if certificate.mixed_team and self.spectrum.radius else ""
-        rate = f"yes, rate {certificate.rate:.4f} a step{mixed}" if certificate.certified else "no"
-        yield _entry("Certified", rate)
+        verdict = f"yes, rate {rate_text(certificate.rate)} a step{mixed}"
+        yield _entry("Certified", verdict if certificate.certified else "no")
+        if history := self.design.history:
+            how = f", so it is certified {BY_MARGIN}" * certificate.certified
+            yield _entry("History", f"The gain remembers {counted(history, 'step')}{how}")
         yield _entry("Graph", self._graph())
         yield _entry("Data", self._data())
         yield from (_entry("", note) for note in self.log.notes)
         if support := self._support():
             yield _entry("Fit", support)
         if certificate.certified and gain is not None:
-            yield "\nGain K, for u = K Σ w (xᵢ − xⱼ):"
-            yield from self._matrix(gain, self.log.input_names, self._state_names())
-        if model is not None:
+            yield from self._law(gain)
+        if model is not None and not history:
             rows = self.log.state_names
             both = np.hstack([model.A, model.B])[: len(rows)]
             yield "\nFitted [A B], for x(t+1) = A x(t) + B u(t) + constant:"
@@ -123,6 +139,25 @@ class DesignSummary:
             yield "\nThe certificate assumes:"
             for sentence in self.assumptions:
                 yield textwrap.fill(sentence, 100, initial_indent="  - ", subsequent_indent="    ")
+
+    @property
+    def _memory(self) -> Memory:
+        return replace(self.record.memory, history=self.design.history)
+
+    def _law(self, gain: Array) -> Iterator[str]:
+        log, memory = self.log, self._memory
+        if not memory.history:
+            yield "\nGain K, for u = K Σ w (xᵢ − xⱼ):"
+            yield from self._matrix(gain, log.input_names, self._state_names())
+        pace = f"every {log.period:g} s" if log.period else "once a row"
+        yield f"\nThe law, to be run {pace}:"
+        states, inputs = (list(map(_plain, each)) for each in (log.state_names, log.input_names))
+        yield from law_lines(gain, memory, states, inputs)
+        alone = self.spectrum.ends == (1,)
+        terms = [_ALONE if alone else _IN_A_TEAM, *[_PAST_INPUTS] * bool(memory.depth)]
+        if memory.history:
+            terms.append(f"At the start and after a gap, send zero for {memory.history} steps.")
+        yield textwrap.fill(" ".join(terms), 100, initial_indent="  ", subsequent_indent="  ")
 
     def _graph(self) -> str:
         spectrum = self.spectrum
@@ -151,9 +186,7 @@ class DesignSummary:
         return f"{', '.join(known).capitalize()} (1 is best)." if known else ""
 
     def _state_names(self) -> tuple[str, ...]:
-        lags = range(1, self.record.max_delay + 1)
-        past = (f"{name}(t-{lag})" for lag in lags for name in self.log.input_names)
-        return (*self.log.state_names, *past)
+        return self._memory.names(self.log.state_names, self.log.input_names)
 
     @staticmethod
     def _matrix(values: Array, rows: tuple[str, ...], columns: tuple[str, ...]) -> Iterator[str]:

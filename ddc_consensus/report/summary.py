@@ -9,7 +9,9 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.errors import InputError
+from ddc_consensus.learning import Memory
 from ddc_consensus.monitoring.outcome import Outcome
+from ddc_consensus.report.verdict import BY_MARGIN, rate_text
 from ddc_consensus.team import Team
 from ddc_consensus.text import first_few
 
@@ -21,7 +23,9 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
     yield ""
     if outcome.certified:
         mixed = "; `mixed_team` holds" if outcome.mixed_team else ""
-        yield f"Certified:  yes, rate {outcome.rate:.4f} a step{mixed}"
+        yield f"Certified:  yes, rate {rate_text(outcome.rate)} a step{mixed}"
+        if outcome.history:
+            yield f"            This is {BY_MARGIN}, as the gain has history."
     else:
         yield "Certified:  no"
     error = "not known" if outcome.final_error is None else f"{outcome.final_error:.3g}"
@@ -43,7 +47,7 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
                 yield f"\nGain of {first_few(group.members)}:"
             else:
                 yield f"\nGain of {group.members[0]}; the others differ by up to {apart:.2g}:"
-            yield from _matrix(robot.gain)
+            yield from _by_age(robot.gain, team.memory) if outcome.history else _matrix(robot.gain)
     if len(groups) > _GROUPS_SHOWN:
         yield f"\n{len(groups) - _GROUPS_SHOWN} more groups are in the output of --json."
     regions = [region.sentence for region in outcome.regions[: 2 * _GROUPS_SHOWN]]
@@ -68,6 +72,16 @@ def _matrix(values: Array) -> Iterator[str]:
     shown = np.where(np.abs(values) < 1e-9 * np.abs(values).max(), 0.0, values)
     for row in shown:
         yield " " + " ".join(f"{value:10.5g}" for value in row)
+
+
+def _by_age(gain: Array, memory: Memory) -> Iterator[str]:
+    """A gain with history is too wide for a line: a table for each input, a row for each age."""
+    names = [f"x{i}" for i in range(memory.states)] + [f"u{i}" for i in range(memory.inputs)]
+    for row, taps in enumerate(memory.by_lag(gain).swapaxes(0, 1)):
+        yield f"  u{row}(t)".ljust(9) + " ".join(name.rjust(10) for name in names)
+        for lag, weights in enumerate(taps):
+            time = f"t-{lag}" if lag else "t"
+            yield f"    {time}".ljust(9) + " ".join(f"{value:10.4g}" for value in weights)
 
 
 def _section(title: str, sentences: list[str]) -> Iterator[str]:

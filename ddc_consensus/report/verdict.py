@@ -11,6 +11,8 @@ from ddc_consensus.text import counted
 
 _MOST_REASONS = 5
 
+BY_MARGIN = "by a statistical margin, not a proof"
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -43,6 +45,7 @@ def judge(run: Run) -> Verdict:
         sentence = f"{start}, and {moved}."
     else:
         proven = f"{followers} had a gain certified at rate {rate_text(ending.rate)}"
+        proven += f" ({BY_MARGIN})" * bool(run.setup.history)
         error = "" if ending.final_error is None else f", with an error of {ending.final_error:.2g}"
         error += " by odometry" * bool(error and run.setup.has_drivers)
         if ending.true_error is not None:

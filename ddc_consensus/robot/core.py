@@ -21,6 +21,7 @@ from ddc_consensus.consensus.messages import (
     Status,
     message_problem,
     nothing,
+    width_problem,
 )
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.formations.formation import FixedFormation, Formation
@@ -109,7 +110,7 @@ class Robot(abc.ABC):
         problem = message_problem(
             message.team or config.fingerprint,
             config.fingerprint,
-            (message.state, config.states),
+            (message.state, config.reported),
             (message.applied_input, config.inputs),
         )
         if problem:
@@ -122,7 +123,7 @@ class Robot(abc.ABC):
         """Take the state of a linked robot."""
         config, self._now = self.config, now
         unknown = message.step < 0 and message.state.size == 0
-        problem = message_problem(
+        problem = width_problem(message.state.size, config.width) or message_problem(
             message.team,
             config.role.fingerprint,
             (message.state, 0 if unknown else config.width),

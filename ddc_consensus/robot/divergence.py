@@ -27,6 +27,7 @@ class DivergenceWatch:
     def __init__(self, config: RobotConfig, models: Sequence[Model | None]) -> None:
         self._models = models
         self._early = 2 * (config.role.depth + 1) + config.role.rounds * config.follows_early
+        self._early += config.memory.history
         blind = BLIND_GROWTH * GROWTH_PER_LINK ** min(config.role.depth - 1, 100)
         self._growth = np.array([blind if model is None else GROWTH for model in models])
         self._limits = self._growth * config.tolerance

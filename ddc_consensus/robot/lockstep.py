@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig, random_stream
-from ddc_consensus.consensus.laws import feedback, remember_input
+from ddc_consensus.consensus.laws import feedback
 from ddc_consensus.consensus.messages import Array, Command, Measurement, State, Status, nothing
 from ddc_consensus.consensus.recording import Recording, Samples
 from ddc_consensus.robot.core import Outbox, Robot
@@ -69,6 +69,8 @@ class LockstepRobot(Robot):
         self._quiet_ticks = 0
         self._watch: DivergenceWatch | None = None
         self._last_step: Step | None = None
+        self._remembered = 0
+        """Steps since its reset. It steers only once they have filled its memory."""
 
     def set_started(self, *, started: bool) -> None:
         """Obey ``ddc start`` or ``ddc stop``."""
@@ -89,14 +91,12 @@ class LockstepRobot(Robot):
         self._life.ever_measured, self._life.silent = True, False
         if answered is not None and answered.reset:
             self._step = 0
-            past = np.zeros(config.width - config.states)
-            self._state = np.concatenate([message.state, past])
+            self._state = config.memory.at_rest(message.state)
         elif self._step >= 0 and answered is not None:
             self._step += 1
-            before, self._state = self._state, message.state
-            if config.max_delay:
-                past = remember_input(before[config.states :], message.applied_input)
-                self._state = np.concatenate([message.state, past])
+            before = self._state
+            self._state = config.memory.after(before, message.applied_input, message.state)
+            self._remembered += 1
             self._last_step = before, message.applied_input, self._state
         elif self._step >= 0:
             # No certificate covers a plant that runs on while its robot waits for the others.
@@ -216,8 +216,10 @@ class LockstepRobot(Robot):
         elif self._may_step and agreement.packed is not None:
             states = np.array([self._state, *map(heard.__getitem__, config.role.heard)])
             disagreement = self._links.disagreement(states - self._formation.offsets(self._now))
-            self._error = math.hypot(*disagreement.tolist())
-            if self._diverges():
+            self._error = math.hypot(*disagreement[: config.memory.judged].tolist())
+            if self._remembered < config.memory.history:
+                self._command(np.zeros(config.inputs))
+            elif self._diverges():
                 self._fail(diverges(config.name))
             else:
                 self._command(feedback(agreement.packed, disagreement))

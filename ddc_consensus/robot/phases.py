@@ -72,7 +72,7 @@ class Lifecycle:
         self.fault = ""
         """What its driver finds wrong."""
         self.steers = True
-        """False for a leader that somebody else drives, which none of the rest concerns."""
+        """False for a leader that somebody else drives, which only `refilling` concerns too."""
         self.deaf = ""
         """Why it has given up exciting for now."""
         self.latched = False
@@ -81,6 +81,8 @@ class Lifecycle:
         """The linked robots that have fallen silent."""
         self.unseen: tuple[str, ...] = ()
         """What may be near, for all that the safety filter knows."""
+        self.refilling = False
+        """Its gain has history, and some of its past states are yet to be measured."""
         self.group_holds = False
 
     @property
@@ -110,8 +112,9 @@ class Lifecycle:
             return Hold(f"no measurement on /{self._name}/measurement{hint}")
         if self.fault:
             return Hold(self.fault)
+        refill = Hold("it refills its memory before it steers") if self.refilling else None
         if not self.steers:
-            return None
+            return refill
         if self.deaf:
             return Hold(self.deaf)
         if self.latched:
@@ -120,7 +123,7 @@ class Lifecycle:
             return waiting_for(self.missing)
         if self.unseen:
             return waiting_for(self.unseen, "the position of ")
-        return None
+        return refill
 
     @property
     def phase(self) -> Phase:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ddc_consensus.avoidance.motion import FARTHEST, Motion, length
 from ddc_consensus.consensus.config import RobotConfig, Role
-from ddc_consensus.consensus.laws import feedback, remember_input
+from ddc_consensus.consensus.laws import feedback
 from ddc_consensus.consensus.messages import (
     FAILED_TOO,
     STALLED,
@@ -25,6 +25,7 @@ from ddc_consensus.consensus.messages import (
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.robot.core import Outbox, Robot
 from ddc_consensus.robot.phases import Stage
+from ddc_consensus.robot.recent_past import RecentPast
 from ddc_consensus.robot.stall import Step
 from ddc_consensus.robot.steering import Steering
 from ddc_consensus.robot.supervisor import Supervisor
@@ -57,7 +58,7 @@ class RealtimeRobot(Robot):
         self._latched_at: float | None = None
         """When its driver began to wait for `ddc start`, because the base ignores its commands."""
         self._measured_at = self._shared_at = -math.inf
-        self._past = np.zeros(config.width - config.states)
+        self._past = RecentPast(config)
         self._leader_input = self._unannounced = vehicle.still
         self._hold_hops = 0
         self._limit_hops = -1
@@ -86,7 +87,8 @@ class RealtimeRobot(Robot):
     def on_position(self, sender: str, message: Position, now: float) -> None:
         """Take another robot's position, for the safety filter alone."""
         config, self._now = self.config, now
-        problem = message_problem(message.team, config.fingerprint, (message.state, config.states))
+        state = message.state, config.reported
+        problem = message_problem(message.team, config.fingerprint, state)
         if problem := problem or _absurdity(*message.state.tolist(), message.heading):
             self.drop("position", sender, problem)
         else:
@@ -109,8 +111,8 @@ class RealtimeRobot(Robot):
         if last is not None and message.step <= last.step and not self._driver_silent:
             return
         self._measurement, self._measured_at = message, self._now
-        self._past = remember_input(self._past, message.applied_input)
-        self._state = nothing() if message.fault else np.concatenate([message.state, self._past])
+        self._past.add(message, self._now)
+        self._state = nothing() if message.fault else self._past.stacked
         own = self._vehicle.motion(message)
         if self._excitation.tired and not self.finished:
             self._wait_for_start(message)
@@ -194,6 +196,7 @@ class RealtimeRobot(Robot):
             life.steers = self._exciting or not self.config.is_leader
             life.deaf = self._excitation.resignation
             life.missing = () if self._exciting else self._missing(self._linked)
+            life.refilling = self._past.refilling and not self._exciting
             life.unseen = self._steering.unseen(own, self._now)
         if life.hold or not self._cleared:
             self._hold_hops = 0
@@ -219,7 +222,8 @@ class RealtimeRobot(Robot):
         if problem := excitation.record(message, own):
             self._give_up(problem)
         elif excitation.done:
-            self._learn(excitation.recording.samples())
+            states, inputs = excitation.recording.samples()
+            self._learn(Samples(states[:, : self.config.states], inputs))
         else:
             steering = self._steering
             velocity = steering.excite(excitation.command(own), excitation.fence, own, self._now)
@@ -267,14 +271,14 @@ class RealtimeRobot(Robot):
         offsets = self._formation.offsets(now)
         slots = np.array([self._state, *states]) - offsets
         ages = np.array([now - self._heard_at[name] for name in role.heard])
-        slots[1:, :axes] += ages[:, np.newaxis] * slots[1:, axes : config.states]
+        slots[1:] = self._past.brought_up_to_date(slots[1:], ages)
         disagreement = self._links.disagreement(slots)
         relayed = self._neighbours[max(role.parents, key=self._heard_at.__getitem__)].leader_input
         drift = self._leader_input = relayed if relayed.size else self._vehicle.still
         wanted = feedback(packed, disagreement)
         velocity = steering.follow(wanted, drift, offsets[0, :axes], own, now)
 
-        self._error = length(disagreement)
+        self._error = length(disagreement[: config.memory.judged])
         linked = [self._neighbours[name] for name in self._linked]
         group = (self._neighbours[name].step for name in self._linked if name != config.leader)
         self._step = max([self._step + 1, *group])

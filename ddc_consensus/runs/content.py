@@ -13,7 +13,7 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
-from ddc_consensus.learning import Region, Spectrum
+from ddc_consensus.learning import Memory, Region, Spectrum
 from ddc_consensus.runs.records import Json
 
 Content = TypeVar("Content")
@@ -54,6 +54,7 @@ class Setup:
     states: int
     inputs: int
     max_delay: int
+    history: int = 0
     positions: tuple[int, ...]
     traced: tuple[str, ...]
     hears: dict[str, dict[str, float]]
@@ -61,9 +62,14 @@ class Setup:
     groups: tuple[Group, ...]
 
     @property
+    def memory(self) -> Memory:
+        """What a gain's columns stand for."""
+        return Memory(self.states, self.inputs, self.max_delay, self.history)
+
+    @property
     def width(self) -> int:
         """The length of a gain's row."""
-        return self.states + self.max_delay * self.inputs
+        return self.memory.width
 
     @classmethod
     def of(cls, record: Json) -> Setup:
@@ -85,9 +91,11 @@ class Setup:
             raise ValueError("a robot's name holds more than letters, digits and underscores")
         if setup.leader not in setup.traced or not set(setup.traced) <= set(robots):
             raise ValueError("`traced` must list the leader, and only robots of the team")
-        sizes = setup.states, setup.inputs, setup.max_delay + 1
+        sizes = setup.states, setup.inputs, setup.max_delay + 1, setup.history + 1
         if not (all(0 < size <= 10_000 for size in sizes) and setup.tolerance > 0):
-            raise ValueError("`states`, `inputs`, `max_delay` or `tolerance` is out of range")
+            raise ValueError(
+                "`states`, `inputs`, `max_delay`, `history` or `tolerance` is out of range"
+            )
         return setup
 
 

@@ -37,6 +37,7 @@ def manifest(team: Team) -> Json:
         "states": team.states,
         "inputs": team.inputs,
         "max_delay": team.max_delay,
+        "history": team.memory.history,
         "positions": list(team.positions),
         "traced": _traced(team),
         "stride": math.ceil(len(team.robots) / RECORDED_IN_FULL),

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.consensus.config import offsets
+from ddc_consensus.consensus.config import judged_offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
@@ -39,15 +39,15 @@ class RunWriter(RunListener):
         self._names = tuple(team.robots)
         self._rows = {name: row for row, name in enumerate(self._names)}
         self._leader = self._rows[team.leader]
-        self._offsets = offsets(team, self._names)
-        self._sizes = team.states, team.inputs, self._offsets.shape[1]
+        self._offsets = judged_offsets(team)
+        self._sizes = team.states, team.inputs, team.width
         self._stride: int = manifest["stride"]
         self._traced = np.isin(self._names, manifest["traced"])
         self._time = 0.0
         self._frames = 0
         self._thinned_frame: tuple[float, int, Array, Array] | None = None
         self._rounds = np.full(len(self._names), -1)
-        self._gains = np.full((len(self._names), team.inputs * self._offsets.shape[1]), np.nan)
+        self._gains = np.full((len(self._names), team.inputs * team.width), np.nan)
         self._changes: dict[str, records.Changes] = defaultdict(records.Changes)
         self._checksums: dict[tuple[str, str], int] = {}
         self._closed = False

@@ -12,13 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig, configure, offsets
-from ddc_consensus.consensus.laws import (
-    Links,
-    feedback,
-    formation_errors,
-    remember_input,
-    update_gains,
-)
+from ddc_consensus.consensus.laws import Links, feedback, formation_errors, update_gains
 from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
 from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status
 from ddc_consensus.consensus.recording import Samples
@@ -88,15 +82,16 @@ class BatchSimulation:
 
         Without ``steps``, end at consensus or long after it.
         """
-        team = self._team
+        team, memory = self._team, self._team.memory
         plants = LinearPlants(team, self._names)
         plants.reset()
         links, slots = Links(team.network.weights), offsets(team, self._names)
-        self._states = np.hstack([plants.measured, np.zeros_like(slots[:, team.states :])])
+        self._states = memory.at_rest(plants.measured)
         deadline, dated, together = overdue_after(math.nan, 0, 0), False, False
         models = [learned.model for learned in self._learned]
         watch = DivergenceWatch(self._configs[self._groups[0][0]], models)
         last: tuple[Array, Array] | None = None
+        no_input = len(slots), team.inputs
         self._report(finished=False)
         while True:
             step, states = self._step, self._states
@@ -104,7 +99,7 @@ class BatchSimulation:
             self._fail_if_out_of_range()
             if not self._judged and self._round == team.network.rounds:
                 self._judge()
-            error = float(formation_errors(states, slots, self._leader).max())
+            error = float(formation_errors(states, slots[:, : memory.judged], self._leader).max())
             if self._verdicts and not dated:
                 rate = max(rate for rate, _ in self._verdicts.values())
                 deadline, dated = step + overdue_after(rate, error, team.tolerance), True
@@ -119,16 +114,17 @@ class BatchSimulation:
             self._progress(f"following: step {step}, error {error:.2g}")
 
             disagreement = links.disagreement(states - slots)
-            if last is not None and self._fail_if_diverging(watch, disagreement, *last):
+            steers, judged = step >= memory.history, disagreement[:, : memory.judged]
+            if steers and last is not None and self._fail_if_diverging(watch, judged, *last):
                 return
-            inputs = feedback(self._packed, disagreement)
+            inputs = feedback(self._packed, disagreement) if steers else np.zeros(no_input)
             last = states, inputs
             with np.errstate(
                 over="ignore", invalid="ignore"
             ):  # A stopped robot's plant is ignored.
                 plants.step(inputs)
-            past = remember_input(states[:, team.states :], inputs)
-            self._states = np.where(self._moving, np.hstack([plants.measured, past]), states)
+            following = memory.after(states, inputs, plants.measured)
+            self._states = np.where(self._moving, following, states)
             self._step += 1
             if not self._judged:
                 self._update_gains()

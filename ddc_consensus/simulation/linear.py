@@ -1,6 +1,6 @@
-"""Linear plants: the only code that knows A and B."""
+"""Linear plants: the only code that knows A, B and C."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -33,7 +33,8 @@ class _Noise:
 class LinearPlants:
     """x⁺ = Ax + Bu + d for a batch of robots, with input delay and sensor noise.
 
-    They begin at `start`, ready to be recorded. ``measured`` is (robots, n).
+    They begin at `start`, ready to be recorded. ``measured`` is Cx, with a row for each robot.
+    Plants with fewer states than others are padded with some that act on nothing.
     """
 
     measured: Array
@@ -42,9 +43,12 @@ class LinearPlants:
 
     def __init__(self, team: Team, names: Sequence[str]) -> None:
         self._team, self._names = team, names
-        plants = [team.robots[name].plant for name in names]
-        self._plants = [plant for plant in plants if isinstance(plant, LinearPlant)]
-        self._dynamics = np.array([np.hstack([plant.A, plant.B]) for plant in self._plants])
+        self._plants = _linear(team, names)
+        size = self._size = max(len(plant.A) for plant in _linear(team, team.robots))
+        matrices = {plant: _padded(plant, size) for plant in set(self._plants)}
+        self._dynamics = np.array([matrices[plant][0] for plant in self._plants])
+        whole = all(np.array_equal(outputs, np.eye(size)) for _, outputs in matrices.values())
+        self._outputs = None if whole else np.array([matrices[each][1] for each in self._plants])
         self._delays = np.array([plant.delay_steps for plant in self._plants])
         self._begin("recording")
 
@@ -60,22 +64,41 @@ class LinearPlants:
         both = np.concatenate([self._state, inputs], 1)
         state = (self._dynamics @ both[..., np.newaxis])[..., 0]
         self._state = self._process.add(self._learning.add(state) if recording else state)
-        self.measured = self._sensor.add(self._state)
+        self._measure()
+
+    def _measure(self) -> None:
+        state, outputs = self._state, self._outputs
+        exact = state if outputs is None else (outputs @ state[..., np.newaxis])[..., 0]
+        self.measured = self._sensor.add(exact)
 
     def _begin(self, stage: str) -> None:
         team, names = self._team, self._names
 
-        def noise(setting: str) -> _Noise:
-            sizes = np.zeros((len(names), team.states))
+        def noise(setting: str, count: int = self._size) -> _Noise:
+            sizes = np.zeros((len(names), count))
             for row, plant in zip(sizes, self._plants, strict=True):
                 row[:] = getattr(plant, setting)
             return _Noise(team, names, f"{stage}/{setting}", sizes)
 
         self._process, self._learning = noise("process_noise"), noise("learning_noise")
-        self._sensor = noise("sensor_noise")
+        self._sensor = noise("sensor_noise", team.states)
         self._queue = np.zeros((self._delays.max() + 1, len(names), team.inputs))
-        self._state = np.array([team.robots[name].start for name in names], dtype=float)
-        self.measured = self._sensor.add(self._state)
+        self._state = np.zeros((len(names), self._size))
+        for row, start in zip(self._state, (team.robots[n].start for n in names), strict=True):
+            row[: len(start)] = start
+        self._measure()
+
+
+def _linear(team: Team, names: Iterable[str]) -> list[LinearPlant]:
+    plants = (team.robots[name].plant for name in names)
+    return [plant for plant in plants if isinstance(plant, LinearPlant)]
+
+
+def _padded(plant: LinearPlant, size: int) -> tuple[Array, Array]:
+    """[A B] and C, for ``size`` states."""
+    more, as_is = (0, size - len(plant.A)), (0, 0)
+    dynamics = np.hstack([np.pad(plant.A, more), np.pad(plant.B, (more, as_is))])
+    return dynamics, np.pad(plant.outputs, (as_is, more))
 
 
 class LockstepPlant:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.errors import TeamFileError
+from ddc_consensus.learning.memory import Memory
 from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.network import Network
 from ddc_consensus.team.protocols import Protocol
@@ -28,13 +29,13 @@ _LOCAL |= {"input_shift", "gazebo", "sim_time", "zero_stamp"}
 """Fields that may differ between the machines of one team, or that follow from the others."""
 
 _UNLESS_DEFAULT = {"odom_frame", "max_wheel_speed", "wheel_separation"}
-_UNLESS_DEFAULT |= {"max_acceleration", "max_turn_acceleration"}
+_UNLESS_DEFAULT |= {"max_acceleration", "max_turn_acceleration", "history", "measure"}
 """Fields that the first release lacks. A team that does not use them keeps its fingerprint."""
 
 
 @dataclass(frozen=True, eq=False)
 class Robot:
-    """One robot. ``start`` and ``offset`` are whole states; ``drive`` is (legs, 3)."""
+    """One robot. ``start`` is a plant's state, ``offset`` a measured one, ``drive`` (legs, 3)."""
 
     name: str
     hears: Mapping[str, float]
@@ -81,10 +82,16 @@ class Team:
         """The names of all robots but the leader."""
         return tuple(name for name in self.robots if name != self.leader)
 
+    @cached_property
+    def memory(self) -> Memory:
+        """What the columns of the team's gain stand for."""
+        history = self.robots[self.leader].learning.history
+        return Memory(self.states, self.inputs, self.max_delay, history)
+
     @property
     def width(self) -> int:
-        """The length of the state with its past inputs, and so of a gain's row."""
-        return self.states + self.max_delay * self.inputs
+        """The length of the stacked state, and so of a gain's row."""
+        return self.memory.width
 
     def learns(self, name: str) -> bool:
         """Whether a robot gathers data of its own."""

@@ -11,6 +11,9 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from ddc_consensus.learning.memory import MAX_HISTORY, USUAL_HISTORY
 from ddc_consensus.team.file.document import Node
 from ddc_consensus.team.file.kinds import (
     NOT_NEGATIVE,
@@ -140,6 +143,15 @@ class Learning:
         "sooner.",
         "lmi",
     )
+    history: int = setting(
+        Whole(0, MAX_HISTORY),
+        "Past states and inputs that the gain also uses, the same number for every robot. They "
+        "make up for lag, delay, filters and states that are not measured; "
+        f"{USUAL_HISTORY} suits most robots. The certificate then rests on a statistical margin, "
+        "not on a proof. It needs `noise: auto`.",
+        0,
+        f"0; with `driver.measure: position`, {USUAL_HISTORY}",
+    )
     log: LogSource | None = setting(Section(LogSource), "A log to learn from.", None)
 
 
@@ -167,6 +179,18 @@ class LinearPlant(_Disturbed):
 
     A: Array = setting(Matrix(), "States by states.")
     B: Array = setting(Matrix(), "States by inputs.")
+    C: Array | None = setting(
+        Matrix(),
+        "Outputs by states. The robot measures only Cx, and that is its state to all but its "
+        "`start`. It will need `learning.history`.",
+        None,
+        "the identity",
+    )
+
+    @property
+    def outputs(self) -> Array:
+        """C, with its default filled in."""
+        return np.eye(len(self.A)) if self.C is None else self.C
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -202,7 +226,7 @@ class UnicyclePlant:
 
 @dataclass(frozen=True, kw_only=True)
 class Driver:
-    """The link to a base with `odom` and `cmd_vel`. Its state is [x, y, vx, vy]."""
+    """The link to a base with `odom` and `cmd_vel`. Its state is [x, y, vx, vy], or [x, y]."""
 
     type: str = setting(Choice(DRIVER_AXES), "Whether the base can move sideways.", "diff_drive")
     odom: str = setting(
@@ -212,6 +236,12 @@ class Driver:
         Choice(["odometry", "pose"]),
         "`nav_msgs/Odometry`, or `geometry_msgs/PoseStamped` from motion capture.",
         "odometry",
+    )
+    measure: str = setting(
+        Choice(["state", "position"]),
+        "`state`: the gain uses position and velocity. `position`: it uses past positions instead, "
+        "and any twist on `odom` is ignored. The same for every robot.",
+        "state",
     )
     odom_frame: str | None = setting(
         Choice(["own", "team"]),
@@ -319,8 +349,9 @@ class RobotEntry:
     )
     initial_gain: Array | None = setting(
         Matrix(),
-        "Replaces the gain that the robot would learn: inputs by (states + `max_delay` × "
-        "inputs). The robot still records data, to certify the agreed gain.",
+        "Replaces the gain that the robot would learn: a row for each input, and a column for each "
+        "state, delayed input and remembered sample. The robot "
+        "still records data, to certify the agreed gain.",
         None,
     )
     learning: Learning | None = setting(

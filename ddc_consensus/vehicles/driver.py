@@ -73,7 +73,7 @@ class VehicleDriver:
     def on_odometry(self, pose: Any, twist: Any, now: float, stamp: float = 0.0) -> None:
         """Take a pose in the vehicle's own frame. The twist is None under motion capture."""
         self.stamps.add(stamp, now)
-        self._tracker.add(pose, twist, now)
+        self._tracker.add(pose, twist if self._settings.measure == "state" else None, now)
         if self._tracker.counted_twice:
             self.refusal = self.topics.counted_twice(*self._tracker.counted_twice)
         if self._tracker.jump and not self.stopped:

@@ -65,7 +65,7 @@ class Excitation:
         self._amplitude = min(
             learning.amplitude, vehicle.max_speed, learning.radius / (3 * self._longest * period)
         )
-        self._lags = math.ceil(config.stopping_time / period) + config.max_delay
+        self._lags = math.ceil(config.stopping_time / period) + config.memory.depth
         self._block: deque[Array] = deque()
         self._strokes = vehicle.strokes(self._stream)
         self._home: Motion | None = None
@@ -151,7 +151,7 @@ class Excitation:
         self._axes.append(own.axes)
         self._steps += 1
         self._unbroken = self._unbroken + 1 if recording.count > before else 0
-        self.usable += self._unbroken > config.max_delay + 1
+        self.usable += self._unbroken > max(config.memory.max_delay + 1, config.memory.history)
         if self._steps > PATIENCE * learning.samples:
             return (
                 f"only {self.usable} of {self._steps} steps gave a sample, as measurements, "

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ddc_consensus.learning import NoiseBound, Options, Spectrum, certify, design, fit_model
-from ddc_consensus.learning.fit.noisy_fit import _reach
+from ddc_consensus.learning.fit.noisy_fit import reach
 from support import learning_data as data
 
 GRAPH = data.PAPER_EIGENVALUES
@@ -163,4 +163,4 @@ def test_the_callers_arrays_are_left_as_they_were():
 @pytest.mark.parametrize("shape", [(1, 2), (2, 4), (4, 6), (8, 9), (4, 20)])
 def test_the_reach_of_the_set_bounds_a_normal_matrix_99_times_in_100(shape):
     draws = np.random.default_rng(0).normal(size=(4000, *shape))
-    assert np.mean(np.linalg.norm(draws, 2, axis=(1, 2)) <= _reach(*shape)) >= 0.986
+    assert np.mean(np.linalg.norm(draws, 2, axis=(1, 2)) <= reach(*shape)) >= 0.986

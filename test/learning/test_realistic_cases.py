@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, solve_discrete_are
 
 from benchmarks import realistic
 from benchmarks.realistic_cases import CYCLE, make_case
-from benchmarks.realistic_judge import true_rate
+from benchmarks.realistic_judge import Law, true_rate
 from benchmarks.realistic_robots import ODDITIES, Robot
 from ddc_consensus import InputError
 
@@ -31,7 +31,9 @@ def frictionless_cart(**oddity):
 
 
 def judge(robot, gain, eigenvalues=(1.0,), reach=1.0):
-    return true_rate(robot, np.atleast_2d(gain), eigenvalues, reach * np.eye(len(robot.A)))
+    gain, logged = np.atleast_2d(gain), len(robot.C)
+    law = Law.of(gain, logged, max_delay=(gain.shape[1] - logged) // len(gain))
+    return true_rate(robot, law, eigenvalues, reach * np.eye(len(robot.A)))
 
 
 def test_a_cycle_of_seeds_holds_each_combination_once():
@@ -147,7 +149,8 @@ def test_no_gain_holds_a_robot_that_does_not_respond():
 def test_the_study_convicts_a_certificate_that_lies(monkeypatch):
     def lie(states, inputs, max_delay, **_):
         gain = np.zeros((inputs.shape[1], states.shape[1] + inputs.shape[1] * max_delay))
-        return SimpleNamespace(gain=gain, certificate=SimpleNamespace(certified=True, rate=0.5))
+        certificate = SimpleNamespace(certified=True, rate=0.5)
+        return SimpleNamespace(gain=gain, certificate=certificate, history=0)
 
     monkeypatch.setattr(realistic, "design", lie)
     trial = pickle.loads(pickle.dumps(realistic.run_trial(10)))

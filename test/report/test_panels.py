@@ -11,6 +11,7 @@ from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import InputError
 from ddc_consensus.report.figures import panels
+from ddc_consensus.learning import Memory
 from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, fitted_rates, regions_of
 from ddc_consensus.report.figures.graph import draw_graph
 from ddc_consensus.report.figures.plot import plot_run
@@ -129,7 +130,7 @@ def test_the_prediction_of_a_delayed_plant_with_a_constant_is_its_true_move():
     for t in range(2, 19):
         states[t + 1] = 0.9 * states[t] + 0.3 * inputs[t - 1] + 0.5 * inputs[t - 2] + 7
     model = np.array([[0.9, 0.3, 0.5], [0, 0, 0], [0, 1, 0]]), column(0, 1, 0)
-    moves = predicted_moves(Samples(states, inputs), model)
+    moves = predicted_moves(Samples(states, inputs), model, Memory(1, 1, max_delay=2))
     assert np.isnan(moves[:2]).all()
     np.testing.assert_allclose(moves[2:], np.diff(states, axis=0)[2:], atol=1e-12)
 

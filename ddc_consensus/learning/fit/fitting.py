@@ -17,6 +17,7 @@ from ddc_consensus.learning.fit.noisy_fit import fit_bounded, fit_instrumental
 from ddc_consensus.learning.fit.record import Record, read_record
 from ddc_consensus.learning.fit.regressors import excitation, no_response
 from ddc_consensus.learning.fit.structure import find_misfit
+from ddc_consensus.learning.history.fit import fit_history, require_length
 from ddc_consensus.learning.options import NoiseBound, Options
 
 LOOSE = 0.25  # a set that leaves the eigenvalues of A this open gives way to one with less delay
@@ -36,7 +37,7 @@ def fit_model(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
     with refusing_breakdowns():
         fits = _ModelSets(record, options)
         try:
-            model = fits.tightest()
+            model = fits.remembering() if record.history else fits.tightest()
             if model.long and not model.long.plain.responds:
                 raise no_response()
         except LearningError as error:
@@ -78,6 +79,12 @@ class _ModelSets:
             first = shorter
         return next((each for each in first.and_shorter() if _looseness(each) < LOOSE), first)
 
+    def remembering(self) -> Model:
+        """The model of a gain with history."""
+        require_length(self.record)
+        assert self.long is not None
+        return fit_history(self.record, self.long)
+
     def below(self, delay: int) -> Model | None:
         """The set with the most delay that is less than this."""
         if delay and delay not in self.made:
@@ -115,7 +122,9 @@ def _explained(error: LearningError, record: Record, fits: _ModelSets) -> Learni
         return error
     if cause := late_input(record) or (error.code != "inexact" and poor_input(record)):
         return cause.error()
-    misfit = None if error.code == "excitation" else find_misfit(record, fits.long)
+    misfit = (
+        None if error.code == "excitation" or record.history else find_misfit(record, fits.long)
+    )
     if error.code == "inexact":
         hint = misfit.sentence if misfit else _CHECK_POSITIONS * bool(record.positions)
         return LearningError(error.code, f"{error} {hint}".strip())

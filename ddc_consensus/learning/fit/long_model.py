@@ -16,6 +16,7 @@ from ddc_consensus.learning.arrays import Array, column_norms, complete_rows, no
 from ddc_consensus.learning.fit.input_shapes import WARM_UP, Commands, Shape, better_shapes
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.regressors import before_runaway, qr_factor, solve_upper
+from ddc_consensus.learning.memory import Memory
 
 LEAST_ORDER, MOST_ORDER = 4, 32
 MOST_COLUMNS = 128
@@ -62,19 +63,18 @@ class LongModel:
         coefficients, sensitivity = shifted(self.coefficients), shifted(self.sensitivity)
         return replace(self, coefficients=coefficients, sensitivity=sensitivity, shape="more delay")
 
-    def matrices(self, width: int) -> tuple[Array, Array]:
-        """A and B for a state that begins with a gain's ``width`` entries: x(t), u(t − 1), ….
+    def matrices(self, memory: Memory) -> tuple[Array, Array]:
+        """A and B for a state that begins with a gain's stacked state.
 
         The rest is what the past adds to each coming x (the observer form), which keeps it short.
         """
-        lags, states, signals = self.coefficients.shape
+        (lags, states, signals), width = self.coefficients.shape, memory.width
         inputs, size = signals - states, width + states * (lags - 1)
         chain = np.r_[:states, width:size]
         A, B = np.zeros((size, size)), np.zeros((size, inputs))
+        A[:width, :width], B[:width] = memory.shift()
         A[chain, :states], B[chain] = np.hsplit(self.coefficients.reshape(-1, signals), [states])
         A[chain[:-states], chain[states:]] = 1
-        A[states:width, states:width] = np.eye(width - states, k=-inputs)
-        B[states:width] = np.eye(width - states, inputs)
         return A, B
 
 
@@ -84,48 +84,52 @@ class LongFits:
 
     ``deepest`` is as long as the record can bear. A slow input hardly stirs a lightly damped mode,
     so no test of order finds it, but this model shows it or shows that there is room for it.
+    ``unbiased`` is for a gain with history, which no proof guards against heavy sensor noise.
     """
 
+    memory: Memory
     plain: LongModel
     shaped: tuple[LongModel, ...]
     deepest: LongModel | None
+    unbiased: LongModel | None = None
 
 
 def fit_long(record: Record) -> LongFits | None:
     """The long models, or None if the record has no step to spare for an estimate of the noise."""
     memory = _memory(record)
-    times = before_runaway(record, np.flatnonzero(memory), 2 * _column_count(record, 1))
+    times = before_runaway(record, np.flatnonzero(memory), 2 * column_count(record, 1))
     at_least = np.bincount(memory[times], minlength=MOST_ORDER + 1)[::-1].cumsum()[::-1]
-    if at_least[1] <= _column_count(record, 1) + record.states.shape[1]:
+    if at_least[1] <= column_count(record, 1) + record.states.shape[1]:
         return None
 
     def longest(rows_a_column: float) -> int:
         bearable = (
             order
             for order in range(2, MOST_ORDER + 1)
-            if _column_count(record, order) <= min(at_least[order] / rows_a_column, MOST_COLUMNS)
+            if column_count(record, order) <= min(at_least[order] / rows_a_column, MOST_COLUMNS)
             and at_least[order] >= at_least[1] / 4
         )
         return max(bearable, default=1)
 
-    times = _lively_first(record, times)
+    times = lively_first(record, times)
 
     @cache
-    def regression(order: int, rows: int = MOST_ROWS) -> _Regression:
+    def regression(order: int, rows: int = MOST_ROWS) -> Regression:
         usable = times[memory[times] >= order]
-        return _Regression(record, order, np.sort(usable[:rows]))
+        return Regression(record, order, np.sort(usable[:rows]))
 
     widest = regression(longest(ROWS_A_COLUMN / 2))
     shown = widest.excited_order()
     deepest, asked = min(longest(ROWS_A_COLUMN), shown), widest.best_order(shown)
-    order = max(asked, min(max(asked + 1, LEAST_ORDER), deepest))
+    order = max(asked, min(max(asked + 1, LEAST_ORDER), deepest), record.history + 1)
     shapes = _shapes(
         regression(order, SHAPE_ROWS) if len(times) > SHAPE_ROWS else regression(order)
     )
     plain, shaped = regression(order).model(), [regression(order).model(*each) for each in shapes]
     if at_least[LEAST_ORDER] < at_least[1] / 4:
         shaped += map(plain.delayed, UNSEEN_DELAYS)
-    return LongFits(plain, tuple(shaped), regression(deepest).model() if deepest > order else None)
+    longer = regression(deepest).model() if deepest > order else None
+    return LongFits(record.memory, plain, tuple(shaped), longer)
 
 
 def _memory(record: Record) -> Array:
@@ -141,7 +145,7 @@ def _memory(record: Record) -> Array:
     return np.asarray(usable * np.minimum(np.minimum(states, inputs), MOST_ORDER))
 
 
-def _lively_first(record: Record, times: Array) -> Array:
+def lively_first(record: Record, times: Array) -> Array:
     """Enough of a long record's times, from all over it. Those after a new input come first."""
     if len(times) <= SHAPE_ROWS:
         return times
@@ -150,12 +154,13 @@ def _lively_first(record: Record, times: Array) -> Array:
     return np.concatenate([spread_sample(times[each], 4 * MOST_ROWS) for each in (lively, ~lively)])
 
 
-def _column_count(record: Record, order: int) -> int:
+def column_count(record: Record, order: int) -> int:
+    """The number of regressors at an order, the constant included."""
     states, inputs = len(record.state_names), len(record.input_names)
     return 1 + states * order - len(record.positions) + inputs * max(order, record.max_delay + 1)
 
 
-def _taps(record: Record, order: int) -> Array:
+def taps_of(record: Record, order: int) -> Array:
     """Each regressor's weights (lags, n + p) on a history. A lower order takes the first ones.
 
     Past states enter as increments, so that no position enters by itself.
@@ -171,12 +176,12 @@ def _taps(record: Record, order: int) -> Array:
     return np.concatenate(taps)
 
 
-class _Regression:
+class Regression:
     """The regression of x(t + 1) − x(t) on a constant and ``taps``, over some of the steps."""
 
     def __init__(self, record: Record, order: int, times: Array) -> None:
         self.record, self.order, self.times = record, order, times
-        self.taps, self.states = _taps(record, order), record.states.shape[1]
+        self.taps, self.states = taps_of(record, order), record.states.shape[1]
         past = times[:, None] - np.arange(self.taps.shape[1])
         history = np.stack([each.take(past) for each in (*record.states.T, *record.inputs.T)], 2)
         history[np.isnan(history)] = 0  # states older than the order, which have no weight
@@ -212,7 +217,7 @@ class _Regression:
     def best_order(self, most: int) -> int:
         """The order of least BIC, up to ``most``."""
         steps, states = len(self.times), self.states
-        counts = np.array([_column_count(self.record, 1 + each) for each in range(most)])
+        counts = np.array([column_count(self.record, 1 + each) for each in range(most)])
         table = np.vstack([self.linear[:, -states:], np.diag(self.floor)])
         residuals = table * (np.arange(len(table)) >= counts[:, None])[:, :, None]
         sides = np.diagonal(np.linalg.qr(residuals, mode="r"), axis1=1, axis2=2)
@@ -264,7 +269,7 @@ class _Regression:
         return qr_factor(np.vstack([residual, np.diag(self.floor)]))
 
 
-def _shapes(regression: _Regression) -> Iterator[tuple[str, Shape]]:
+def _shapes(regression: Regression) -> Iterator[tuple[str, Shape]]:
     """The shapes of the input that fit better than the input as it is, by twice BIC's penalty."""
     others = regression.columns[:, ~regression.is_input]
     steps = len(others)

@@ -75,10 +75,10 @@ class Model:
     """Every x⁺ = Θ [x; u] + constant with Θ = [A B] + spread · Δ · sensitivity and ‖Δ‖ ≤ 1.
 
     This is (Θ − Θ̂) M (Θ − Θ̂)ᵀ ⪯ S, with S = spread · spreadᵀ and M⁻¹ = sensitivityᵀ · sensitivity.
-    Both factors are empty for exact data. The state of ``A``, ``B`` and ``constant`` ends with
-    u(t − 1), …, u(t − max_delay), of which the first ``delay`` may act on the robot. ``samples``
-    counts the steps that were fitted. Noisy data also give the ``long`` models, and ``shorter``
-    makes their next set with less delay.
+    Both factors are empty for exact data. ``A``, ``B`` and ``constant`` are on the stacked state
+    of ``record.memory``. Without history, the first ``delay`` past inputs may act on the robot.
+    ``samples`` counts the steps that were fitted. Noisy data also give the ``long`` models, and
+    ``shorter`` makes their next set with less delay.
     """
 
     A: Array
@@ -114,12 +114,9 @@ class Model:
 
     def padded(self, record: Record) -> "Model":
         """The same set on the state of a record with a larger ``max_delay``."""
-        size, inputs = self.B.shape
-        more = inputs * (record.max_delay - self.record.max_delay)
-        A, B = np.pad(self.A, (0, more)), np.pad(self.B, ((0, more), (0, 0)))
-        states = record.states.shape[1]
-        A[states:, states:] = np.eye(len(A) - states, k=-inputs)
-        B[states:] = np.eye(len(A) - states, inputs)
+        size, states = len(self.A), record.states.shape[1]
+        A, B = record.memory.shift()
+        A[:states, :size], B[:states], more = self.A[:states], self.B[:states], len(A) - size
         return replace(
             self,
             A=A,
@@ -147,7 +144,7 @@ class Model:
         """
         state_table, input_table = as_columns(states, inputs)
         record = replace(self.record, states=state_table, inputs=input_table)
-        times = np.arange(record.max_delay, len(state_table) - 1)
+        times = np.arange(record.memory.depth, len(state_table) - 1)
         following = record.signals(times) @ np.hstack([self.A, self.B]).T + self.constant
         predicted = np.full(state_table.shape, np.nan)
         predicted[times + 1] = following[:, : state_table.shape[1]]
@@ -169,10 +166,9 @@ class Model:
         return np.asarray(np.nan_to_num(misses).max(axis=0))
 
     def holds_offset(self, offset: ArrayLike) -> bool:
-        """Whether some model of the set has A h = h, for the offset h (padded with zeros)."""
-        given = np.asarray(offset, dtype=float)
+        """Whether some model of the set has A h = h, for a robot at rest at the offset h."""
         scaled = self.scaled
-        shift = np.concatenate([given, np.zeros(len(self.A) - len(given))]) / scaled.state_scale
+        shift = self.record.memory.at_rest(np.asarray(offset, dtype=float)) / scaled.state_scale
         drift = scaled.A @ shift - shift
         round_off = 1e-7 * np.linalg.norm(shift)
         if np.linalg.norm(drift) <= round_off:
@@ -196,9 +192,8 @@ class Model:
         moves = np.abs(np.diff(record.states[:OPENING], axis=0))
         opening = moves[np.flatnonzero(moves.sum(axis=1) > 0)[: 2 * len(self.A)]]
         floor = 1e-3 * opening.max(axis=0, initial=0.0)
-        state_scale = np.concatenate(
-            [nonzero(np.maximum(reached, floor)), np.tile(input_scale, record.max_delay)]
-        )
+        scales = np.concatenate([nonzero(np.maximum(reached, floor)), input_scale])
+        state_scale = scales[record.memory.columns[1]]
         return ScaledModel(
             A=self.A * state_scale / state_scale[:, None],
             B=self.B * input_scale / state_scale[:, None],
@@ -218,15 +213,12 @@ def assemble(
     ``error`` is its spread and its sensitivity.
     """
     selection, (spread, sensitivity) = unknown_signals(record), error
-    state_count, input_count = record.states.shape[1], record.inputs.shape[1]
-    delayed = input_count * record.max_delay
-    size = state_count + delayed
-    both = np.zeros((size, size + input_count))
+    state_count, size = record.memory.states, record.memory.width
+    delayed = size - state_count
+    both = np.hstack(record.memory.shift())
     both[:state_count] = solution[1:].T @ selection
     for index in record.positions:
         both[index, index] += 1
-    newest_first = [*range(size, size + input_count), *range(state_count, size)]
-    both[range(state_count, size), newest_first[:delayed]] = 1
     return Model(
         A=both[:, :size].copy(),
         B=both[:, size:].copy(),

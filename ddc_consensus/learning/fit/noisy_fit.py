@@ -59,7 +59,7 @@ def fit_instrumental(record: Record) -> Model:
     solution = solve_upper(projected[:count, :count], projected[:count, count:])
 
     residual = factor[:, count : count + state_count] - factor[:, :count] @ solution
-    level = _reach(state_count, len(selection)) / math.sqrt(len(times) - count)
+    level = reach(state_count, len(selection)) / math.sqrt(len(times) - count)
     spread = level * qr_factor(np.vstack([residual, np.diag(_round_off(record, times))])).T
     assumption = (
         f"The true model lies in the {CONFIDENCE:.0%} confidence set, which takes the process and "
@@ -100,7 +100,7 @@ def fit_bounded(record: Record, bound: NoiseBound) -> Model:
     return replace(model, holdout_fit=_holdout_fit(early, late, count))
 
 
-def _reach(states: int, regressors: int) -> float:
+def reach(states: int, regressors: int) -> float:
     """A bound on the spectral norm of a standard normal matrix, with CONFIDENCE or more.
 
     The Frobenius norm gives one. It is needlessly wide for a large matrix, whose spectral norm

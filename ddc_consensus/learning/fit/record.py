@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import InputError, LearningError
 from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, as_numbers, complete_rows, rows
 from ddc_consensus.learning.fit.wraps import Wrap, unwrap
+from ddc_consensus.learning.memory import Memory
 from ddc_consensus.learning.options import Options
 
 MAX_SIGNALS = 128  # states, delay states and inputs together
@@ -36,6 +38,12 @@ class Record:
     gaps: int
     spikes: int
     wraps: tuple[Wrap, ...] = ()
+    history: int = 0
+
+    @cached_property
+    def memory(self) -> Memory:
+        """What a gain for this record remembers."""
+        return Memory(self.states.shape[1], self.inputs.shape[1], self.max_delay, self.history)
 
     @property
     def unwrapped(self) -> tuple[Wrap, ...]:
@@ -65,9 +73,10 @@ class Record:
         return np.hstack([rows(self.inputs, times - lag) for lag in range(first, last + 1)])
 
     def signals(self, times: Array) -> Array:
-        """Rows [x(t), u(t − 1), …, u(t − max_delay), u(t)]: the columns of the paper's [X₋; U]."""
-        inputs = [rows(self.inputs, times - lag) for lag in (*range(1, self.max_delay + 1), 0)]
-        return np.hstack([rows(self.states, times), *inputs])
+        """Rows [the stacked state, u(t)]: the columns of the paper's [X₋; U]."""
+        tables = self.states, self.inputs
+        blocks = (*self.memory.blocks, (0, True))
+        return np.hstack([rows(tables[of_inputs], times - lag) for lag, of_inputs in blocks])
 
     def targets(self, times: Array) -> Array:
         """Rows x(t + 1), less the part that the positions' known columns explain."""
@@ -134,12 +143,14 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
     """Check the data against the options, unwrap them and, unless exact, take out their spikes."""
     state_table, input_table = as_columns(states, inputs)
     state_count, input_count = state_table.shape[1], input_table.shape[1]
-    signals = state_count + input_count * (1 + options.max_delay)
+    history = 0 if isinstance(options.history, str) else int(options.history)
+    signals = Memory(state_count, input_count, options.max_delay, history).width + input_count
     if signals > MAX_SIGNALS:
+        past, setting = ("past samples", "history") if history else ("delay states", "max_delay")
         raise InputError(
             "too_large",
-            f"States, delay states and inputs come to {signals}, and the limit is {MAX_SIGNALS}. "
-            "Check that the data have one row a step, or lower `max_delay`.",
+            f"States, {past} and inputs come to {signals}, and the limit is {MAX_SIGNALS}. "
+            f"Check that the data have one row a step, or lower `{setting}`.",
         )
     if any(index >= state_count for index in options.positions):
         raise InputError(
@@ -161,6 +172,7 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
         gaps=int(missing.sum()),
         spikes=sum(spikes),
         wraps=tuple(wraps.values()),
+        history=history,
     )
 
 

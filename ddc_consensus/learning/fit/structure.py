@@ -14,6 +14,7 @@ from ddc_consensus.learning.fit.input_shapes import BACKLASH, DEAD_BAND, DRIFT, 
 from ddc_consensus.learning.fit.long_model import LongFits
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.regressors import Fit, regress
+from ddc_consensus.learning.memory import MAX_HISTORY
 
 EXTRA_DELAY = 6  # steps beyond max_delay that are tried
 EXPLAINS = 0.6  # a cause must shrink some state's residual variance to this share
@@ -76,7 +77,7 @@ def whiteness(times: Array, residuals: Array) -> float:
 
 
 def find_misfit(record: Record, long: LongFits | None) -> Finding | None:
-    """The likeliest reason why the first-order model fits badly. Usually there is none."""
+    """The likeliest reason why the gain's own model fits badly. Usually there is none."""
     lags = record.max_delay + EXTRA_DELAY + 1
     times = record.window(record.steps(1, lags))
     if not long or len(times) < 2 * (2 * record.states.shape[1] + lags * record.inputs.shape[1]):
@@ -92,12 +93,23 @@ def find_misfit(record: Record, long: LongFits | None) -> Finding | None:
         for model, variances in zip(long.shaped, shaped, strict=True)
         if (variances <= EXPLAINS * linear)[fits.noisy].any()
     ]
-    findings = sorted(findings, key=lambda finding: finding.left) + (
-        fits.delay() or _long_delay(record, long)
-    )
-    if fits.coloured():
-        findings.append(replace(MISSING_STATE, left=fits.left(linear)))
+    findings.sort(key=lambda finding: finding.left)
+    if record.history:
+        findings += _longer_memory(record, long)
+    else:
+        findings += fits.delay() or _long_delay(record, long)
+        findings += [replace(MISSING_STATE, left=fits.left(linear))] * fits.coloured()
     return findings[0] if findings else None
+
+
+def _longer_memory(record: Record, long: LongFits) -> list[Finding]:
+    """The long model has a step to spare, and a gain's own one step more than its history."""
+    asked = min(long.plain.order - 2, MAX_HISTORY)
+    sentence = (
+        f"The robot remembers more steps than the gain does: try `history: {asked}`, or a longer "
+        "period."
+    )
+    return [Finding("history", sentence)] * (asked > record.history)
 
 
 def _delay(steps: int, left: float = 1.0) -> Finding:

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.learning import Memory
 from ddc_consensus.report.figures.style import FAINT, INK, colours, drawable
 from ddc_consensus.runs.content import Run
 
@@ -12,18 +13,17 @@ MOST_STATES = 6
 MOST_SAMPLES = 150
 
 
-def predicted_moves(samples: Samples, model: tuple[Array, Array]) -> Array:
+def predicted_moves(samples: Samples, model: tuple[Array, Array], memory: Memory) -> Array:
     """Each step's change of state (T - 1, n) as A and B predict it; NaN where they cannot.
 
     A status carries no constant term, so the median of what is left stands in for it.
     """
     states, inputs = samples
     a, b = model
-    count, size = states.shape
-    delays = (len(a) - size) // inputs.shape[1]
-    padded = np.vstack([np.full((delays, inputs.shape[1]), np.nan), inputs])
-    past = [padded[delays - lag : delays - lag + count] for lag in range(1, delays + 1)]
-    following = (np.hstack([states, *past]) @ a.T + inputs @ b.T)[:-1, :size]
+    signals = np.pad(np.hstack(samples), ((memory.depth, 0), (0, 0)), constant_values=np.nan)
+    lags, columns = memory.columns
+    stacked = signals[np.arange(memory.depth, len(signals))[:, None] - lags, columns]
+    following = (stacked @ a.T + inputs @ b.T)[:-1, : memory.states]
     left = states[1:] - following
     whole = left[np.isfinite(left).all(axis=1)]
     constant = np.median(whole, axis=0) if len(whole) else 0.0
@@ -36,7 +36,8 @@ def draw_robot_fit(figure: Figure, run: Run, name: str) -> None:
     samples = Samples(drawable(samples.states), drawable(samples.inputs))
     measured = np.diff(samples.states, axis=0)[:MOST_SAMPLES]
     model = proof.model if proof else None
-    predicted = drawable(predicted_moves(samples, model)[:MOST_SAMPLES]) if model else None
+    moves = model and predicted_moves(samples, model, run.setup.memory)
+    predicted = None if moves is None else drawable(moves[:MOST_SAMPLES])
     count = min(run.setup.states, MOST_STATES)
     strips = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
     colour = colours(run.setup).get(name, INK)

@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ddc_consensus.learning.fit.noisy_fit import SPARE_STEPS
 from ddc_consensus.learning.fit.record import MAX_SIGNALS
+from ddc_consensus.learning.history.fit import steps_needed
+from ddc_consensus.learning.memory import Memory
+from ddc_consensus.learning.options import NEEDS_AUTO
 from ddc_consensus.learning.proofs.lmi import MAX_SIZE
 from ddc_consensus.team.file.document import Mistake, Node
 from ddc_consensus.team.file.kinds import Array
+from ddc_consensus.team.file.plants import can_rest_at
 from ddc_consensus.team.model import MOVES_UNPROVEN, Robot, Team
 from ddc_consensus.team.settings import LinearPlant
 
@@ -23,7 +28,7 @@ def check_team(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
         raise Mistake("unsafe", line, f"`follow_when: learned` {MOVES_UNPROVEN}")
     _check_identical(team, root, nodes)
     _check_positions(team, root)
-    _check_learning(team, nodes)
+    (_check_history if team.memory.history else _check_learning)(team, nodes)
     if team.has_drivers:
         _check_drivers(team, root, nodes)
         _check_spacing(team, root, nodes)
@@ -49,8 +54,8 @@ def differing_plants(robots: Mapping[str, Robot]) -> tuple[str, str] | None:
     plants = list(_linear_plants(robots).items())
     for plant, name in plants[1:]:
         first, first_name = plants[0]
-        alike = np.array_equal(plant.A, first.A) and np.array_equal(plant.B, first.B)
-        if not alike or plant.delay_steps != first.delay_steps:
+        keys = "A", "B", "outputs", "delay_steps"
+        if not all(np.array_equal(getattr(plant, key), getattr(first, key)) for key in keys):
             return first_name, name
     return None
 
@@ -94,11 +99,11 @@ def _check_positions(team: Team, root: Node) -> None:
     identity = np.eye(team.states)
     for plant, name in _linear_plants(team.robots).items():
         for column in team.positions:
-            if np.abs(plant.A[:, column] - identity[column]).max() > 1e-9:
+            if not can_rest_at(plant, identity[column]):
                 raise root.find("positions").wrong(
                     "conflict",
-                    f"lists state {column}, but the plant of `{name}` depends on it: that column "
-                    "of A is not the identity's. Take it off the list.",
+                    f"lists state {column}, but the plant of `{name}` depends on it: moved "
+                    "along that state alone, it does not stay there. Take it off the list.",
                 )
 
 
@@ -134,13 +139,44 @@ def _check_learning(team: Team, nodes: Mapping[str, Node]) -> None:
             )
 
 
+def _check_history(team: Team, nodes: Mapping[str, Node]) -> None:
+    """The same for a gain with history."""
+    memory = team.memory
+    shorter = [replace(memory, history=history) for history in range(memory.history, 0, -1)]
+    allowed = [each for each in shorter if each.width + each.inputs <= MAX_SIGNALS]
+    for name, robot in team.robots.items():
+        learning, node = robot.learning, nodes[name].find("learning")
+        if learning.noise != "auto":
+            raise Mistake("conflict", node.find("noise").line, NEEDS_AUTO)
+        if memory not in allowed:
+            remedy = f"Use at most {allowed[0].history}" if allowed else "Use fewer states"
+            raise node.find("history").wrong(
+                "limit",
+                f"is {memory.history}, so the present and past states and inputs come to "
+                f"{memory.width + memory.inputs}, and the limit is {MAX_SIGNALS}. {remedy}.",
+            )
+        enough = [each for each in allowed if _samples_needed(each) <= learning.samples]
+        if team.learns(name) and learning.log is None and memory not in enough:
+            instead = f", or use `learning.history: {enough[0].history}`" if enough else ""
+            raise Mistake(
+                "samples",
+                node.find("samples" if node.has("samples") else "history").line,
+                f"`learning.samples` of `{name}` is {learning.samples}, too few for `history: "
+                f"{memory.history}`. Raise it to at least {_samples_needed(memory)}{instead}.",
+            )
+
+
+def _samples_needed(memory: Memory) -> int:
+    return steps_needed(memory) + memory.depth
+
+
 def _inexact(robot: Robot, max_delay: int) -> bool:
     """Whether the robot's linear plant gives data that its model cannot explain exactly."""
     plant = robot.plant
     if not isinstance(plant, LinearPlant):
         return False
     noises = plant.process_noise, plant.sensor_noise, plant.learning_noise
-    return any(noises) or plant.delay_steps > max_delay
+    return any(noises) or plant.delay_steps > max_delay or plant.C is not None
 
 
 def _check_drivers(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:

@@ -58,9 +58,10 @@ class Node:
             node = node.value[key]
         return node
 
-    def has(self, key: str) -> bool:
-        """Whether this is a mapping with that key."""
-        return isinstance(self.value, dict) and key in self.value
+    def has(self, key: str, *deeper: str) -> bool:
+        """Whether this is a mapping with that key, and under it the ``deeper`` ones."""
+        found = isinstance(self.value, dict) and key in self.value
+        return found and (not deeper or self.value[key].has(*deeper))
 
     def wrong(self, code: str, predicate: str) -> Mistake:
         """A mistake whose sentence has this node for its subject."""

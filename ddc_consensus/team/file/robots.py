@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ddc_consensus.learning.memory import USUAL_HISTORY, Memory
 from ddc_consensus.team.file.document import Mistake, Node
 from ddc_consensus.team.file.kinds import Array, frozen
+from ddc_consensus.team.file.plants import by, can_rest_at, linear_plant
 from ddc_consensus.team.model import Robot
 from ddc_consensus.team.settings import (
     DRIVER_AXES,
     MAX_STATES,
-    DoubleIntegrator,
     Learning,
     LinearPlant,
     RobotEntry,
@@ -43,6 +44,7 @@ class RobotBuilder:
         self._shared: dict[Any, Any] = {}
         for name in entries:
             self._check_role(name)
+        self._check_alike()
         self._plants = {name: self._plant(name) for name in entries}
         self.states, self.inputs = self._size("states"), self._size("inputs")
         self.positions = self._positions()
@@ -51,21 +53,24 @@ class RobotBuilder:
     def build(self, name: str) -> Robot:
         """One robot, with its defaults filled in."""
         entry, node = self._entries[name], self._nodes[name]
-        shape = (self.inputs, self.states + self._top.max_delay * self.inputs)
+        learning, plant = self._learning(entry, node.find("learning")), self._plants[name]
+        memory = Memory(self.states, self.inputs, self._top.max_delay, learning.history)
+        shape = self.inputs, memory.width
         if entry.initial_gain is not None and entry.initial_gain.shape != shape:
             raise node.find("initial_gain").wrong(
                 "shape",
-                f"is {_by(entry.initial_gain.shape)}, and must be {_by(shape)}: a row for each "
-                "input, and a column for each state and each delayed input.",
+                f"is {by(entry.initial_gain.shape)}, and must be {by(shape)}: a row for each "
+                "input, and a column for each state and each delayed input"
+                f"{', and for those of `learning.history`' * bool(learning.history)}.",
             )
         return Robot(
             name=name,
             hears=entry.hears or {},
-            start=self._zeros if entry.start is None else entry.start,
+            start=self._start(name),
             offset=self._offset(name),
             initial_gain=entry.initial_gain,
-            learning=self._learning(entry, node.find("learning")),
-            plant=self._plants[name],
+            learning=learning,
+            plant=plant,
             driver=entry.driver,
             origin=_NO_ORIGIN if entry.origin is None else entry.origin,
             drive=_NO_DRIVE if entry.drive is None else entry.drive,
@@ -100,6 +105,35 @@ class RobotBuilder:
         if leads and entry.offset is not None and entry.offset.any():
             raise refuse("offset", "cannot be: offsets are measured from the leader. Remove it.")
 
+    def _check_alike(self) -> None:
+        """Robots share their states and one gain, so all must measure and remember the same."""
+
+        def measure(entry: RobotEntry) -> str:
+            return entry.driver.measure if entry.driver else "state"
+
+        def history(name: str) -> int:
+            entry = self._entries[name]
+            unset = measure(entry) == "position" and not self._nodes[name].has(
+                "learning", "history"
+            )
+            return USUAL_HISTORY if unset else (entry.learning or _LEARNING).history
+
+        leader = self._top.leader
+        for name, entry in self._entries.items():
+            for place, own, leaders in (
+                (("driver", "measure"), measure(entry), measure(self._entries[leader])),
+                (("learning", "history"), history(name), history(leader)),
+            ):
+                if own != leaders:
+                    line = self._nodes[name if self._nodes[name].has(*place) else leader]
+                    raise Mistake(
+                        "conflict",
+                        line.find(*place).line,
+                        f"`{'.'.join(place)}` is {own} for `{name}`, and {leaders} for `{leader}`, "
+                        "so their gains would have different widths. Set it once, under "
+                        "`defaults`.",
+                    )
+
     def _plant(self, name: str) -> LinearPlant | UnicyclePlant | None:
         """The robot's plant. Equal plants become one object."""
         given = self._entries[name].plant
@@ -107,10 +141,8 @@ class RobotBuilder:
             return None
         if given not in self._shared:
             plant = given
-            if isinstance(plant, DoubleIntegrator):
-                plant = _discretise(plant, self._top.period)
-            if isinstance(plant, LinearPlant):
-                _check_matrices(plant, self._nodes[name].find("plant"))
+            if not isinstance(plant, UnicyclePlant):
+                plant = linear_plant(plant, self._top.period, self._nodes[name].find("plant"))
             key = tuple(np.asarray(value).tobytes() for value in vars(plant).values())
             self._shared[given] = self._shared.setdefault(key, plant)
         shared: LinearPlant | UnicyclePlant = self._shared[given]
@@ -142,15 +174,16 @@ class RobotBuilder:
         for name, entry in self._entries.items():
             if entry.driver:
                 axes = DRIVER_AXES[entry.driver.type]
-                yield 2 * axes if states else axes, self._nodes[name].find("driver")
+                with_velocity = states and entry.driver.measure == "state"
+                yield axes * (1 + with_velocity), self._nodes[name].find("driver")
         for name, plant in self._plants.items():
             if isinstance(plant, LinearPlant):
-                yield plant.B.shape[0 if states else 1], self._nodes[name].find("plant")
+                yield len(plant.outputs if states else plant.B.T), self._nodes[name].find("plant")
         if declared := getattr(self._top, what):
             yield declared, self._root.find(what)
         for name, entry in self._entries.items():
             key, value = ("start", entry.start) if states else ("initial_gain", entry.initial_gain)
-            if value is not None:
+            if value is not None and not (states and isinstance(self._plants[name], LinearPlant)):
                 yield len(value), self._nodes[name].find(key)
             if entry.learning and entry.learning.log:
                 columns = getattr(entry.learning.log, what[:-1])
@@ -168,6 +201,18 @@ class RobotBuilder:
                 "shape", f"names state {max(given)}, but they run from 0 to {self.states - 1}."
             )
         return given or ()
+
+    def _start(self, name: str) -> Array:
+        given, plant = self._entries[name].start, self._plants[name]
+        size = len(plant.A) if isinstance(plant, LinearPlant) else self.states
+        if given is None:
+            return self._zeros if size == self.states else frozen(np.zeros(size))
+        if len(given) != size:
+            node = self._nodes[name].find("start")
+            raise node.wrong(
+                "shape", f"is for {len(given)} states, but its plant has {size}. Make them agree."
+            )
+        return given
 
     def _offset(self, name: str) -> Array:
         given, node = self._entries[name].offset, self._nodes[name].find("offset")
@@ -187,7 +232,10 @@ class RobotBuilder:
             )
         plant = self._plants[name]
         if isinstance(plant, LinearPlant):
-            drifts = np.abs(plant.A @ offset - offset).max() > 1e-9 * np.abs(offset).max()
+            key = plant, offset.tobytes()
+            if key not in self._shared:
+                self._shared[key] = not can_rest_at(plant, offset)
+            drifts = self._shared[key]
         else:  # Without a plant or a driver, the robot checks this against its data.
             drifts = self._has_drivers and offset[self.inputs :].any()
         if drifts:
@@ -202,6 +250,8 @@ class RobotBuilder:
         learning = entry.learning or _LEARNING
         key = (learning, entry.driver)
         if key not in self._shared:
+            if entry.driver and entry.driver.measure == "position":
+                learning = self._for_positions(learning, node)
             for name, size in (("state_cost", self.states), ("input_cost", self.inputs)):
                 shape = np.shape(getattr(learning, name))
                 if shape and shape[0] != size:
@@ -219,27 +269,17 @@ class RobotBuilder:
         shared: Learning = self._shared[key]
         return shared
 
-
-def _discretise(plant: DoubleIntegrator, period: float) -> LinearPlant:
-    """The zero-order-hold model."""
-    disturbances = {key: value for key, value in vars(plant).items() if key != "axes"}
-    axes = np.eye(plant.axes)
-    return LinearPlant(
-        A=frozen(np.kron([[1, period], [0, 1]], axes)),
-        B=frozen(np.kron([[period**2 / 2], [period]], axes)),
-        **disturbances,
-    )
-
-
-def _check_matrices(plant: LinearPlant, node: Node) -> None:
-    states = len(plant.A)
-    if plant.A.shape != (states, states):
-        raise node.find("A").wrong("shape", f"is {_by(plant.A.shape)}, and must be square.")
-    if len(plant.B) != states:
-        raise node.find("B").wrong(
-            "shape", f"is {_by(plant.B.shape)}, and must have {states} rows, as `A` does."
-        )
-
-
-def _by(shape: tuple[int, ...]) -> str:
-    return " by ".join(map(str, shape))
+    def _for_positions(self, learning: Learning, node: Node) -> Learning:
+        """A cost may still list the velocities, so that `measure` can be changed by itself."""
+        if not node.has("history"):
+            learning = replace(learning, history=USUAL_HISTORY)
+        if not learning.history:
+            raise node.find("history").wrong(
+                "conflict",
+                "is 0, but under `driver.measure: position` only past positions show how a robot "
+                f"moves. Use {USUAL_HISTORY}, or remove it.",
+            )
+        cost = np.asarray(learning.state_cost)
+        if cost.shape[:1] == (2 * self.states,):
+            return replace(learning, state_cost=cost[(slice(self.states),) * cost.ndim])
+        return learning

@@ -1,0 +1,66 @@
+"""The first-order model that sensor noise does not bias, if one explains the record.
+
+Under heavy sensor noise least squares makes a robot look tamer than it is, even on the long model,
+and more samples only add confidence. Past states are free of the noise in the present one, and so
+serve as instruments.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtri
+
+from ddc_consensus.learning.arrays import Array, column_norms, nonzero
+from ddc_consensus.learning.fit.long_model import RIDGE, ROUND_OFF, LongModel, taps_of
+from ddc_consensus.learning.fit.record import Record
+from ddc_consensus.learning.fit.regressors import before_runaway, compress, qr_factor, solve_upper
+
+INSTRUMENT_LAGS = 3
+SIGNIFICANCE = 1e-4
+COLOUR = 2.0  # sensor noise correlates neighbouring residuals, which can double Sargan's statistic
+
+
+def fit_unbiased(record: Record) -> LongModel | None:
+    """The model with the least delay that Sargan's test lets stand, if there is one."""
+    models = (_fit(replace(record, max_delay=delay)) for delay in range(record.max_delay + 1))
+    return next(filter(None, models), None)
+
+
+def _fit(record: Record) -> LongModel | None:
+    taps, states = taps_of(record, 1), record.states.shape[1]
+    oldest_input = record.max_delay + INSTRUMENT_LAGS
+    count, times = 1 + len(taps), record.steps(INSTRUMENT_LAGS, oldest_input)
+    needed = 2 * (count + INSTRUMENT_LAGS * taps.shape[2])
+    if len(times) < needed:
+        return None
+    times = before_runaway(record, times, needed)
+
+    def table_of(block: Array) -> Array:
+        """Rows [1, regressors, targets, instruments]."""
+        x, moving, ones = record.states, record.moving, np.ones((len(block), 1))
+        regressors = x[block][:, moving], record.past_inputs(block, 0, record.max_delay)
+        older = (x[block - lag] - x[block - lag - 1] for lag in range(1, INSTRUMENT_LAGS))
+        instruments = x[block - 1][:, moving], *older, record.past_inputs(block, 0, oldest_input)
+        return np.hstack([ones, *regressors, x[block + 1] - x[block], *instruments])
+
+    factor = compress(table_of, times)
+    instruments = np.hstack([factor[:, :1], factor[:, count + states :]])
+    basis, strengths, _ = np.linalg.svd(instruments / nonzero(column_norms(instruments)), False)
+    seen = basis[:, strengths > RIDGE].T @ factor[:, : count + states]
+    ridge = np.diag(RIDGE * nonzero(column_norms(factor[1:, : count + states])))[1:count]
+    projected = qr_factor(np.vstack([seen, ridge]))
+    solution = solve_upper(projected[:count, :count], projected[:count, count:])
+
+    floor = np.diag(ROUND_OFF * nonzero(column_norms(record.states[times + 1])))
+    misses = factor[:, count : count + states] - factor[:, :count] @ solution
+    noise = qr_factor(np.vstack([misses, floor])) / math.sqrt(len(times) - count)
+    sargan = np.linalg.norm(np.linalg.solve(noise.T, projected[count:, count:].T)) ** 2
+    if sargan > COLOUR * chdtri(states * max(len(seen) - count, 1), SIGNIFICANCE):
+        return None
+    coefficients = np.einsum("mn,mks->kns", solution[1:], taps)
+    coefficients[0, :, :states] += np.eye(states)
+    inverse = solve_upper(projected[1:count, 1:count], np.eye(count - 1))
+    sensitivity = np.tensordot(inverse.T, taps, axes=1).swapaxes(0, 1)
+    # Weak instruments leave even the open loop's stability in doubt, so all of the error counts.
+    return LongModel(coefficients, sensitivity, noise.T, 1, responds=True, every_input_acts=False)
