@@ -61,6 +61,10 @@ acceptance: test-sweeps
 	scripts/with-ros --available && scripts/with-gazebo --available
 	$(RUN) python -m benchmarks.realistic --jobs $(JOBS)
 	$(RUN) python -m benchmarks.soundness --jobs $(JOBS)
+	$(RUN) python -m benchmarks.realistic --history auto --jobs $(JOBS)
+	$(RUN) python -m benchmarks.soundness --history 6 --jobs $(JOBS)
+	$(RUN) python -m benchmarks.differing --jobs $(JOBS)
+	$(RUN) python -m benchmarks.remembering --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
 	scripts/with-gazebo python -m benchmarks.gazebo
 

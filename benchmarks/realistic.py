@@ -2,11 +2,12 @@
 
 Run it with `python -m benchmarks.realistic`. It exits with status 1 if a design crashes, if more
 than 3 certificates are false or one has a true rate above 1.01, or if under 60% of the robots
-that respond are certified.
+that respond are certified. With `--history` none may be false, and 95% must be certified.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import click
 import numpy as np
@@ -19,6 +20,7 @@ from ddc_consensus import DdcError, design
 MOST_FALSE = 3
 WORST_RATE = 1.01
 LEAST_SHARE = 0.6
+WITH_HISTORY = 0, 0.95  # the most false certificates, and the least share
 COLUMNS = (
     "Designs",
     "Certified",
@@ -91,7 +93,9 @@ def findings(trials: Sequence[Trial]) -> list[str]:
     return lines
 
 
-def failures(trials: Sequence[Trial]) -> list[str]:
+def failures(
+    trials: Sequence[Trial], most_false: int = MOST_FALSE, least_share: float = LEAST_SHARE
+) -> list[str]:
     """A sentence for each of the study's demands that is not met."""
     false_rates = [trial.true_rate for trial in trials if trial.unsound]
     crashes = sum(trial.crash is not None for trial in trials)
@@ -99,14 +103,14 @@ def failures(trials: Sequence[Trial]) -> list[str]:
     sentences = []
     if crashes:
         sentences.append(f"{crashes} of the designs crashed.")
-    if len(false_rates) > MOST_FALSE:
-        sentences.append(f"{len(false_rates)} certificates are false, more than {MOST_FALSE}.")
+    if len(false_rates) > most_false:
+        sentences.append(f"{len(false_rates)} certificates are false, more than {most_false}.")
     if (worst := max(false_rates, default=0)) > WORST_RATE:
         sentences.append(f"A certified gain has a true rate of {worst:.4f}, above {WORST_RATE}.")
-    if sum(verdicts) < LEAST_SHARE * len(verdicts):
+    if sum(verdicts) < least_share * len(verdicts):
         sentences.append(
             f"{sum(verdicts)} of the {len(verdicts)} robots that respond are certified, "
-            f"under {LEAST_SHARE:.0%}."
+            f"under {least_share:.0%}."
         )
     return sentences
 
@@ -127,14 +131,19 @@ def _row(label: str, trials: Sequence[Trial]) -> str:
 @click.command(help=__doc__)
 @click.option("--designs", default=5000, type=click.IntRange(1), show_default=True)
 @click.option("--first-seed", default=2_000_000, type=click.IntRange(0), show_default=True)
+@click.option("--history", default="0", metavar="auto|N", help="As for `ddc design`.")
 @click.option("--jobs", default=1, type=click.IntRange(1), help="Processes to use.")
-def main(designs: int, first_seed: int, jobs: int) -> None:
+def main(designs: int, first_seed: int, history: str, jobs: int) -> None:
     """Print the tables, and name the seed of every false certificate and crash."""
-    trials = run_seeds(run_trial, range(first_seed, first_seed + designs), jobs)
+    asked = int(history) if history.isdigit() else history
+    run = partial(run_trial, history=asked)
+    trials = run_seeds(run, range(first_seed, first_seed + designs), jobs)
     click.echo(table(trials))
+    if asked:
+        click.echo(f"\n{sum(t.history > 0 for t in trials)} of the certified gains have history.")
     if lines := findings(trials):
         click.echo("\n".join(["", *lines]))
-    if sentences := failures(trials):
+    if sentences := failures(trials, *(WITH_HISTORY if asked else ())):
         raise click.ClickException(" ".join(sentences))
 
 

@@ -5,6 +5,7 @@ Run it with `python -m benchmarks.soundness`. It exits with status 1 if it finds
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import click
 import numpy as np
@@ -122,10 +123,12 @@ def _share(trials: Sequence[Trial]) -> str:
 @click.command(help=__doc__)
 @click.option("--teams", default=1200, type=click.IntRange(1), show_default=True)
 @click.option("--first-seed", default=0, type=click.IntRange(0), show_default=True)
+@click.option("--history", default=0, type=click.IntRange(0), help="As in a team file.")
 @click.option("--jobs", default=1, type=click.IntRange(1), help="Processes to use.")
-def main(teams: int, first_seed: int, jobs: int) -> None:
+def main(teams: int, first_seed: int, history: int, jobs: int) -> None:
     """Print the tables, and name the seed of every false certificate."""
-    trials = run_seeds(run_trial, range(first_seed, first_seed + teams), jobs)
+    run = partial(run_trial, history=history)
+    trials = run_seeds(run, range(first_seed, first_seed + teams), jobs)
     click.echo(table(trials))
     unsound = [trial.case.seed for trial in trials if trial.unsound]
     if unsound:

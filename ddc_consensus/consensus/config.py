@@ -104,6 +104,12 @@ class RobotConfig:
         return 2 * self.inputs if self.driver else self.states
 
     @property
+    def with_past(self) -> int:
+        """Its length with the past samples that a driver adds under history, once it has them."""
+        adds = self.driver is not None and self.memory.history > 0
+        return self.reported + adds * (self.width - self.states)
+
+    @property
     def stopping_time(self) -> float:
         """A vehicle's stopping distance over its speed, with the wait for the next step."""
         return self.safety.stopping_time + self.period

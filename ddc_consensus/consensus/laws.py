@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ddc_consensus.consensus.messages import Array
+from ddc_consensus.learning import Memory
 
 
 class Links:
@@ -49,6 +50,22 @@ def feedback(packed: Array, disagreement: Array) -> Array:
     gains = packed[..., :-1].reshape(*packed.shape[:-1], -1, disagreement.shape[-1])
     result: Array = packed[..., -1:] * (gains @ disagreement[..., np.newaxis])[..., 0]
     return result
+
+
+def moved_on(stacked: Array, ages: Array, memory: Memory, period: float) -> Array:
+    """Vehicles' stacked states (robots, width), moved by what each covers in ``ages`` seconds.
+
+    All of a robot's past positions move alike, so they still show how it was moving.
+    """
+    axes = memory.inputs
+    positions = np.flatnonzero(memory.columns[1] < axes)
+    if memory.states > axes:
+        velocities = stacked[:, axes : memory.states]
+    else:
+        velocities = (stacked[:, :axes] - stacked[:, positions[-axes:]]) / (memory.history * period)
+    moved = stacked.copy()
+    moved[:, positions] += np.tile(ages[:, np.newaxis] * velocities, 1 + memory.history)
+    return moved
 
 
 def formation_errors(states: Array, offsets: Array, leader: int) -> Array:

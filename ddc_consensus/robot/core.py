@@ -107,10 +107,11 @@ class Robot(abc.ABC):
     def on_measurement(self, message: Measurement, now: float) -> None:
         """Take a measurement from the robot's own plant or driver."""
         config, self._now = self.config, now
+        size = config.with_past if message.state.size > config.reported else config.reported
         problem = message_problem(
             message.team or config.fingerprint,
             config.fingerprint,
-            (message.state, config.reported),
+            (message.state, size),
             (message.applied_input, config.inputs),
         )
         if problem:

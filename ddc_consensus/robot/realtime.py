@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from ddc_consensus.avoidance.motion import FARTHEST, Motion, length
 from ddc_consensus.consensus.config import RobotConfig, Role
-from ddc_consensus.consensus.laws import feedback
+from ddc_consensus.consensus.laws import feedback, moved_on
 from ddc_consensus.consensus.messages import (
     FAILED_TOO,
     STALLED,
@@ -25,7 +26,6 @@ from ddc_consensus.consensus.messages import (
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.robot.core import Outbox, Robot
 from ddc_consensus.robot.phases import Stage
-from ddc_consensus.robot.recent_past import RecentPast
 from ddc_consensus.robot.stall import Step
 from ddc_consensus.robot.steering import Steering
 from ddc_consensus.robot.supervisor import Supervisor
@@ -58,7 +58,7 @@ class RealtimeRobot(Robot):
         self._latched_at: float | None = None
         """When its driver began to wait for `ddc start`, because the base ignores its commands."""
         self._measured_at = self._shared_at = -math.inf
-        self._past = RecentPast(config)
+        self._stacked = np.zeros(config.width)
         self._leader_input = self._unannounced = vehicle.still
         self._hold_hops = 0
         self._limit_hops = -1
@@ -110,9 +110,9 @@ class RealtimeRobot(Robot):
         # After a silence, a lower step is a restarted driver's and not a late message.
         if last is not None and message.step <= last.step and not self._driver_silent:
             return
-        self._measurement, self._measured_at = message, self._now
-        self._past.add(message, self._now)
-        self._state = nothing() if message.fault else self._past.stacked
+        message = self._measurement = self._without_past(message)
+        self._measured_at = self._now
+        self._state = nothing() if message.fault else self._stacked
         own = self._vehicle.motion(message)
         if self._excitation.tired and not self.finished:
             self._wait_for_start(message)
@@ -129,6 +129,17 @@ class RealtimeRobot(Robot):
         # A shared hold would outlast a pause. Neighbours whose time runs on notice the silence.
         if message.fault != STANDS_STILL:
             self._share()
+
+    def _without_past(self, message: Measurement) -> Measurement:
+        """Bring the stacked state up to date, and return the rest of a measurement."""
+        config, memory = self.config, self.config.memory
+        state, past = message.state[: config.states], message.state[config.reported :]
+        self._life.refilling = memory.history > 0 and not past.size and not self._exciting
+        if not memory.history:
+            self._stacked = memory.after(self._stacked, message.applied_input, state)
+            return message
+        self._stacked = np.concatenate([state, past]) if past.size else memory.at_rest(state)
+        return replace(message, state=message.state[: config.reported])
 
     def _state_heard(self, sender: str, message: State) -> None:
         if message.finished:
@@ -196,7 +207,6 @@ class RealtimeRobot(Robot):
             life.steers = self._exciting or not self.config.is_leader
             life.deaf = self._excitation.resignation
             life.missing = () if self._exciting else self._missing(self._linked)
-            life.refilling = self._past.refilling and not self._exciting
             life.unseen = self._steering.unseen(own, self._now)
         if life.hold or not self._cleared:
             self._hold_hops = 0
@@ -271,7 +281,7 @@ class RealtimeRobot(Robot):
         offsets = self._formation.offsets(now)
         slots = np.array([self._state, *states]) - offsets
         ages = np.array([now - self._heard_at[name] for name in role.heard])
-        slots[1:] = self._past.brought_up_to_date(slots[1:], ages)
+        slots[1:] = moved_on(slots[1:], ages, config.memory, config.period)
         disagreement = self._links.disagreement(slots)
         relayed = self._neighbours[max(role.parents, key=self._heard_at.__getitem__)].leader_input
         drift = self._leader_input = relayed if relayed.size else self._vehicle.still

@@ -9,6 +9,7 @@ from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Command, Measurement, Position, message_problem
 from ddc_consensus.vehicles.kinds import vehicle_for
+from ddc_consensus.vehicles.recent_past import RecentPast
 from ddc_consensus.vehicles.stamps import Stamps
 from ddc_consensus.vehicles.topics import Topics
 from ddc_consensus.vehicles.vehicle import Setpoint
@@ -49,6 +50,7 @@ class VehicleDriver:
         self._say = say
         vehicle = self._vehicle = vehicle_for(settings, config.safety.stopping_time)
         self._tracker = vehicle.tracker(config)
+        self._past = RecentPast(config)
         self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
@@ -168,12 +170,21 @@ class VehicleDriver:
         self._issued.append((self._step, now))
         team = self._config.fingerprint
         state, facing = self._tracker.locate(now)
+        self._remember(state, applied, fault, now)
         if fault:
             state[len(applied) :] = 0.0
         else:
             self._send(Position(team, state, facing))
+            state = self._past.appended_to(state)
         self._send(Measurement(self._step, state, applied, team, facing, self.stopped, fault))
         self._report(fault, now)  # Last, as a log can be slow.
+
+    def _remember(self, state: Array, applied: Array, fault: str, now: float) -> None:
+        """Somebody may carry a follower that is stopped. A paused world stays as it was."""
+        if fault not in ("", self.interruption) or (self.stopped and not self._config.is_leader):
+            self._past.forget()
+        else:
+            self._past.add(state, applied, now)
 
     def _fault(self, now: float) -> str:
         tracker = self._tracker

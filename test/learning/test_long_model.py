@@ -139,7 +139,11 @@ def test_the_long_model_has_the_true_response_of_a_robot_with_hidden_states(seed
         return np.array([(np.linalg.matrix_power(A, k) @ B)[0] for k in range(30)])
 
     true = response(A + 0.1 * np.eye(len(A)), B)
-    np.testing.assert_allclose(response(*long.matrices(Memory(1, long.coefficients.shape[2] - 1))), true, atol=1e-3 * np.abs(true).max())
+    np.testing.assert_allclose(
+        response(*long.matrices(Memory(1, long.coefficients.shape[2] - 1))),
+        true,
+        atol=1e-3 * np.abs(true).max(),
+    )
 
 
 @pytest.mark.parametrize("noise", [0, 1e-6, 1e-3])

@@ -33,6 +33,18 @@ def test_each_protocol_reaches_consensus_with_the_simulators_gains_and_states(ro
     assert true_rate(team, expected) <= expected.rate + 1e-6 < 1
 
 
+@pytest.mark.sweep(protocol=["average"])
+@pytest.mark.parametrize("protocol", ["average", "anchored", "leader"])
+def test_a_gain_with_history_equals_the_simulators_and_its_run_replays(ros, protocol):
+    path = write_team(ros.folder, example("positions_only") | {"protocol": protocol})
+    arguments = "run", path, "--steps", 150, "--speed", "max", "--json"
+    expected = simulate(load_team(path), steps=150).as_json()
+    assert (expected["converged"], expected["history"]) == (True, 6)
+    assert_same_run(ros.ddc(*arguments, "--out", ros.folder / "run").json(), expected)
+    assert_same_run(ros.ddc(*arguments, "--reuse", ros.folder / "run").json(), expected)
+    ros.ddc("report", ros.folder / "run").end()
+
+
 @pytest.mark.sweep(follow_when=["agreed"])
 @pytest.mark.parametrize("follow_when", ["agreed", "learned"])
 def test_a_crowd_shares_subscriptions_and_still_matches_the_simulator(ros, tmp_path, follow_when):

@@ -10,8 +10,8 @@ from matplotlib.image import imread
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import InputError
-from ddc_consensus.report.figures import panels
 from ddc_consensus.learning import Memory
+from ddc_consensus.report.figures import panels
 from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, fitted_rates, regions_of
 from ddc_consensus.report.figures.graph import draw_graph
 from ddc_consensus.report.figures.plot import plot_run

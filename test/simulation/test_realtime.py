@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, expm
 
+from benchmarks.realistic_judge import Law
 from benchmarks.starts import Judge, trial, turtlebots
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.monitoring.listener import RunListener
@@ -25,6 +26,8 @@ from support.bases import (
     team_of,
 )
 
+pytestmark = pytest.mark.usefixtures("shared_solutions", "history")
+
 LAGS = {"tb1": 0.1, "tb2": 0.4, "tb3": 0.25}
 
 
@@ -41,22 +44,22 @@ def drive_errors(room, judge, legs):
 
 def true_rate(team, gain):
     """The spectral radius of the linearised team: each base lags, one period late."""
-    period, plants = team.period, []
+    period, plants, law = team.period, [], Law.of(gain, 4, team.max_delay, team.memory.history)
     for name in team.followers:
         lag = team.robots[name].plant.lag
         flow = expm(period * np.array([[0, 1, 0], [0, -1 / lag, 1 / lag], [0, 0, 0]]))
-        axis = np.zeros((4, 4))
-        axis[:2, :3], axis[3, 2] = flow[:2], 1
-        plants.append(np.kron(axis, np.eye(2)))
+        axis = np.vstack([flow[:2], np.zeros(3)]), [[0], [0], [1]], np.eye(2, 3)
+        plant, entry, feedback = law.own_part(*(np.kron(each, np.eye(2)) for each in axis))
+        plants.append(plant)
     weights = team.network.weights.toarray()
     coupling = team.network.coupling * (np.diag(weights.sum(axis=1)) - weights)[1:, 1:]
-    entry = np.kron([[0], [0], [1], [0]], np.eye(2))
-    return np.abs(np.linalg.eigvals(block_diag(*plants) + np.kron(coupling, entry @ gain))).max()
+    team_matrix = block_diag(*plants) + np.kron(coupling, entry @ feedback)
+    return np.abs(np.linalg.eigvals(team_matrix)).max()
 
 
 @pytest.mark.sweep(lags=[{}])
 @pytest.mark.parametrize("lags", [{}, LAGS], ids=["example", "lags 0.1 to 0.4"])
-def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags):
+def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags, history):
     robots = turtlebots()["robots"]
     for name, lag in lags.items():
         robots[name]["plant"] = {"lag": lag}
@@ -64,7 +67,8 @@ def test_the_turtlebots_form_up_behind_a_standing_and_then_a_driven_leader(lags)
     judge = Judge(room)
     outcome = play(room, to_consensus=True)
     assert (outcome.certified, outcome.mixed_team, outcome.converged) == (True, True, True)
-    assert true_rate(room.team, outcome.robots["tb1"].gain) <= outcome.rate < 1
+    rate = true_rate(room.team, outcome.robots["tb1"].gain)
+    assert rate <= outcome.rate + (0.01 if history else 0) < 1  # With history it is an estimate.
     assert judge.error() < 0.03
     assert drive_errors(room, judge, CURVE).max() < 0.05
     assert all_in(room, Phase.FOLLOWING)

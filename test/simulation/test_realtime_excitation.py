@@ -11,6 +11,8 @@ from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
 from support.bases import Samples, Wire, all_in, near_slots, pair, recorded, status, team_of
 
+pytestmark = [pytest.mark.usefixtures("history"), pytest.mark.sweep(history=[6])]
+
 
 def rewire(room, name, change):
     """Make a base take ``change(twist)`` for each command."""
@@ -150,7 +152,7 @@ def test_samples_stay_true_under_jitter_stalls_and_loss():
 
 
 def test_commands_that_always_come_late_give_a_reason_and_no_certificate():
-    room = RealtimeSimulation(team_of(pair(), learning={"samples": 60}))
+    room = RealtimeSimulation(team_of(pair(), learning={"samples": 100}))
     room.link = lambda sender, receiver, message: (0.07 if isinstance(message, Command) else 0,)
     outcome = play(room, to_consensus=True)
     assert not outcome.certified

@@ -12,7 +12,10 @@ from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
-pytestmark = pytest.mark.usefixtures("shared_solutions")
+pytestmark = [
+    pytest.mark.usefixtures("shared_solutions", "history"),
+    pytest.mark.sweep(history=[6]),
+]
 
 FOLLOWERS = "tb1", "tb2", "tb3"
 
@@ -104,7 +107,7 @@ def test_a_base_at_its_limit_that_does_not_go_where_it_is_told_is_stopped(respon
 @pytest.mark.sweep(cycle=[0.7, 2.0])
 @pytest.mark.parametrize("response", [1, -1], ids=["sound", "reversed"])
 @pytest.mark.parametrize("cycle", [0.7, 1.2, 2.0])
-def test_frequent_holds_neither_hide_a_runaway_nor_pass_for_one(cycle, response):
+def test_frequent_holds_neither_hide_a_runaway_nor_pass_for_one(cycle, response, history):
     room, judge, wire = following(team_of(pair(origin=[-3, 0.5, 1]), plant={"lag": 0.4}))
     obey = room.bases["tb1"].on_cmd_vel
     room.bases["tb1"].on_cmd_vel = lambda twist, now: obey(
@@ -115,8 +118,13 @@ def test_frequent_holds_neither_hide_a_runaway_nor_pass_for_one(cycle, response)
     )
     before = judge.error()
     failed = room.run(20, lambda: status(room, "tb1").phase is Phase.FAILED)
-    assert failed == (response < 0)
-    assert judge.error() < (before + 0.5 if failed else 0.05)
+    if history and cycle < 0.75:  # Its memory never fills, so it stays where it is.
+        assert (failed, judge.error()) == (False, pytest.approx(before, abs=0.2))
+        assert wire.rests("tb1")
+    else:
+        assert failed == (response < 0)
+        refills_often = history and cycle < 1.5
+        assert judge.error() < (before + 0.5 if failed else before / 2 if refills_often else 0.05)
 
 
 def test_a_robot_with_no_safe_command_stands_still_and_says_so():
@@ -274,7 +282,7 @@ def test_a_team_that_has_lost_sight_of_its_leader_has_not_converged(lost):
 @pytest.mark.parametrize(
     ("steps", "trouble", "words"),
     [
-        (None, {"initial_gain": (5 * np.eye(2, 8)).tolist()}, "fails its certificate"),
+        (None, {"initial_gain": 5 * np.eye(2)}, "fails its certificate"),
         (None, {"plant": {"odom_noise": 0.3}}, "/tb2/odom jumped"),
         (10, {"plant": {"odom_noise": 0.3}}, "/tb2/odom jumped"),
     ],
@@ -284,6 +292,8 @@ def test_a_simulation_ends_with_the_reason_when_only_one_of_two_groups_can_follo
     steps, trouble, words, monkeypatch
 ):
     monkeypatch.setattr("ddc_consensus.simulation.realtime.STALLED", 5.0)
+    if "initial_gain" in trouble:
+        trouble = {"initial_gain": (trouble["initial_gain"] @ np.eye(2, team_of().width)).tolist()}
     robots = pair() | {"tb2": pair(origin=[1.3, 0, 0], offset=[1, 0], **trouble)["tb1"]}
     room = RealtimeSimulation(team_of(robots, min_distance=None), steps, saved=recorded())
     room.after(30, pytest.fail, "it never ends")

@@ -12,7 +12,11 @@ from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_solutions")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.usefixtures("shared_solutions", "history"),
+    pytest.mark.sweep(history=[6]),
+]
 
 SLUGGISH = {"max_acceleration": 0.25, "max_turn_acceleration": 1}
 QUICK = {"lag": 0, "delay": 0}
@@ -136,7 +140,7 @@ def test_sluggish_bases_settle_or_are_stopped_with_that_cause(seed):
 
 def test_sluggish_bases_that_tremble_in_their_slots_are_stopped_with_that_cause():
     plant = SLUGGISH | QUICK | {"command_step": 0}
-    room = RealtimeSimulation(team_of(near_slots(), plant=plant, seed=9))
+    room = RealtimeSimulation(team_of(near_slots(), plant=plant, seed=9, learning={"history": 0}))
     judge, wire = Judge(room), Wire(room)
     room.run(600, lambda: room.watcher.finished)
     reason = room.watcher.outcome().reason

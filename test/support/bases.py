@@ -10,10 +10,13 @@ from ddc_consensus.vehicles.planar.kinematics import Twist
 
 CURVE = [[4, 0.1, 0], [16, 0.1, 0.2], [10, 0.1, -0.2]]
 
+LEARNING = {}
+"""Changes to every team of a test. The `history` fixture sets them."""
+
 
 def team_of(robots=None, *, driver=None, plant=None, learning=None, **top):
     """The TurtleBots with other settings. ``robots`` replaces the example's."""
-    document = turtlebots() | top
+    document, learning = turtlebots() | top, LEARNING | (learning or {})
     for key, changes in (("driver", driver), ("plant", plant), ("learning", learning)):
         document["defaults"][key] |= changes or {}
     document["robots"] = robots or document["robots"]

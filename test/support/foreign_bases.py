@@ -8,6 +8,7 @@ import cmath
 import math
 import random
 import time
+from collections import deque
 
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
@@ -17,9 +18,24 @@ _SUBSTEP = 0.01
 
 
 class ForeignBase:
-    """A base on `node`. With `mocap` it is holonomic, and reports only a `PoseStamped`."""
+    """A base on `node`. With `mocap` it is holonomic, and reports only a `PoseStamped`.
 
-    def __init__(self, node, name, *, rate=27.0, skew=-420.0, lag=0.2, mocap=False):
+    A report is the mean of `window` samples, of pose and twist alike, and is `late` seconds old.
+    """
+
+    def __init__(
+        self,
+        node,
+        name,
+        *,
+        rate=27.0,
+        skew=-420.0,
+        lag=0.2,
+        mocap=False,
+        noise=1e-4,
+        window=1,
+        late=0.0,
+    ):
         self.commands = []
         """Each command's time of receipt, and whether it asks for any motion."""
         self.track = []
@@ -35,7 +51,8 @@ class ForeignBase:
         self._place = self._velocity = self._wanted = 0j
         self._yaw = self._turn = self._wanted_turn = 0.0
         self._now = time.monotonic()
-        self._noise = random.Random(name)
+        self._noise, self._pose_noise = random.Random(name), noise
+        self._samples, self._window = deque(maxlen=window + round(late * rate)), window
         kind = PoseStamped if mocap else Odometry
         self._odom = node.create_publisher(kind, f"/{name}/odom", qos_profile_sensor_data)
         node.create_subscription(Twist, f"/{name}/cmd_vel", self._obey, 10)
@@ -67,19 +84,22 @@ class ForeignBase:
     def _report(self):
         self._advance()
         self.track.append((self._now, self._place.real, self._place.imag, self._yaw))
+        self._samples.append((self._place, self._yaw, self._velocity, self._turn))
         if self.silent:
             return
+        oldest = list(self._samples)[: self._window]
+        place, yaw, velocity, turn = (sum(each) / len(oldest) for each in zip(*oldest, strict=True))
         message = PoseStamped() if self._mocap else Odometry()
         stamp, noise = message.header.stamp, self._noise
         stamp.sec, stamp.nanosec = divmod(self.clock(), 10**9)
         pose = message.pose if self._mocap else message.pose.pose
-        pose.position.x = self._place.real + self.glitch + noise.gauss(0, 1e-4)
-        pose.position.y = self._place.imag + noise.gauss(0, 1e-4)
-        pose.orientation.z, pose.orientation.w = math.sin(self._yaw / 2), math.cos(self._yaw / 2)
+        pose.position.x = place.real + self.glitch + noise.gauss(0, self._pose_noise)
+        pose.position.y = place.imag + noise.gauss(0, self._pose_noise)
+        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         if not self._mocap:
             twist = message.twist.twist
-            twist.linear.x = self._velocity.real + noise.gauss(0, 1e-3)
-            twist.angular.z = self._turn + noise.gauss(0, 1e-3)
+            twist.linear.x = velocity.real + noise.gauss(0, 1e-3)
+            twist.angular.z = turn + noise.gauss(0, 1e-3)
         self.reported_at = time.monotonic()
         self._odom.publish(message)
 

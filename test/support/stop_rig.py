@@ -33,7 +33,7 @@ def never_limited(content):
     """The team with the default growth threshold, and with limits that it does not reach."""
     content = copy.deepcopy(content)
     content.get("safety", {}).pop("growth_threshold", None)
-    content["defaults"]["driver"] |= {"max_speed": 5, "max_turn_rate": 30}
+    content["defaults"]["driver"] |= {"max_speed": 5, "max_turn_rate": 30, "max_wheel_speed": 10}
     return content
 
 

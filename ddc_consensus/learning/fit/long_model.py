@@ -176,6 +176,13 @@ def taps_of(record: Record, order: int) -> Array:
     return np.concatenate(taps)
 
 
+def coefficients_of(solution: Array, taps: Array) -> Array:
+    """A ``LongModel``'s coefficients, from those of x(t + 1) − x(t) on the regressors."""
+    coefficients: Array = np.einsum("mn,mks->kns", solution, taps)
+    coefficients[0] += np.eye(*coefficients.shape[1:])
+    return coefficients
+
+
 class Regression:
     """The regression of x(t + 1) − x(t) on a constant and ``taps``, over some of the steps."""
 
@@ -239,8 +246,6 @@ class Regression:
         solution = inverse @ factor[1:count, count:]
         spare = len(self.times) - count
         residual = self._floored(factor[count:, count:])
-        coefficients = np.einsum("mn,mks->kns", solution, self.taps)
-        coefficients[0, :, :states] += np.eye(states)
 
         def acts(chosen: Array) -> bool:
             """Wilks's test, with Bartlett's correction, that some coefficients are not zero."""
@@ -250,7 +255,7 @@ class Regression:
             return bool(chdtrc(explained.size, max(statistic, 0)) < SIGNIFICANCE)
 
         return LongModel(
-            coefficients=coefficients,
+            coefficients=coefficients_of(solution, self.taps),
             sensitivity=np.tensordot(inverse.T, self.taps, axes=1).swapaxes(0, 1),
             innovation=residual.T / math.sqrt(spare),
             order=self.order,
@@ -258,6 +263,15 @@ class Regression:
             every_input_acts=all(map(acts, self.of_input.T)),
             shape=name,
         )
+
+    def blurred(self, noise: Array) -> Array:
+        """The coefficients that would fit if each state's sensor had this much more white noise."""
+        count, lags = 1 + len(self.taps), self.taps.shape[1]
+        in_regressors = self.taps[:, :, : self.states].reshape(count - 1, -1).T
+        rows = np.hstack([in_regressors, -np.eye(len(in_regressors), self.states)])
+        rows *= math.sqrt(len(self.times)) * np.tile(noise, lags)[:, None]
+        factor = qr_factor(np.vstack([self.linear[1:, 1:], rows]))[: count - 1]
+        return coefficients_of(solve_upper(*np.hsplit(factor, [count - 1])), self.taps)
 
     def _factor(self, columns: Array) -> Array:
         """The triangular factor of [1, columns, targets], with the ridge."""

@@ -56,7 +56,12 @@ def require_length(record: Record) -> None:
 
 
 def fit_history(record: Record, long: LongFits) -> Model:
-    """The least-squares model on the stacked state. Its set shows its error, and proves nothing."""
+    """The model on the stacked state. Its set shows its error, and proves nothing.
+
+    It is fitted as if each sensor had further noise, as large as what cannot be foreseen of it.
+    Plain least squares leans on fine relations between sensors, as when a velocity is a difference
+    of positions. That takes huge weights, and a neighbour's sensors do not keep those relations.
+    """
     memory = record.memory
     usable = before_runaway(
         record, record.steps(memory.history, memory.depth), steps_needed(memory)
@@ -64,7 +69,7 @@ def fit_history(record: Record, long: LongFits) -> Model:
     times = np.sort(lively_first(record, usable)[:MOST_ROWS])
     regression = Regression(record, memory.history + 1, times)
     fitted = regression.model()
-    both = memory.by_column(fitted.coefficients)
+    both = memory.by_column(regression.blurred(column_norms(fitted.innovation.T)))
     A, B = memory.shift()
     A[: memory.states], B[: memory.states] = np.hsplit(both, [memory.width])
 

@@ -12,7 +12,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from ddc_consensus.learning.arrays import Array, column_norms, nonzero
-from ddc_consensus.learning.fit.long_model import RIDGE, ROUND_OFF, LongModel, taps_of
+from ddc_consensus.learning.fit.long_model import (
+    RIDGE,
+    ROUND_OFF,
+    LongModel,
+    coefficients_of,
+    taps_of,
+)
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.regressors import before_runaway, compress, qr_factor, solve_upper
 
@@ -22,26 +28,21 @@ COLOUR = 2.0  # sensor noise correlates neighbouring residuals, which can double
 
 
 def fit_unbiased(record: Record) -> LongModel | None:
-    """The model with the least delay that Sargan's test lets stand, if there is one."""
-    models = (_fit(replace(record, max_delay=delay)) for delay in range(record.max_delay + 1))
-    return next(filter(None, models), None)
-
-
-def _fit(record: Record) -> LongModel | None:
-    taps, states = taps_of(record, 1), record.states.shape[1]
-    oldest_input = record.max_delay + INSTRUMENT_LAGS
-    count, times = 1 + len(taps), record.steps(INSTRUMENT_LAGS, oldest_input)
-    needed = 2 * (count + INSTRUMENT_LAGS * taps.shape[2])
-    if len(times) < needed:
+    """The model, unless Sargan's test rejects it. Positions alone leave it no pole to estimate."""
+    taps, states = taps_of(replace(record, max_delay=0), 1), record.states.shape[1]
+    count, times = 1 + len(taps), record.steps(INSTRUMENT_LAGS, INSTRUMENT_LAGS)
+    needed = count + (INSTRUMENT_LAGS + 1) * taps.shape[2]
+    if len(times) < needed or not record.moving:
         return None
     times = before_runaway(record, times, needed)
 
     def table_of(block: Array) -> Array:
         """Rows [1, regressors, targets, instruments]."""
         x, moving, ones = record.states, record.moving, np.ones((len(block), 1))
-        regressors = x[block][:, moving], record.past_inputs(block, 0, record.max_delay)
+        regressors = x[block][:, moving], record.inputs[block]
         older = (x[block - lag] - x[block - lag - 1] for lag in range(1, INSTRUMENT_LAGS))
-        instruments = x[block - 1][:, moving], *older, record.past_inputs(block, 0, oldest_input)
+        inputs = record.past_inputs(block, 0, INSTRUMENT_LAGS)
+        instruments = x[block - 1][:, moving], *older, inputs
         return np.hstack([ones, *regressors, x[block + 1] - x[block], *instruments])
 
     factor = compress(table_of, times)
@@ -58,8 +59,7 @@ def _fit(record: Record) -> LongModel | None:
     sargan = np.linalg.norm(np.linalg.solve(noise.T, projected[count:, count:].T)) ** 2
     if sargan > COLOUR * chdtri(states * max(len(seen) - count, 1), SIGNIFICANCE):
         return None
-    coefficients = np.einsum("mn,mks->kns", solution[1:], taps)
-    coefficients[0, :, :states] += np.eye(states)
+    coefficients = coefficients_of(solution[1:], taps)
     inverse = solve_upper(projected[1:count, 1:count], np.eye(count - 1))
     sensitivity = np.tensordot(inverse.T, taps, axes=1).swapaxes(0, 1)
     # Weak instruments leave even the open loop's stability in doubt, so all of the error counts.

@@ -116,7 +116,7 @@ def test_the_defaults_of_linear_plants_are_the_contracts():
 
 
 def test_the_defaults_with_drivers_are_the_contracts():
-    team = shipped("turtlebots", ("amplitude: 0.12, ", ""))
+    team = shipped("turtlebots", ("    amplitude: 0.12\n", ""))
     assert (team.states, team.inputs, team.positions) == (4, 2, (0, 1))
     assert (team.tolerance, team.autostart, team.identical_robots) == (0.05, True, False)
     assert team.robots["tb1"].learning.amplitude == 0.11
