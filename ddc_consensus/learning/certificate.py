@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, as_numbers, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import remedy_for, why_trial_failed, why_unproven
+from ddc_consensus.learning.fit.experiment import reacts
 from ddc_consensus.learning.fit.long_model import LEAST_ORDER, LongFits
 from ddc_consensus.learning.fit.model import Model
+from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.long_test import MARGIN, Trial, try_gain
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs import lmi
@@ -21,6 +23,11 @@ from ddc_consensus.learning.spectrum import Spectrum
 
 DOUBT = 0.3  # a misfit that leaves less of the residual variance is named among the assumptions
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
+
+UNDER_FEEDBACK = (
+    "The input reacts to the states, as under a controller. If that used anything which is not in "
+    "the record, an unstable robot can look stable: record all that it used."
+)
 
 
 @dataclass(frozen=True)
@@ -191,7 +198,7 @@ def _passed(long: LongFits) -> str:
     )
 
 
-def _with_history(long: LongFits) -> Iterator[str]:
+def _with_history(long: LongFits, record: Record, options: Options) -> Iterator[str]:
     yield (
         "This rests on a statistical margin, not on a proof, and the rate is an estimate. The gain "
         f"was tested on a model of the last {long.plain.order} steps{_passed(long)}"
@@ -201,6 +208,8 @@ def _with_history(long: LongFits) -> Iterator[str]:
         "states, as far as the record has stirred them. The recorded input reacted to nothing but "
         "the recorded states."
     )
+    if not options.has_driver and reacts(record):
+        yield UNDER_FEEDBACK
 
 
 def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str, ...]:
@@ -208,7 +217,7 @@ def _assumptions(model: Model, options: Options, mixed_team: bool) -> tuple[str,
     delay = f"at most {record.max_delay} steps of" if record.max_delay else "no"
     wraps = [wrap.sentence for wrap in record.unwrapped]
     if record.history and long:
-        sentences = [*_with_history(long), *wraps]
+        sentences = [*_with_history(long, record, options), *wraps]
     else:
         form = f"no unmeasured state, {delay} delay and no limit on its input"
         sentences = [f"The robot is linear, with {form}.", *model.assumptions, *wraps]

@@ -27,12 +27,14 @@ FREQUENCIES = np.concatenate([np.geomspace(1e-4, 0.1, 24), np.linspace(0.1, math
 SLOW = 0.85  # a pole of larger modulus can make a peak that falls between two of FREQUENCIES
 HORIZON_DOUBLINGS = 8  # responses are compared over 256 steps
 HARM = 0.1
+SLACK = 0.25  # the share of a command that may arrive wrongly, under a gain with history
 DRAWS = 16  # a small benefit must show on this many models, each with MARGIN times the error
 
 UNSTABLE = "is unstable on a model with a longer memory"
 NO_MARGIN = "has too little margin on a model with a longer memory"
 NOT_MIXED = "fails the `mixed_team` test on a model with a longer memory"
 BIASED = "has too little margin on a fit that sensor noise does not bias"
+FRAGILE = "would oscillate if a quarter of each command went astray"
 WINDS_UP = "would run away on its own past inputs while the input saturates"
 NO_HELP = "does worse than no gain on a model with a longer memory"
 WRONG_WAY = "enlarges a steady error, for no benefit that the data can show"
@@ -47,16 +49,23 @@ class Trial:
     fault: str | None = None
 
 
-def try_gain(long: LongFits | None, gain: Array, spectrum: Spectrum, options: Options) -> Trial:
-    """Test a gain at the spectrum's eigenvalues. Robots that differ need `mixed_team` too."""
+def try_gain(
+    long: LongFits | None, gain: Array, spectrum: Spectrum, options: Options, room: float = 1.0
+) -> Trial:
+    """Test a gain at the spectrum's eigenvalues. Robots that differ need `mixed_team` too.
+
+    ``room`` asks for margins that many times as wide.
+    """
     rate, mixed_team = 0.0, spectrum.real
     if long is None:
         return Trial(rate, mixed_team)
     for model in filter(None, (long.plain, *long.shaped, long.unbiased)):
         loops = _Loops(model, long.memory, gain, _points(spectrum, FEW_EIGENVALUES))
         rate = max(rate, loops.rate)
-        if fault := loops.fault(MARGIN):
+        if fault := loops.fault(room * MARGIN):
             return Trial(rate, False, BIASED if model is long.unbiased else fault)
+        if long.memory.history and room * SLACK * loops.echo() >= 1:
+            return Trial(rate, False, FRAGILE)
         if model.shape == SATURATION and loops.winds_up():
             return Trial(rate, False, WINDS_UP)
         if model is long.plain and (fault := loops.harm(options)):
@@ -95,6 +104,10 @@ class _Loops:
     def poles(self) -> Array:
         return np.linalg.eigvals(self.closed)
 
+    @cached_property
+    def _spectra(self) -> "_Spectra":
+        return _Spectra(self)
+
     @property
     def rate(self) -> float:
         return float(np.abs(self.poles).max())
@@ -104,6 +117,14 @@ class _Loops:
         if not self.rate < STABLE:
             return UNSTABLE
         return None if margin * self.error_gain().max() < 1 else NO_MARGIN
+
+    def echo(self) -> float:
+        """The loop gain around an error in what reaches the motors, whatever the inputs' units.
+
+        A law with history takes its past commands for what the motors got. The faster it is, the
+        less it bears of play, a dead band or a weak battery, though its model be exact.
+        """
+        return float(np.abs(np.linalg.eigvals(self._spectra.echo())).max())
 
     def winds_up(self) -> bool:
         """Whether the law's own memory of its inputs grows once the robot no longer answers."""
@@ -118,7 +139,7 @@ class _Loops:
         of it that passes through the input will do: the rest is the open loop's own doubt about
         its noise, which feedback does not bear on.
         """
-        spectra = _Spectra(self)
+        spectra = self._spectra
         whole = _largest(spectra.sensitivity @ spectra.from_innovation)
         if not self.model.every_input_acts:
             return whole * UNSTEERED
@@ -126,7 +147,7 @@ class _Loops:
 
     def peak(self, margin: float) -> float:
         """‖K(zI − A − ηBK)⁻¹B‖∞, with ``margin`` standard deviations of its first-order error."""
-        spectra = _Spectra(self)
+        spectra = self._spectra
         nominal = _largest(spectra.law @ spectra.from_input)
         error = _largest(spectra.law @ spectra.from_innovation)
         error *= _largest(spectra.sensitivity @ spectra.from_input)
@@ -196,8 +217,14 @@ class _Spectra:
         steering = np.eye(inputs, signals, states) - loops.points[:, None, None, None] * self.law
         plant = np.broadcast_to(self.plant, (len(steering), *self.plant.shape))
         responses = np.linalg.inv(np.concatenate([plant, steering], axis=2))
-        self.from_innovation = responses[..., :states] @ model.innovation
+        self._from_states = responses[..., :states]
+        self.from_innovation = self._from_states @ model.innovation
         self.from_input = responses[..., states:]
+
+    def echo(self) -> Array:
+        """The command's answer to a push on the input, of which the law knows nothing."""
+        states = self.plant.shape[1]
+        return np.asarray(self._from_states[:, :, states:] @ -self.plant[:, :, states:])
 
     def through_input(self) -> Array:
         """The open loop's response to the input that the innovation calls forth."""

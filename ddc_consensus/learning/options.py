@@ -13,8 +13,7 @@ from ddc_consensus.learning.memory import MAX_HISTORY
 
 NEEDS_AUTO = (
     "`history` cannot take data as exact, or keep a bound on their noise: its margin comes from "
-    "the noise that it estimates. Use `noise: auto`, which also suits exact data, or leave "
-    "`history` out."
+    "the noise that it estimates. Use `noise: auto`, which also suits exact data."
 )
 
 

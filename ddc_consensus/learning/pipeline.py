@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import LearningError
 from ddc_consensus.learning.arrays import Array, refusing_breakdowns
-from ddc_consensus.learning.certificate import Certificate, certify, refusal
+from ddc_consensus.learning.certificate import UNDER_FEEDBACK, Certificate, certify, refusal
 from ddc_consensus.learning.fit.fitting import fit_model
 from ddc_consensus.learning.fit.long_model import fit_long
 from ddc_consensus.learning.fit.model import Model
@@ -17,6 +17,7 @@ from ddc_consensus.learning.gain import design_gain
 from ddc_consensus.learning.history.fit import longest_history
 from ddc_consensus.learning.memory import MAX_HISTORY
 from ddc_consensus.learning.options import Options
+from ddc_consensus.learning.proofs.lmi import MAX_SIZE
 from ddc_consensus.learning.spectrum import Spectrum
 
 
@@ -75,16 +76,16 @@ def history_hint(
     return (
         f" Or use `{prefix}history: {result.history}`: these data then give a gain, with a "
         "statistical margin in place of a proof."
-    )
+    ) + f" {UNDER_FEEDBACK}" * (UNDER_FEEDBACK in result.certificate.assumptions)
 
 
 def _first_certified(
     states: ArrayLike, inputs: ArrayLike, spectrum: Spectrum, options: Options, *, last_resort: bool
 ) -> Design:
     """Try the histories that suit the record, and as a last resort none. Else the first refusal."""
-    histories = _histories(read_record(states, inputs, options))
-    refusals = []
-    for history in histories + [0] * (last_resort or not histories):
+    record, refusals = read_record(states, inputs, options), []
+    histories, provable = _histories(record), record.memory.width + record.memory.inputs <= MAX_SIZE
+    for history in histories + [0] * ((last_resort and provable) or not histories):
         result = _attempt(states, inputs, spectrum, replace(options, history=history))
         if result.certificate.certified:
             return result

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.consensus.config import judged_offsets, learning_options
+from ddc_consensus.consensus.config import judged_offsets, learning_options, offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
 from ddc_consensus.learning import (
@@ -78,6 +78,20 @@ class Outcome:
         return {"format": 1, **result}
 
 
+def has_stayed(team: Team, states: Array, steps: int) -> bool:
+    """Whether the remembered states were within the tolerance too, if the gain has history.
+
+    A robot that measures no velocity would else be in formation as it swings through its slot.
+    """
+    memory, leader = team.memory, team.network.index[team.leader]
+    if not memory.history:
+        return True
+    slots = states - offsets(team, team.network.names)
+    past = (slots - slots[leader])[:, memory.judged :][:, : memory.history * memory.states]
+    errors = np.linalg.norm(past.reshape(-1, memory.states), axis=1)
+    return steps >= memory.history and bool(errors.max() < team.tolerance)
+
+
 def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Array) -> Outcome:
     """Judge a run by the robots' last statuses and their states (robots, width) at ``steps``."""
     names = team.network.names
@@ -93,7 +107,8 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
         statuses = {name: dataclasses.replace(s, certified=False) for name, s in statuses.items()}
         certified, rate = False, None
     followed = certified or steps > 0
-    converged = followed and not failures and error < team.tolerance
+    close = error < team.tolerance and has_stayed(team, states, steps)
+    converged = followed and not failures and close
     sentences = [sentence for status in statuses.values() for sentence in status.assumptions]
     if not team.protocol.undirected and team.network.depth.max() > 1:
         sentences.append(_ONE_WAY)
@@ -151,6 +166,9 @@ def _shortfall(
         return "The run ended before every group had agreed on a gain and certified it."
     if math.isnan(error):
         return "The run ended before every robot had reported its state."
+    if error < team.tolerance:
+        steps = team.memory.history
+        return f"The error is below the `tolerance`, but has not stayed there for {steps} steps."
     return f"The error is still {error:.3g}, above the `tolerance` of {team.tolerance:g}."
 
 

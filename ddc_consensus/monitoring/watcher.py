@@ -22,7 +22,7 @@ from ddc_consensus.consensus.messages import (
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import Narrator
-from ddc_consensus.monitoring.outcome import Outcome, conclude
+from ddc_consensus.monitoring.outcome import Outcome, conclude, has_stayed
 from ddc_consensus.monitoring.truth import Truth
 from ddc_consensus.team import Team
 from ddc_consensus.text import first_few
@@ -93,6 +93,7 @@ class Watcher:
     def converged(self) -> bool:
         """Whether the team follows, with its error below the tolerance."""
         close = self.step >= 0 and self.error < self.team.tolerance
+        close = close and has_stayed(self.team, self.states, self.step)
         return close and not self.truth.contradicts and not self.failed and not self._lost
 
     @property

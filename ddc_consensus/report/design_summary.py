@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.learning import Design, Memory, Spectrum
+from ddc_consensus.learning.certificate import UNDER_FEEDBACK
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.wraps import Wrap
 from ddc_consensus.logs.log import Array, Log
@@ -20,11 +21,11 @@ from ddc_consensus.text import counted
 DOUBTFUL = 0.5  # a held-out fit or a whiteness below this is worth a warning
 
 _ALONE = (
-    "e[name] is the robot's value less the leader's, or less its target. Add the leader's input, "
-    "or the one that holds the target, to the result."
+    "e[name] is the robot's value less the leader's, or less its value at the target. Add the "
+    "leader's input, or the one that holds the target, to the result."
 )
 _IN_A_TEAM = "e[name] is Σ w (the robot's value − a neighbour's), with their offsets taken off."
-_PAST_INPUTS = "Past inputs are those that were really applied, after any limit."
+_PAST_INPUTS = "A past input's value is what was really applied, after any limit."
 
 _SETTING = re.compile(
     r"`(noise|max_delay|history|positions|state_cost|input_cost|objective|input_shift)"
@@ -50,6 +51,8 @@ class DesignSummary:
     @property
     def caution(self) -> str | None:
         """A warning if the data speak against the assumptions of a certificate."""
+        if UNDER_FEEDBACK in self.design.certificate.assumptions:
+            return UNDER_FEEDBACK
         low = [name for name, value in self._measures().items() if value < DOUBTFUL]
         if not (low and self.design.certificate.certified):
             return None
@@ -111,7 +114,7 @@ class DesignSummary:
             "assumptions": self.assumptions,
             "history": self.design.history,
             "kind": certificate.kind,
-            "columns": self._memory.names(self.log.state_names, self.log.input_names),
+            "gain_columns": self._memory.names(self.log.state_names, self.log.input_names),
         }
 
     def lines(self) -> Iterator[str]:
@@ -156,7 +159,9 @@ class DesignSummary:
         alone = self.spectrum.ends == (1,)
         terms = [_ALONE if alone else _IN_A_TEAM, *[_PAST_INPUTS] * bool(memory.depth)]
         if memory.history:
-            terms.append(f"At the start and after a gap, send zero for {memory.history} steps.")
+            terms.append(
+                f"At the start and after a gap, take the result as zero for {memory.history} steps."
+            )
         yield textwrap.fill(" ".join(terms), 100, initial_indent="  ", subsequent_indent="  ")
 
     def _graph(self) -> str:

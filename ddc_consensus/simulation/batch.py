@@ -19,7 +19,7 @@ from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Certificate
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import consensus_line
-from ddc_consensus.monitoring.outcome import Outcome, conclude
+from ddc_consensus.monitoring.outcome import Outcome, conclude, has_stayed
 from ddc_consensus.monitoring.watcher import overdue_after
 from ddc_consensus.robot.divergence import DivergenceWatch, diverges
 from ddc_consensus.robot.lockstep import OUT_OF_RANGE, out_of_range
@@ -103,7 +103,8 @@ class BatchSimulation:
             if self._verdicts and not dated:
                 rate = max(rate for rate, _ in self._verdicts.values())
                 deadline, dated = step + overdue_after(rate, error, team.tolerance), True
-            if error < team.tolerance and not together and not self._failures:
+            close = error < team.tolerance and not together and not self._failures
+            if close and has_stayed(team, states, step):
                 together = True
                 self._say(consensus_line(step, error))
             # Followers with no data cannot be judged before the leader's gain has reached them.

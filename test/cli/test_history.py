@@ -44,7 +44,7 @@ def test_the_printed_law_is_the_gain_and_brings_the_true_cart_to_rest(log, optio
     assert ("statistical margin, not a proof" in text) == (result["kind"] == "margin")
     assert (result["kind"] == "margin") == ("--history" in options) == (result["history"] > 0)
     weights = {name + (f"(t-{lag})" if lag else ""): weight for weight, name, lag in terms}
-    columns = [weights.get(column, 0) for column in result["columns"]]
+    columns = [weights.get(column, 0) for column in result["gain_columns"]]
     np.testing.assert_allclose(columns, result["gain"][0], rtol=1e-6, atol=1e-11)
 
     state, rows = np.array([1.0, 0.0]), [{"my pos": 1.0, "vel": 0.0, "force": 0.0}] * 21

@@ -74,6 +74,18 @@ def test_plants_that_hide_different_numbers_of_states_form_one_team(tmp_path):
     assert (outcome.certified, outcome.mixed_team, outcome.converged) == (True, True, True)
 
 
+def test_robots_that_only_pass_through_their_slots_have_not_converged(tmp_path):
+    content = example("positions_only")
+    for robot in content["robots"].values():
+        robot["start"] = [*robot.get("offset", [0, 0]), float("offset" in robot), 0]
+    team = make_team(tmp_path, content)
+    early = simulate(team, steps=0)
+    assert (early.converged, early.final_error < team.tolerance) == (False, True)
+    assert "has not stayed there" in early.reason
+    outcome = simulate(team)
+    assert (outcome.converged, outcome.steps > 30) == (True, True)
+
+
 def test_a_teams_refusal_names_the_history_that_mends_it(tmp_path):
     content = example("positions_only")
     del content["defaults"]["learning"]["history"]

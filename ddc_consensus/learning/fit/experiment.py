@@ -1,6 +1,7 @@
 """Names faults of the experiment, whatever the robot: a poor input, or one in the wrong row."""
 
 import numpy as np
+from scipy.special import chdtri
 
 from ddc_consensus.learning.arrays import Array, complete_rows, nonzero
 from ddc_consensus.learning.fit.record import Record
@@ -12,6 +13,8 @@ ENERGY_LEFT = 1e-3  # of an input, beside its few frequencies
 FEW = ("one frequency", "two frequencies", "three frequencies")
 MEMORY = 2  # past steps that a controller or a robot is given to explain a signal with
 EXPLAINED = 0.01  # a function of the state leaves less than this share of an input's variance
+OWN_PAST = 8  # steps of the inputs that may explain the next before the states are asked
+SIGNIFICANCE = 1e-6  # the chance that a random input seems to react to the states
 MOST_LATE = 3
 LATE = 0.25  # a later input must shrink some state's residual variance to this share
 
@@ -25,6 +28,18 @@ FEEDBACK = Finding(
 def poor_input(record: Record) -> Finding | None:
     """An input of too few frequencies, or one that the state dictates."""
     return _few_frequencies(record) or _feedback(record)
+
+
+def reacts(record: Record) -> bool:
+    """Whether the states foretell some input better than the inputs' own past does (Granger)."""
+    times = record.window(record.steps(MEMORY, OWN_PAST))
+    earlier, states = record.past_inputs(times, 1, OWN_PAST), _past_states(record, times)
+    if len(times) < 2 * (earlier.shape[1] + states.shape[1]):
+        return False
+    inputs = record.inputs[times]
+    alone, helped = (regress(inputs, earlier, *more).variances for more in ((), (states,)))
+    chance = chdtri(states.shape[1], SIGNIFICANCE) / len(times)
+    return bool((alone > (1 + chance) * helped + 1e-12 * inputs.var(axis=0)).any())
 
 
 def late_input(record: Record) -> Finding | None:

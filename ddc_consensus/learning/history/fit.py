@@ -16,7 +16,12 @@ from ddc_consensus.learning.fit.long_model import (
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.fit.noisy_fit import HELD_OUT, reach
 from ddc_consensus.learning.fit.record import MAX_SIGNALS, Record, require_steps
-from ddc_consensus.learning.fit.regressors import before_runaway, regress
+from ddc_consensus.learning.fit.regressors import (
+    before_runaway,
+    qr_factor,
+    regress,
+    require_excitation,
+)
 from ddc_consensus.learning.fit.structure import whiteness
 from ddc_consensus.learning.history.instruments import fit_unbiased
 from ddc_consensus.learning.memory import Memory
@@ -67,6 +72,8 @@ def fit_history(record: Record, long: LongFits) -> Model:
         record, record.steps(memory.history, memory.depth), steps_needed(memory)
     )
     times = np.sort(lively_first(record, usable)[:MOST_ROWS])
+    present = record.states[times] - record.states[times].mean(axis=0)
+    require_excitation(qr_factor(present))
     regression = Regression(record, memory.history + 1, times)
     fitted = regression.model()
     both = memory.by_column(regression.blurred(column_norms(fitted.innovation.T)))
@@ -93,7 +100,7 @@ def fit_history(record: Record, long: LongFits) -> Model:
         assumptions=(),
         holdout_fit=_holdout_fit(regression.columns, record.targets(times)),
         whiteness=whiteness(window, residuals) if residuals.size else None,
-        long=replace(long, unbiased=fit_unbiased(record)),
+        long=replace(long, unbiased=fit_unbiased(record, long.plain.order)),
     )
 
 

@@ -12,6 +12,7 @@ from ddc_consensus.learning.long_test import Trial, try_gain
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.spectrum import Spectrum
 
+ROOM = 1.4  # a design asks for margins this many times as wide, where it can have them
 FASTER = 1.5 ** np.arange(1, 7)  # powers of a rate, to aim for under `objective: rate`
 
 
@@ -72,10 +73,9 @@ class _Search:
         )
 
     def has_room(self, gain: Array) -> bool:
-        """Whether the gain is likely to pass on the models of robots that differ."""
-        if self.options.identical_robots:
-            return True
-        return not try_gain(self.model.long, gain, roomier(self.spectrum), self.options).fault
+        """Whether the gain is likely to pass on other robots' models too."""
+        spectrum = self.spectrum if self.options.identical_robots else roomier(self.spectrum)
+        return not try_gain(self.model.long, gain, spectrum, self.options, ROOM).fault
 
     def fastest(self, best: Attempt) -> Attempt:
         """Aim for ever lower rates, for as long as that helps and the gain passes."""

@@ -27,11 +27,16 @@ SIGNIFICANCE = 1e-4
 COLOUR = 2.0  # sensor noise correlates neighbouring residuals, which can double Sargan's statistic
 
 
-def fit_unbiased(record: Record) -> LongModel | None:
-    """The model, unless Sargan's test rejects it. Positions alone leave it no pole to estimate."""
+def fit_unbiased(record: Record, order: int) -> LongModel | None:
+    """The model, unless Sargan's test rejects it. Positions alone leave it no pole to estimate.
+
+    The inputs among the instruments go as far back as a long model of this order does, or the test
+    could not see a long delay.
+    """
+    oldest_input = max(INSTRUMENT_LAGS, order - 1, record.max_delay)
     taps, states = taps_of(replace(record, max_delay=0), 1), record.states.shape[1]
-    count, times = 1 + len(taps), record.steps(INSTRUMENT_LAGS, INSTRUMENT_LAGS)
-    needed = count + (INSTRUMENT_LAGS + 1) * taps.shape[2]
+    count, times = 1 + len(taps), record.steps(INSTRUMENT_LAGS, oldest_input)
+    needed = count + (INSTRUMENT_LAGS + 1) * states + (oldest_input + 1) * record.inputs.shape[1]
     if len(times) < needed or not record.moving:
         return None
     times = before_runaway(record, times, needed)
@@ -41,7 +46,7 @@ def fit_unbiased(record: Record) -> LongModel | None:
         x, moving, ones = record.states, record.moving, np.ones((len(block), 1))
         regressors = x[block][:, moving], record.inputs[block]
         older = (x[block - lag] - x[block - lag - 1] for lag in range(1, INSTRUMENT_LAGS))
-        inputs = record.past_inputs(block, 0, INSTRUMENT_LAGS)
+        inputs = record.past_inputs(block, 0, oldest_input)
         instruments = x[block - 1][:, moving], *older, inputs
         return np.hstack([ones, *regressors, x[block + 1] - x[block], *instruments])
 

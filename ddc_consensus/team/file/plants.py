@@ -26,6 +26,10 @@ def linear_plant(plant: LinearPlant | DoubleIntegrator, period: float, node: Nod
         raise node.find("C").wrong(
             "shape", f"is {by(plant.C.shape)}, and must have {states} columns, as `A` does."
         )
+    if np.linalg.matrix_rank(plant.C) < len(plant.C):
+        raise node.find("C").wrong(
+            "value", "has a row that repeats the others, so no gain can steer each. Remove it."
+        )
     _check_seen(plant, node.find("C"))
     return plant
 

@@ -8,6 +8,7 @@ import ddc_consensus as ddc
 from benchmarks import differing, realistic, soundness
 from benchmarks.realistic_cases import make_case
 from benchmarks.realistic_judge import Law
+from benchmarks.realistic_robots import delayed
 from ddc_consensus.learning import Memory, Options, Spectrum, certify, fit_model
 
 A = np.array([[1, 0.1, 0], [0, 0.95, 0.1], [0, 0, 0.7]])  # position, velocity, and a motor's force
@@ -76,6 +77,43 @@ def test_a_refusal_names_a_history_that_mends_it_and_only_then():
     assert ddc.design(*data, positions=[0], history=named).certificate.certified
     deaf = ddc.design(data[0], record(seed=1)[1], positions=[0]).certificate
     assert (deaf.certified, "history" in deaf.reason) == (False, False)
+
+
+@pytest.mark.parametrize("history", [6, "auto"])
+@pytest.mark.parametrize("delay", range(7))
+def test_any_delay_within_the_history_is_certified(delay, history):
+    data = record(noise=1e-3, outputs=np.eye(3), delay=delay)
+    result = ddc.design(*data, positions=[0], history=history)
+    law = Law.of(result.gain, 3, history=result.history)
+    moved, pushed, gain = law.own_part(
+        *(delayed((A, B, np.eye(3)), delay) if delay else (A, B, np.eye(3)))
+    )
+    assert np.abs(np.linalg.eigvals(moved + pushed @ gain)).max() < 0.97
+
+
+def test_a_state_that_repeats_another_is_named_as_the_cause():
+    states, inputs = record(noise=1e-3, outputs=np.eye(2, 3))
+    refused = ddc.design(states[:, [0, 1, 1]], inputs, positions=[0], history=6).certificate
+    assert (refused.code, "repeats the others" in refused.reason) == ("excitation", True)
+
+
+def test_auto_keeps_its_refusal_where_a_proof_would_be_too_large():
+    states, inputs = record()[0], record(seed=1)[1]
+    assert (
+        ddc.design(states, inputs, history="auto", max_delay=40).certificate.code == "no_response"
+    )
+
+
+@pytest.mark.parametrize("feedback", [0, 1])
+def test_a_record_under_feedback_is_certified_with_a_warning(feedback):
+    states, inputs = np.zeros((601, 3)), np.random.default_rng(0).uniform(-1, 1, (600, 1))
+    pushes = np.random.default_rng(1).normal(0, 0.05, 600)
+    for step, push in enumerate(pushes):
+        inputs[step] -= feedback * states[step, :2].sum()
+        states[step + 1] = A @ states[step] + B @ inputs[step] + [0, push, 0]
+    certificate = ddc.design(states[:, :2], inputs, positions=[0], history=4).certificate
+    assert certificate.certified
+    assert any("as under a controller" in each for each in certificate.assumptions) == feedback
 
 
 def test_the_objective_rate_is_faster_on_the_true_robot():
@@ -147,8 +185,9 @@ def test_six_steps_fit_a_drone_and_too_many_columns_are_refused():
         ddc.design(*data, history=14)
 
 
-@pytest.mark.parametrize("seed", range(22))
+@pytest.mark.parametrize("seed", [*range(22), 2000158, 2000752, 2001544, 2002182])
 def test_realistic_robots_get_no_false_certificate(seed):
+    """On the last four, the fastest gain that is stable would oscillate through their backlash."""
     trial = realistic.run_trial(seed, "auto")
     assert (trial.crash, trial.unsound) == (None, False)
     assert trial.certified == make_case(seed).robot.responds

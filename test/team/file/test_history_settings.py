@@ -52,6 +52,7 @@ def test_a_plant_with_outputs_starts_from_its_whole_state_and_is_offset_in_what_
         ),
         ("turtlebots", [("tb2: {", "tb2: {initial_gain: [[1], [1]], ")], "must be 2 by 40"),
         ("positions_only", [(C, "C: [[1, 0], [0, 1]]")], "must have 4 columns"),
+        ("positions_only", [(C, "C: [[1, 0, 0, 0], [2, 0, 0, 0]]")], "repeats the others"),
         ("positions_only", [("[0, 0, 0.3, 0.1]", "[0, 0]")], "2 states, but its plant has 4"),
         ("positions_only", [(C, "C: [[1, 0, 0, 0], [0, 0, 0, 1]]")], "cannot be held"),
         (
