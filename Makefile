@@ -61,7 +61,7 @@ acceptance: test-sweeps
 	scripts/with-ros --available && scripts/with-gazebo --available
 	$(RUN) python -m benchmarks.realistic --jobs $(JOBS)
 	$(RUN) python -m benchmarks.soundness --jobs $(JOBS)
-	$(RUN) python -m benchmarks.realistic --history auto --jobs $(JOBS)
+	$(RUN) python -m benchmarks.realistic --history auto --first-seed 3000000 --jobs $(JOBS)
 	$(RUN) python -m benchmarks.soundness --history 6 --jobs $(JOBS)
 	$(RUN) python -m benchmarks.differing --jobs $(JOBS)
 	$(RUN) python -m benchmarks.remembering --jobs $(JOBS)

@@ -11,7 +11,8 @@ the group's diameter and R the number of updates:
 
 A refusal means "I will never leave this round", and passes to whoever it blocks. Lost, late and
 repeated messages can delay a round but not change it. A restart in mid-course would bend the
-mean, so it raises the epoch and the group begins again.
+mean, so it raises the epoch and the group begins again. So does a robot that asks for a gentler
+gain: the epoch then leaps, and counts in its high digits how often that has been asked.
 """
 
 import math
@@ -25,6 +26,10 @@ from ddc_consensus.consensus.laws import Links, pack, update_gains
 from ddc_consensus.consensus.messages import Array, Gain, message_problem, width_problem
 from ddc_consensus.learning import Certificate
 
+SHARES = 1.0, 0.7, 0.5
+"""The shares of their gains that robots propose, at first and after each call for a gentler one."""
+
+_EPOCHS_A_SHARE = 1_000_000
 _CALLS_BETWEEN_REMINDERS = 10
 
 
@@ -62,7 +67,7 @@ class Agreement:
     def _begin(self, epoch: int) -> None:
         self.epoch = epoch
         self.round = self._first - (self._initial is None)
-        self.packed = self._initial
+        self.packed = self._proposal()
         """The gain and coupling of the present round."""
         self.rate = 0.0
         self.mixed_team = True
@@ -75,6 +80,15 @@ class Agreement:
         self._sent: deque[Gain] = deque(maxlen=2)
         if self._initial is not None or self.refusal:
             self._announce()
+
+    def _proposal(self) -> Array | None:
+        initial = self._initial
+        return None if initial is None else pack(self.share * initial[:-1], initial[-1])
+
+    @property
+    def share(self) -> float:
+        """The share of their own gains that the robots have proposed in this epoch."""
+        return SHARES[min(self.epoch // _EPOCHS_A_SHARE, len(SHARES) - 1)]
 
     @property
     def agreed(self) -> bool:
@@ -93,7 +107,8 @@ class Agreement:
 
     def propose(self, packed: Array) -> None:
         """Enter the agreement with an initial gain."""
-        self._initial = self.packed = packed
+        self._initial = packed
+        self.packed = self._proposal()
         self.round = self._first
         self._announce()
         self._advance()
@@ -109,6 +124,14 @@ class Agreement:
         if self._sent and self._sent[-1].round == self.round:
             self._sent.pop()
         self._announce()
+
+    def soften(self) -> bool:
+        """Have the group begin again with gentler gains, unless it has tried the gentlest."""
+        if self.share == SHARES[-1]:
+            return False
+        self._begin((self.epoch // _EPOCHS_A_SHARE + 1) * _EPOCHS_A_SHARE)
+        self._advance()
+        return True
 
     def accept(self, certificate: Certificate | None) -> None:
         """Pass the final gain. A robot without data passes it on the leader's word."""

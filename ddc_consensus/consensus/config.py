@@ -80,6 +80,9 @@ class RobotConfig:
     initial_gain: Array | None
     may_be_mixed: bool
     """The protocol has the undirected links, and the followers' data, that `mixed_team` needs."""
+    may_soften: bool
+    """If the mean gain fails its test, the group tries a share of it. A vehicle that obeys a
+    velocity needs no least gain, and gains with history differ much between quick and slow ones."""
 
     driver: Driver | None
     safety: Safety
@@ -137,6 +140,7 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
         options=learning_options(team, name),
         initial_gain=robot.initial_gain,
         may_be_mixed=protocol.followers_learn and protocol.undirected,
+        may_soften=team.has_drivers and team.memory.history > 0 and team.averages_learned_gains,
         driver=robot.driver,
         safety=team.safety,
         min_distance=team.min_distance,

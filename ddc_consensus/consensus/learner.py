@@ -17,6 +17,7 @@ _CUT_SHORT = (
     "The run ended before the gains had agreed, so each robot with data checked the gain that it "
     "held, as if all used that one."
 )
+_SOFTENED = "The mean gain failed on one robot's data, so its group uses {:.0%} of it."
 _FROM_A_LOG = "Each `learning.log` was recorded on its robot, or on one just like it."
 _NOT_A_BASE = (
     "in its `learning.log` the robot does not settle at the velocity that it is told. With a "
@@ -140,9 +141,13 @@ def _not_the_leaders(config: RobotConfig, packed: Array) -> str:
 
 
 def describe(
-    status: Status, config: RobotConfig, learned: Learned, certificate: Certificate | None
+    status: Status,
+    config: RobotConfig,
+    learned: Learned,
+    certificate: Certificate | None,
+    share: float = 1.0,
 ) -> None:
-    """Write into ``status`` what the robot has learned and proven by itself."""
+    """Write into ``status`` what the robot has learned, and proven of ``share`` of the mean."""
     if learned.gain is not None:
         status.initial_gain = learned.gain.ravel()
     if learned.riccati is not None:
@@ -158,6 +163,7 @@ def describe(
         status.assumptions = (
             *certificate.assumptions,
             *learned.remarks,
+            *[_SOFTENED.format(share)] * (share < 1),
             *[_FROM_A_LOG] * (config.learning.log is not None),
             *[_CUT_SHORT] * config.role.cut_short,
         )

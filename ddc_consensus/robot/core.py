@@ -197,7 +197,7 @@ class Robot(abc.ABC):
             status.reason, status.waiting_for = hold
         self._describe(status)
         if self._learned is not None:
-            describe(status, config, self._learned, self._certificate)
+            describe(status, config, self._learned, self._certificate, agreement.share)
         if agreement.packed is not None:
             status.gain, status.coupling = agreement.packed[:-1], float(agreement.packed[-1])
         if agreement.agreed:
@@ -311,10 +311,10 @@ class Robot(abc.ABC):
             if epoch != self.agreement.epoch:
                 return
             self._certificate = certificate
-            if refusal := objection(config, certificate, packed):
-                self.agreement.refuse(refusal + self._suspicion())
-            else:
+            if not (refusal := objection(config, certificate, packed)):
                 self.agreement.accept(certificate)
+            elif not (config.may_soften and self.agreement.soften()):
+                self.agreement.refuse(refusal + self._suspicion())
 
         self._work(lambda: check(config, learned, packed), take)
 

@@ -97,6 +97,12 @@ class Team:
         """Whether a robot gathers data of its own."""
         return self.protocol.leader_learns if name == self.leader else self.protocol.followers_learn
 
+    @cached_property
+    def averages_learned_gains(self) -> bool:
+        """Whether each group's gain is the mean of learned ones, with no `initial_gain` in it."""
+        given = any(robot.initial_gain is not None for robot in self.robots.values())
+        return not (given or self.protocol.leader_learns)
+
     @property
     def has_drivers(self) -> bool:
         """Whether the robots are bases with `odom` and `cmd_vel`. All are, or none."""

@@ -2,7 +2,7 @@
 
 string team        # the team file's fingerprint
 int64 incarnation  # changes when the robot's process restarts
-int64 epoch        # rises when a restart makes the group begin again
+int64 epoch        # rises when the group begins again: after a restart, or with gentler gains
 int64 round        # negative while waiting for everyone's gain; past the last update, verdicts spread
 float64[] gain     # inputs x states, row by row
 float64 coupling   # the factor in front of the gain

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import remembering
 from benchmarks.realistic_judge import Law
+from benchmarks.starts import Judge, scattered
 from ddc_consensus import simulate
 from ddc_consensus.consensus.messages import Gain, Measurement, Phase, State
 from ddc_consensus.simulation.realtime import LATENCY, RealtimeSimulation, play
@@ -189,3 +190,14 @@ def test_bases_with_averaged_and_late_odometry_form_up_and_follow(setting):
     base = remembering.Base(lag=0.25, delay=0.1, window=10, late=0.3, noise=0.001)
     trial = remembering.run_team(base, remembering.SETTINGS[setting])
     assert (trial.reason, trial.standing < 0.03, trial.driven < 0.05) == (None, True, True)
+
+
+def test_a_group_whose_mean_gain_fails_on_its_one_quick_base_agrees_on_a_share_of_it():
+    sim = RealtimeSimulation(scattered(60))  # Lags of 0.4, 0.4 and 0.11 s.
+    judge, outcome = Judge(sim), play(sim, to_consensus=True)
+    followers = [outcome.robots[name] for name in sim.team.followers]
+    mean = np.mean([robot.initial_gain for robot in followers], axis=0)
+    assert all(np.allclose(robot.gain, 0.7 * mean, atol=1e-8) for robot in followers)
+    assert any("70%" in sentence for sentence in outcome.assumptions)
+    assert outcome.certified
+    assert judge.error() < 0.03
