@@ -22,6 +22,7 @@ LAYERS = [
     {"formations"},
     {"avoidance"},
     {"vehicles"},
+    {"revisions"},
     {"robot"},
     {"monitoring"},
     {"runs"},
@@ -32,7 +33,7 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 # What a robot and its driver run on: time and samples are arguments.
-CONTROL = {"consensus", "formations", "avoidance", "vehicles", "robot", "monitoring"}
+CONTROL = {"consensus", "formations", "avoidance", "vehicles", "revisions", "robot", "monitoring"}
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 ROS = ("rcl", "rmw", "rosidl", "ament", "launch", "tf2", "builtin_interfaces")
 PURE_LIBRARIES = {

@@ -47,7 +47,11 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
         yield "History", f"the gain remembers {counted(history, 'step')}"
     yield "Protocol", f"{team.protocol.name}. {team.protocol.summary}"
     links = f"{counted(network.weights.nnz, 'link')}, {counted(len(network.groups), 'group')}"
-    yield "Graph", f"{links}, at most {counted(int(network.depth.max()), 'hop')} from the leader"
+    yield "Graph", f"{links}, at most {counted(network.greatest_depth, 'hop')} from the leader"
+    if team.makes_links:
+        for row, name in enumerate(team.followers[: 5 * _LISTED]):
+            heard = ", ".join(f"{other} ({weight:g})" for other, weight in team.links[name].items())
+            yield "Made links" * (row == 0), f"{name} hears {heard}"
     for number, group in enumerate(network.groups[:_LISTED], 1):
         spectrum = f"; eigenvalues {_spectrum(group.spectrum)}" * (len(network.groups) > 1)
         yield f"Group {number}", first_few(group.members, _LISTED) + spectrum
@@ -68,6 +72,7 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     yield "Starts", "by itself" if team.autostart else "on `ddc start`"
     if team.has_drivers:
         yield from _places(team)
+    yield from _formation(team)
     if team.has_drivers and team.min_distance is None:
         yield "Warning", "without `min_distance`, nothing keeps the robots apart"
     for sentence in itertools.islice(warnings(team), _LISTED):
@@ -85,6 +90,22 @@ def _places(team: Team) -> Iterator[tuple[str, str]]:
         elif robot.plant is None:
             place += " when its odometry reads zero"
         yield "Places" * (row == 0), f"{robot.name} {place}"
+
+
+def _formation(team: Team) -> Iterator[tuple[str, str]]:
+    if formation := team.formation:
+        yield (
+            "Formation",
+            team.revision.formation if team.revision else formation.shape or "offsets",
+        )
+        for row, name in enumerate(team.followers[: 5 * _LISTED]):
+            slot = ", ".join(f"{x:.3g}" for x in team.robots[name].offset[list(team.positions)])
+            yield "Slots" * (row == 0), f"{name} at ({slot})"
+    if team.on_loss == "continue":
+        yield "On loss", f"it goes on without a robot after {team.safety.loss_timeout:g} s"
+    if team.events:
+        later = f"; {first_few(team.joiners)} will join" * bool(team.joiners)
+        yield "Events", f"{len(team.events)}, the last after {team.events[-1].at:g} s{later}"
 
 
 def _spectrum(spectrum: Spectrum) -> str:

@@ -10,7 +10,14 @@ import click
 from ddc_consensus.errors import DdcError
 from ddc_consensus.threads import use_one_math_thread
 
-_COMMANDS = ("check", "simulate", "run", "world", "design", "start", "stop", "status", "report")
+_COMMANDS = (
+    *("check", "simulate", "run", "world", "design"),
+    *("start", "stop", "status", "formation", "apply", "drop", "report"),
+)
+_SHARING = {"start": "live", "stop": "live"} | dict.fromkeys(
+    ("formation", "apply", "drop"), "change"
+)
+"""The commands that share a module with others, and that module."""
 _INTERRUPTED = 130
 
 
@@ -21,9 +28,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        name = "live" if cmd_name in ("start", "stop") else cmd_name
+        name = _SHARING.get(cmd_name, cmd_name)
         module = importlib.import_module(f"ddc_consensus.cli.{name}")
-        command: click.Command = getattr(module, cmd_name if name == "live" else "command")
+        command: click.Command = getattr(module, cmd_name if cmd_name in _SHARING else "command")
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

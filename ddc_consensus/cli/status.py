@@ -32,9 +32,18 @@ def command(watch: bool, as_json: bool, timeout: float) -> None:
 
         def show() -> None:
             robots = describe(client.roster.names, client.statuses())
+            for name, robot in robots.items():
+                robot["revision"] = client.ballots[name].number if name in client.ballots else None
+            teams = {
+                leader: {"revision": news.number, "summary": news.summary}
+                for leader, news in sorted(client.bulletins.items())
+            }
             if watch and not as_json and sys.stdout.isatty():
                 click.clear()
-            click.echo(json.dumps({"format": 1, "robots": robots}) if as_json else table(robots))
+            if as_json:
+                click.echo(json.dumps({"format": 1, "robots": robots, "teams": teams}))
+            else:
+                click.echo("\n".join([table(robots), *_revisions(teams)]))
 
         def complete() -> bool:
             return host.now() > timeout or client.roster.covered_by(client.statuses())
@@ -100,6 +109,12 @@ def table(robots: Mapping[str, Mapping[str, Any]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     return "\n".join(lines)
+
+
+def _revisions(teams: Mapping[str, Mapping[str, Any]]) -> Iterable[str]:
+    return (
+        f"The team of {n} runs revision {t['revision']}: {t['summary']}." for n, t in teams.items()
+    )
 
 
 def _finite(value: float) -> float | None:

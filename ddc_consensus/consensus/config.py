@@ -1,57 +1,15 @@
 """All that one robot is told. It holds no plant settings."""
 
 import zlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.learning import Memory, Options, Spectrum
-from ddc_consensus.team import Driver, Learning, Safety, Team
-
-
-@dataclass(frozen=True)
-class Role:
-    """A robot's place in a team: its links, its slot, and the graph's constants.
-
-    A running robot can be handed another.
-    """
-
-    fingerprint: str
-    """Robots talk only to those whose roles were cut from the same team."""
-    offset: Array
-    """A stacked state, like ``heard_offsets`` (heard robots, width)."""
-
-    heard: tuple[str, ...]
-    weights: Array
-    heard_offsets: Array
-    listeners: tuple[str, ...]
-    parents: tuple[str, ...]
-    """The heard robots that are nearer the leader, and so relay its input."""
-    others: Mapping[str, Driver]
-    """The robots that the safety filter keeps `min_distance` from, and so hears the position of."""
-
-    design_spectrum: Spectrum
-    own_spectrum: Spectrum
-    gain_sources: tuple[str, ...]
-    mixing: Array
-    coupling: float
-    """The coupling factor that it begins with, and ``final_coupling`` the one that it ends with."""
-    final_coupling: float
-    rounds: int
-    cut_short: bool
-    """The run ends before the gains can have agreed."""
-    diameter: int
-    depth: int
-    """The most links between the leader and any follower."""
-
-    @cached_property
-    def linked(self) -> tuple[str, ...]:
-        """The robots that it hears, and those that hear it."""
-        return tuple(dict.fromkeys(self.heard + self.listeners))
+from ddc_consensus.consensus.roles import Role, role_in
+from ddc_consensus.learning import Memory, Options
+from ddc_consensus.team import Driver, Learning, Revision, Safety, Team
 
 
 @dataclass(frozen=True)
@@ -63,6 +21,10 @@ class RobotConfig:
     fingerprint: str
     """That of the team which the robot and its plant or driver were started with."""
     role: Role
+    revision: Revision | None
+    """That of its file, in a team that can change."""
+    continues: bool
+    """The team goes on without a lost robot (``on_loss: continue``)."""
     seed: int
     period: float
     steps: int | None
@@ -97,6 +59,11 @@ class RobotConfig:
         return self.name == self.leader
 
     @property
+    def needs_gain(self) -> bool:
+        """False for a leader that does not learn."""
+        return self.learns or not self.is_leader
+
+    @property
     def width(self) -> int:
         """The length of the stacked state."""
         return self.memory.width
@@ -126,6 +93,8 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
         leader=team.leader,
         fingerprint=team.fingerprint,
         role=role_in(team, name, steps),
+        revision=team.revision,
+        continues=team.on_loss == "continue",
         seed=team.seed,
         period=team.period,
         steps=steps,
@@ -149,66 +118,9 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
     )
 
 
-def role_in(team: Team, name: str, steps: int | None = None) -> Role:
-    """The role of robot ``name`` in ``team``."""
-    network, protocol = team.network, team.protocol
-    leads, depth, index = name == team.leader, network.depth, network.index
-    heard, weights = _row(team, network.weights, name)
-    gain_sources, mixing = _row(team, network.mixing, name)
-    own = network.spectrum if leads else network.group_of(name).spectrum
-    rounds = network.rounds
-    if team.follow_when == "learned" and steps is not None:
-        rounds = min(rounds, steps)
-    return Role(
-        fingerprint=team.fingerprint,
-        offset=offsets(team, (name,))[0],
-        heard=heard,
-        weights=weights,
-        heard_offsets=offsets(team, heard),
-        listeners=tuple(network.listeners(name)),
-        parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
-        others=_other_bases(team, name),
-        design_spectrum=network.spectrum if protocol.leader_learns else own,
-        own_spectrum=own,
-        gain_sources=gain_sources,
-        mixing=mixing,
-        coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,
-        final_coupling=network.coupling,
-        rounds=0 if leads else rounds,
-        cut_short=rounds < network.rounds,
-        diameter=0 if leads else network.group_of(name).diameter,
-        depth=team.depth,
-    )
-
-
-def offsets(team: Team, names: tuple[str, ...]) -> Array:
-    """The formation offsets of ``names``, as rows of stacked states."""
-    given = np.array([team.robots[name].offset for name in names]).reshape(-1, team.states)
-    return team.memory.at_rest(given)
-
-
-def judged_offsets(team: Team) -> Array:
-    """Those of all robots, cut to the entries that count in an error."""
-    return offsets(team, team.network.names)[:, : team.memory.judged]
-
-
 def random_stream(seed: int, name: str, purpose: str) -> np.random.Generator:
     """Random numbers that depend on the seed, the robot and the purpose, and on nothing else."""
     return np.random.default_rng([seed, zlib.crc32(f"{name}/{purpose}".encode())])
-
-
-def _other_bases(team: Team, name: str) -> dict[str, Driver]:
-    if team.min_distance is None:
-        return {}
-    others = (robot for robot in team.robots.values() if robot.name != name)
-    return {robot.name: robot.driver for robot in others if robot.driver is not None}
-
-
-def _row(team: Team, matrix: Any, name: str) -> tuple[tuple[str, ...], Array]:
-    row = team.network.index[name]
-    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    names = tuple(team.network.names[column] for column in matrix.indices[span])
-    return names, np.array(matrix.data[span], dtype=float)
 
 
 def learning_options(team: Team, name: str) -> Options:

@@ -51,10 +51,11 @@ class Learned:
 
 def learn(config: RobotConfig, samples: Samples | None) -> Learned:
     """Fit the data and design the initial gain. A robot with no data proposes what it was given."""
+    given = config.initial_gain if config.role.gain is None else config.role.gain
     if samples is None:
-        if config.initial_gain is None and not config.is_leader:
+        if given is None and not config.is_leader:
             return Learned(np.zeros((config.inputs, config.width)))
-        return Learned(config.initial_gain)
+        return Learned(given)
     model = None
     try:
         model = fit_model(samples.states, samples.inputs, config.options)
@@ -63,8 +64,8 @@ def learn(config: RobotConfig, samples: Samples | None) -> Learned:
         if not model.holds_offset(config.role.offset[: config.states]):
             reason = "its data show that it cannot stay at its `offset` with no input"
             return Learned(model=model, refusal=f"{config.name}: {reason}")
-        if config.initial_gain is not None:
-            return Learned(config.initial_gain, model)
+        if given is not None:
+            return Learned(given, model)
         designed = design_gain(model, config.role.design_spectrum, config.options)
     except LearningError as error:
         hint = history_hint(*samples, config.role.design_spectrum, config.options, "learning.")

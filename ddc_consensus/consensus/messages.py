@@ -24,6 +24,8 @@ FAILED_TOO = "it failed, so its group cannot go on"
 
 RUN_IS_OVER = "the run is over"
 
+OTHER_FILE = "it comes from a different team file; give every robot the same one"
+
 BACKSTOP = 2.0
 """Steady seconds after which a time-out ends, however few simulated ones have passed."""
 
@@ -127,6 +129,19 @@ class Position:
 
 
 @dataclass(slots=True)
+class Slots:
+    """The leader's node to every follower, once slots move."""
+
+    team: str
+    incarnation: int
+    sequence: int
+    offsets: Array
+    velocities: Array
+    targets: Array
+    target_velocities: Array
+
+
+@dataclass(slots=True)
 class Data:
     """Robot to recorders: the samples that it learns from."""
 
@@ -190,7 +205,7 @@ def message_problem(team: str, own_team: str, *arrays: tuple[Array, int]) -> str
     ``team`` is the message's fingerprint, and ``arrays`` pairs each array with its right length.
     """
     if team != own_team:
-        return "it comes from a different team file; give every robot the same one"
+        return OTHER_FILE
     for values, length in arrays:
         if values.size != length:
             return f"it holds {values.size} numbers where {length} belong"

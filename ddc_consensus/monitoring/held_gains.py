@@ -16,6 +16,8 @@ _LARGEST_GROUP = 1000
 
 def held_rate(team: Team, statuses: Mapping[str, Status]) -> float:
     """The worst spectral radius, on the robots' fits, of a certified group that has not agreed."""
+    if team.follow_when == "agreed":
+        return 0.0
     network, width = team.network, team.width
     worst = 0.0
     for group in network.groups:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.team import Team
 
 
 class RunListener:
@@ -17,6 +18,15 @@ class RunListener:
 
     def gains(self, round_number: int, names: Sequence[str], gains: Array) -> None:
         """Robots hold ``gains`` (robots, p * width) after this many updates. Rounds may repeat."""
+
+    def revision(self, time: float, team: Team) -> None:
+        """The team has switched. Robots that it brings come after those that were known."""
+
+    def refusal(self, time: float, reason: str) -> None:
+        """A change was refused."""
+
+    def slots(self, offsets: Array) -> None:
+        """The offsets (robots, width) for the ``states`` to come; NaN for a robot with no slot."""
 
     def states(self, time: float, step: int, states: Array) -> None:
         """The team's states (robots, width) in the file's order, NaN where not known.

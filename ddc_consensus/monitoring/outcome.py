@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.consensus.config import judged_offsets, learning_options, offsets
+from ddc_consensus.consensus.config import learning_options
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
 from ddc_consensus.learning import (
@@ -66,6 +66,11 @@ class Outcome:
     history: int = 0
     kind: str = "proof"
     """What the certificates rest on, as in ``Certificate``."""
+    revision: int = 0
+    """The number of the last revision that the team ran. The verdict is on that one."""
+    outside: dict[str, str] = dataclasses.field(default_factory=dict)
+    """The robots that the verdict does not cover, each with the reason that it is outside."""
+    refused_changes: tuple[str, ...] = ()
 
     @property
     def succeeded(self) -> bool:
@@ -78,7 +83,7 @@ class Outcome:
         return {"format": 1, **result}
 
 
-def has_stayed(team: Team, states: Array, steps: int) -> bool:
+def has_stayed(team: Team, states: Array, offsets: Array, steps: int) -> bool:
     """Whether the remembered states were within the tolerance too, if the gain has history.
 
     A robot that measures no velocity would else be in formation as it swings through its slot.
@@ -86,19 +91,22 @@ def has_stayed(team: Team, states: Array, steps: int) -> bool:
     memory, leader = team.memory, team.network.index[team.leader]
     if not memory.history:
         return True
-    slots = states - offsets(team, team.network.names)
+    slots = states - offsets
     past = (slots - slots[leader])[:, memory.judged :][:, : memory.history * memory.states]
     errors = np.linalg.norm(past.reshape(-1, memory.states), axis=1)
     return steps >= memory.history and bool(errors.max() < team.tolerance)
 
 
-def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Array) -> Outcome:
-    """Judge a run by the robots' last statuses and their states (robots, width) at ``steps``."""
+def conclude(
+    team: Team, statuses: Mapping[str, Status], steps: int, states: Array, offsets: Array
+) -> Outcome:
+    """Judge the robots in a team by their last statuses, states and offsets, at ``steps``."""
     names = team.network.names
     followers = [statuses.get(name) for name in team.followers]
     verdicts = [status for status in followers if status is not None and status.certified]
     certified = len(verdicts) == len(followers)
-    error = float(formation_errors(states, judged_offsets(team), names.index(team.leader)).max())
+    judged = offsets[:, : team.memory.judged]
+    error = float(formation_errors(states, judged, names.index(team.leader)).max())
     failures = [s.reason for s in statuses.values() if s.phase is Phase.FAILED]
     failures = [reason for reason in failures if not reason.endswith(FAILED_TOO)] or failures
     rate = max(held_rate(team, statuses), *(s.rate for s in verdicts)) if certified else None
@@ -107,7 +115,7 @@ def conclude(team: Team, statuses: Mapping[str, Status], steps: int, states: Arr
         statuses = {name: dataclasses.replace(s, certified=False) for name, s in statuses.items()}
         certified, rate = False, None
     followed = certified or steps > 0
-    close = error < team.tolerance and has_stayed(team, states, steps)
+    close = error < team.tolerance and has_stayed(team, states, offsets, steps)
     converged = followed and not failures and close
     sentences = [sentence for status in statuses.values() for sentence in status.assumptions]
     if not team.protocol.undirected and team.network.depth.max() > 1:
@@ -159,7 +167,7 @@ def _shortfall(
 ) -> str | None:
     if certified and converged:
         return None
-    silent = [f"{name}: never heard from" for name in team.robots if name not in statuses]
+    silent = [f"{name}: never heard from" for name in team.network.names if name not in statuses]
     if silent:
         return _listed(silent)
     if not certified:

@@ -1,9 +1,11 @@
 """The formation by a simulator's true poses, beside the one that the odometry shows."""
 
+import math
 from typing import Any
 
 from ddc_consensus.avoidance.motion import FARTHEST, length
 from ddc_consensus.consensus.messages import Array
+from ddc_consensus.monitoring.lineup import Lineup
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.kinds import vehicle_for
 
@@ -11,10 +13,14 @@ from ddc_consensus.vehicles.kinds import vehicle_for
 class Truth:
     """Takes true poses in the team's frame, with the simulator's stamps."""
 
-    def __init__(self, team: Team) -> None:
-        self._team = team
+    def __init__(self, lineup: Lineup) -> None:
+        self._lineup = lineup
         self._poses: dict[str, tuple[Array, float, float]] = {}
         """Each robot's true state, with its stamp and its time of receipt."""
+
+    @property
+    def _team(self) -> Team:
+        return self._lineup.team
 
     def add(self, name: str, pose: Any, twist: Any, stamp: float, now: float) -> None:
         """Take one robot's true motion."""
@@ -29,16 +35,17 @@ class Truth:
 
     @property
     def _missing(self) -> list[str]:
-        return [name for name in self._team.robots if name not in self._poses]
+        return [name for name in self._team.network.names if name not in self._poses]
 
     @property
     def error(self) -> float | None:
         """The largest true distance of a steered point from its slot, if all poses are known."""
         if self._missing:
             return None
-        robots = self._team.robots
-        slots = {n: point - robots[n].offset[: len(point)] for n, point in self._points().items()}
-        return max(length(slot - slots[self._team.leader]) for slot in slots.values())
+        offsets, rows = self._lineup.offsets, self._lineup.index
+        slots = {n: point - offsets[rows[n], : len(point)] for n, point in self._points().items()}
+        errors = [length(slot - slots[self._team.leader]) for slot in slots.values()]
+        return None if any(map(math.isnan, errors)) else max(errors)
 
     @property
     def contradicts(self) -> bool:
@@ -55,7 +62,9 @@ class Truth:
                 f"There is no recent true pose on /{missing[0]}/true_odom, so the true error is "
                 "unknown. Keep that topic in the world and in the bridge."
             )
-        rows = self._team.network.index
+        if self.error is None:  # Its slots are not known yet.
+            return ""
+        rows = self._lineup.index
         wrong = {n: length(p - states[rows[n], : len(p)]) for n, p in self._points().items()}
         worst = max(wrong, key=wrong.__getitem__)
         sentence = f"By the true poses, the team is {self.error:.2g} m out of formation."
@@ -68,9 +77,10 @@ class Truth:
         )
 
     def _points(self) -> dict[str, Array]:
-        """The steered points, carried forward to the newest stamp."""
+        """The steered points of those in the team, carried forward to the newest stamp."""
         newest, points = max(stamp for _, stamp, _ in self._poses.values()), {}
-        for name, (state, stamp, _) in self._poses.items():
+        for name in self._team.network.names:
+            state, stamp, _ = self._poses[name]
             settings = self._team.robots[name].driver
             assert settings is not None
             point, velocity = state.reshape(2, -1)

@@ -6,24 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddc_consensus.consensus.config import judged_offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import (
+    OTHER_FILE,
     RUN_IS_OVER,
     STALLED,
     Array,
     Data,
     Gain,
     Phase,
+    Slots,
     State,
     Status,
     message_problem,
 )
 from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.monitoring.lineup import Lineup
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import Narrator
-from ddc_consensus.monitoring.outcome import Outcome, conclude, has_stayed
+from ddc_consensus.monitoring.outcome import Outcome, RobotOutcome, conclude, has_stayed
 from ddc_consensus.monitoring.truth import Truth
+from ddc_consensus.revisions.messages import Shared
 from ddc_consensus.team import Team
 from ddc_consensus.text import first_few
 
@@ -41,7 +44,7 @@ def overdue_after(rate: float, error: float, tolerance: float) -> int:
     return min(1000 + math.ceil(10 * needed), _LONGEST_RUN)
 
 
-def status_problem(status: Status, team: Team) -> str:
+def status_problem(status: Status, team: Team, files: tuple[str, ...]) -> str:
     """Say why a status cannot be that of a robot of ``team``; empty if it can."""
     width = team.width
     gain, square = team.inputs * width, width * width
@@ -49,34 +52,48 @@ def status_problem(status: Status, team: Team) -> str:
     model = (status.riccati, square), (status.fitted_a, square), (status.fitted_b, gain)
     required = model if status.riccati.size else ()
     present = (pair for pair in sized + model if pair[0].size)
-    return message_problem(status.team, team.fingerprint, *present, *required)
+    own = status.team if status.team in files else files[0]
+    return message_problem(status.team, own, *present, *required)
 
 
 class Watcher:
     """Follows a team's messages. ``say`` takes lines of progress; ``now`` counts from the start."""
 
     def __init__(self, team: Team, listener: RunListener, say: Callable[[str], None]) -> None:
-        self.team = team
+        self.lineup = Lineup(team, self._switched, self._refused)
         self.statuses: dict[str, Status] = {}
         self.step = -1
         """Steps of following in ``states``; -1 before following."""
-        self._offsets = judged_offsets(team)
         self.states: Array = np.full((len(team.robots), team.width), np.nan)
         """The last snapshot of the whole team; in lockstep, every row is of the same step."""
         self.error = math.nan
         self._listener = listener
         self._narrator = Narrator(team, say)
-        self._index = team.network.index
         self.latest = self.states.copy()
         """Each robot's newest state, whatever its step."""
         self._latest_steps = np.full(len(self.latest), -1)
         self._open: dict[int, dict[int, Array]] = {}
         self._ended: set[int] = set()
-        self._next_snapshot = self._heard_at = 0.0
+        self._next_snapshot = self._heard_at = self._now = 0.0
         self._known_at = [-math.inf] * len(self.latest)
         self._deadline: int | None = None
         self._stall_reasons: dict[str, str] = {}
-        self.truth = Truth(team)
+        self.truth = Truth(self.lineup)
+
+    @property
+    def team(self) -> Team:
+        """The team as it is now."""
+        return self.lineup.team
+
+    @property
+    def _index(self) -> dict[str, int]:
+        return self.lineup.index
+
+    @property
+    def _inside(self) -> dict[str, Status]:
+        """The statuses of the robots that are in the team."""
+        names = self.team.network.index
+        return {name: status for name, status in self.statuses.items() if name in names}
 
     @property
     def certified(self) -> bool:
@@ -86,20 +103,22 @@ class Watcher:
 
     @property
     def failed(self) -> bool:
-        """Whether some robot has failed."""
-        return any(status.phase is Phase.FAILED for status in self.statuses.values())
+        """Whether some robot in the team has failed."""
+        return any(status.phase is Phase.FAILED for status in self._inside.values())
 
     @property
     def converged(self) -> bool:
         """Whether the team follows, with its error below the tolerance."""
         close = self.step >= 0 and self.error < self.team.tolerance
-        close = close and has_stayed(self.team, self.states, self.step)
+        rows, offsets = self.lineup.rows, self.lineup.offsets
+        close = close and has_stayed(self.team, self.states[rows], offsets[rows], self.step)
         return close and not self.truth.contradicts and not self.failed and not self._lost
 
     @property
     def finished(self) -> bool:
         """Whether every robot has reported that it will take no further step."""
-        return len(self._ended) == len(self._index)
+        rows = self.lineup.rows
+        return len(self._ended) >= len(rows) and self._ended.issuperset(rows.tolist())
 
     @property
     def overdue(self) -> bool:
@@ -112,13 +131,18 @@ class Watcher:
         if not self.team.has_drivers:
             return []
         oldest = self._heard_at - self.team.safety.neighbour_timeout
-        rows = self._index.items()
+        rows = ((name, self._index[name]) for name in self.team.network.names)
         return [n for n, row in rows if self._known_at[row] < oldest and row not in self._ended]
 
     def on_status(self, name: str, message: Status, now: float) -> None:
         """Take a robot's status."""
-        if problem := status_problem(message, self.team):
-            self._narrator.once(f"ignored the status of {name}: {problem}")
+        if name not in self._index:
+            return
+        if problem := status_problem(message, self.team, self.lineup.files):
+            joining = problem == OTHER_FILE and self.team.revision is not None
+            self._narrator.once(
+                f"ignored the status of {name}: {problem}", now if joining else None
+            )
             return
         row = self._index[name]
         self.statuses[name] = message
@@ -140,6 +164,8 @@ class Watcher:
         width = self.states.shape[1]
         if message_problem(message.team, self.team.fingerprint, (message.state, width)):
             return
+        if name not in self._index:
+            return
         row = self._index[name]
         if self.team.has_drivers:
             self.latest[row], self._latest_steps[row] = message.state, message.step
@@ -150,9 +176,13 @@ class Watcher:
     def on_gain(self, name: str, message: Gain, now: float) -> None:
         """Take a round of a robot's agreement."""
         size = self.team.inputs * self.states.shape[1]
-        if message.refusal or not 0 <= message.round <= self.team.network.rounds:
+        if (
+            name not in self._index
+            or message.refusal
+            or not 0 <= message.round <= self.team.network.rounds
+        ):
             return
-        if not message_problem(message.team, self.team.fingerprint, (message.gain, size)):
+        if not message_problem(message.team, self.lineup.files[0], (message.gain, size)):
             self._listener.gains(message.round, (name,), message.gain[np.newaxis])
 
     def on_data(self, name: str, message: Data, now: float) -> None:
@@ -160,17 +190,30 @@ class Watcher:
         team = self.team
         rows = message.states.size // team.states
         sizes = message.states.size, message.inputs.size
-        if message.team == team.fingerprint and sizes == (rows * team.states, rows * team.inputs):
+        known = name in self._index and message.team in self.lineup.files
+        if known and sizes == (rows * team.states, rows * team.inputs):
             states = message.states.reshape(rows, team.states)
             self._listener.samples(name, Samples(states, message.inputs.reshape(rows, team.inputs)))
+
+    def on_shared(self, message: Shared, now: float) -> None:
+        """Take a message from a topic of the whole team."""
+        self._now = now
+        self.lineup.on_shared(message)
+
+    def on_slots(self, name: str, message: Slots, now: float) -> None:
+        """Take the leader's slots."""
+        self.lineup.on_slots(message, now)
 
     def tick(self, now: float) -> None:
         """Call at least once a period: takes a real-time team's snapshot, and reports."""
         if self.team.has_drivers and now >= self._next_snapshot - 1e-9:
             self._next_snapshot = max(self._next_snapshot + self.team.period, now)
             if not np.isnan(self.latest).all():
-                steps = np.delete(self._latest_steps, self._index[self.team.leader])
-                step = int(steps.max()) if steps.min() >= 0 else -1
+                steps = self._latest_steps[[self._index[name] for name in self.team.followers]]
+                begun = steps.min() >= 0 or (self.step >= 0 and self.team.revised is not None)
+                step = int(steps.max()) if begun else -1
+                self.lineup.step(now)
+                self._listener.slots(self.lineup.offsets)
                 self._snapshot(step, self.latest.copy(), now)
                 self.truth.forget(now - self.team.safety.neighbour_timeout)
                 if self.truth.error is not None:
@@ -178,13 +221,24 @@ class Watcher:
         if self._deadline is None and self.step >= 0 and self.certified:
             rate = max(self.statuses[name].rate for name in self.team.followers)
             self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
-        self._narrator.progress(self.statuses, self.step, self.error, now)
+        self._narrator.progress(self.team, self.statuses, self.step, self.error, now)
 
     def outcome(self) -> Outcome:
         """The result so far."""
         states = self.states if self.step >= 0 else self.latest
-        outcome = conclude(self.team, self.statuses, max(self.step, 0), states)
-        outcome = replace(outcome, true_error=self.truth.error)
+        team, lineup, steps = self.team, self.lineup, max(self.step, 0)
+        outcome = conclude(
+            team, self._inside, steps, states[lineup.rows], lineup.offsets[lineup.rows]
+        )
+        outside = {name: RobotOutcome(reason=note) for name, note in lineup.notes.items()}
+        outcome = replace(
+            outcome,
+            robots=outcome.robots | outside,
+            true_error=self.truth.error,
+            revision=team.revision.number if team.revision else 0,
+            outside=lineup.notes,
+            refused_changes=tuple(lineup.refusals.values()),
+        )
         if outcome.converged and (lost := self._lost):
             names = first_few(lost)
             reason = f"The run ended with no recent state of {names}, so the error is unknown."
@@ -197,12 +251,30 @@ class Watcher:
             return replace(outcome, reason="\n".join([outcome.reason, *causes[:_CAUSES]]))
         return outcome
 
+    def _switched(self) -> None:
+        team, more = self.team, len(self.team.robots) - len(self.latest)
+        self.states, self.latest = (
+            np.pad(each, ((0, more), (0, 0)), constant_values=np.nan)
+            for each in (self.states, self.latest)
+        )
+        self._latest_steps = np.pad(self._latest_steps, (0, more), constant_values=-1)
+        self._known_at += [-math.inf] * more
+        self.error, self._deadline = math.nan, None
+        self._stall_reasons.clear()
+        self._listener.revision(self._now, team)
+        self._narrator.revision(team)
+
+    def _refused(self, reason: str) -> None:
+        self._listener.refusal(self._now, reason)
+        self._narrator.once(f"a change was refused: {reason}")
+
     def _note_stall(self, name: str, status: Status) -> None:
         """Keep a real-time robot's own reason to stall, which its last status would not give."""
         if not self.team.has_drivers or status.reason == RUN_IS_OVER:
             return
         remark = status.phase is Phase.FOLLOWING and not status.reason.startswith(STALLED)
-        if status.reason and not remark and not status.waiting_for:
+        inside = name in self.team.network.index
+        if inside and status.reason and not remark and not status.waiting_for:
             self._stall_reasons[name] = status.reason
         else:
             self._stall_reasons.pop(name, None)
@@ -227,7 +299,8 @@ class Watcher:
 
     def _snapshot(self, step: int, states: Array, now: float) -> None:
         self.step, self.states = step, states
-        leader = self._index[self.team.leader]
-        self.error = float(formation_errors(states, self._offsets, leader).max())
+        leader, offsets = self._index[self.team.leader], self.lineup.offsets
+        errors = formation_errors(states, offsets[:, : self.team.memory.judged], leader)
+        self.error = float(errors[self.lineup.rows].max())
         self._listener.states(now, step, states)
         self._narrator.consensus(self.converged, step, self.error)

@@ -76,13 +76,16 @@ def listen(
     *,
     depth: int = 10,
     refuse: Callable[[str, str, str], None] = lambda kind, name, problem: None,
-) -> None:
-    """Call ``take(name, message, now)`` with robot ``name``'s messages, or else ``refuse``."""
+) -> Any:
+    """Call ``take(name, message, now)`` with robot ``name``'s messages, or else ``refuse``.
+
+    Returns the subscription, unless it is shared with an earlier listener.
+    """
     pool, now = node.host.pool, node.host.now
     listeners = [] if pool is None else pool.setdefault(topic(kind, name), [])
     listeners.append((take, refuse))
     if len(listeners) > 1:
-        return
+        return None
     fields, ros_type = _fields(kind), getattr(ddc_msgs.msg, kind.__name__)
     # A generated message keeps its fields in its first slots, behind much slower properties.
     read = operator.attrgetter(*ros_type.__slots__[: len(fields)])
@@ -106,7 +109,7 @@ def listen(
                 take(name, ours, now())
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
-    node.create_subscription(ros_type, topic(kind, name), receive, qos)
+    return node.create_subscription(ros_type, topic(kind, name), receive, qos)
 
 
 def _lasting(kind: type) -> QoSProfile:

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+import itertools
 import math
 import re
 from collections.abc import Callable
@@ -26,6 +27,8 @@ from ddc_consensus.report.verdict import caveats, judge, rate_text
 from ddc_consensus.runs.content import Run
 
 _MOST_FITS = 8
+_MOST_GRAPHS = 8
+_MOST_CHANGES = 300
 _MOST_FRAMES = 1500
 _MOST_POSITIONS = 20_000
 _MOST_TEAM_TEXT = 50_000
@@ -52,6 +55,7 @@ def write_page(run: Run, path: Path) -> None:
         timeline=timeline_of(run),
         animation=_animation(run),
         team_text=run.team_text[:_MOST_TEAM_TEXT],
+        changes=run.changes[-_MOST_CHANGES:],
         most_states=robot_fit.MOST_STATES,
         most_samples=robot_fit.MOST_SAMPLES,
         style=_asset("page.css"),
@@ -71,6 +75,8 @@ def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
         height = 0.6 + 0.75 * max(2, min(run.setup.states, robot_fit.MOST_STATES))
         return _picture(lambda figure: robot_fit.draw_robot_fit(figure, run, name), height)
 
+    later = [now for last, now in itertools.pairwise(run.revisions) if last.hears != now.hears]
+    relinked = [*run.revisions[:1], *later]
     with styled():
         return {
             "paths": panel(panels.draw_paths),
@@ -78,6 +84,10 @@ def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
             "gains": panel(panels.draw_gains),
             "disagreement": panel(panels.draw_disagreement),
             "graph": panel(draw_graph),
+            "earlier_graphs": [
+                (change, panel(draw_graph, change.hears))
+                for change in relinked[:-1][-_MOST_GRAPHS:]
+            ],
             "groups": [
                 (group, panel(draw_eigenvalues, group), regions_of(run, group))
                 for group in shown_groups(run)
@@ -108,13 +118,21 @@ def _animation(run: Run) -> dict[str, Any] | None:
     if scene.planar:
         cell[:] = (size.max() or 1.0) / _GRID
     points, slots = ((both - low) / cell).reshape(2, count, -1).round()
+    revisions = [(each.time, f"revision {each.number}", each.hears) for each in run.revisions]
     largest = np.fmax.reduce(frames.errors[chosen], axis=1)
     return {
         "names": run.setup.traced,
         "colours": list(colours(run.setup).values()),
         "named": len(run.setup.traced) <= MOST_NAMED,
         "leader": run.setup.traced.index(run.setup.leader),
-        "links": sorted({tuple(sorted(pair)) for pair in links(run.setup)}),
+        "revisions": [
+            {
+                "from": int(np.searchsorted(frames.times[chosen], time)),
+                "name": name,
+                "links": sorted({tuple(sorted(pair)) for pair in links(run.setup, hears)}),
+            }
+            for time, name, hears in revisions or [(0.0, "", run.setup.hears)]
+        ],
         "planar": scene.planar,
         "labels": scene.labels,
         "low": low.tolist(),

@@ -37,16 +37,22 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
         yield f"True error: {outcome.true_error:.3g} m, by Gazebo's poses; the above is by odometry"
     elif team.has_drivers:
         yield "            This rests on the robots' odometry, which cannot see a wheel slip."
-    groups = team.network.groups
+    if outcome.revision:
+        yield f"Revision:   {outcome.revision}, which the above is about"
+    for name, note in outcome.outside.items():
+        yield f"Outside:    {name}: {note}"
+    for reason in outcome.refused_changes:
+        yield f"Refused:    {reason}"
+    groups = _groups(team, outcome)
     for group in groups[:_GROUPS_SHOWN]:
-        robot = outcome.robots[group.members[0]]
-        if robot.gain is not None and all(outcome.robots[n].certified for n in group.members):
-            gains = np.array([outcome.robots[name].gain for name in group.members])
+        robot = outcome.robots[group[0]]
+        if robot.gain is not None and all(outcome.robots[n].certified for n in group):
+            gains = np.array([outcome.robots[name].gain for name in group])
             apart = float(np.abs(gains - robot.gain).max())
             if apart <= 1e-6 * np.abs(robot.gain).max():
-                yield f"\nGain of {first_few(group.members)}:"
+                yield f"\nGain of {first_few(group)}:"
             else:
-                yield f"\nGain of {group.members[0]}; the others differ by up to {apart:.2g}:"
+                yield f"\nGain of {group[0]}; the others differ by up to {apart:.2g}:"
             yield from _by_age(robot.gain, team.memory) if outcome.history else _matrix(robot.gain)
     if len(groups) > _GROUPS_SHOWN:
         yield f"\n{len(groups) - _GROUPS_SHOWN} more groups are in the output of --json."
@@ -66,6 +72,18 @@ def plot_and_point(recorded: Path) -> Iterator[str]:
     except InputError as error:  # a full disk must not change the run's exit status
         yield f"No plot: {error}"
     yield f"Report:  ddc report {shlex.quote(str(recorded))}"
+
+
+def _groups(team: Team, outcome: Outcome) -> list[tuple[str, ...]]:
+    """The file's groups; after a change, the followers that hold one and the same gain."""
+    if not outcome.revision:
+        return [group.members for group in team.network.groups]
+    groups: dict[bytes, tuple[str, ...]] = {}
+    for name, robot in outcome.robots.items():
+        if name != team.leader and robot.gain is not None:
+            key = robot.gain.round(6).tobytes()
+            groups[key] = (*groups.get(key, ()), name)
+    return list(groups.values())
 
 
 def _matrix(values: Array) -> Iterator[str]:

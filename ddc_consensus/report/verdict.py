@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddc_consensus.runs.content import Run
-from ddc_consensus.text import counted
+from ddc_consensus.text import counted, first_few
 
 _MOST_REASONS = 5
 
@@ -35,7 +35,7 @@ def judge(run: Run) -> Verdict:
     failures = tuple(dict.fromkeys(e.reason for e in run.events if e.phase == "failed"))
     if ending is None:
         return _unfinished(run, _merged(failures[:_MOST_REASONS]))
-    count = len(run.setup.hears) - 1
+    count = len(run.followers)
     followers = {1: "The follower", 2: "Both followers"}.get(count, f"All {count:,} followers")
     after = f"after {counted(ending.steps, 'step')}"
     if not ending.certified:
@@ -72,6 +72,12 @@ def caveats(run: Run) -> list[str]:
             f"{len(setup.traced)} of the {len(setup.hears):,} robots are shown; "
             "the verdict and the largest error cover all."
         )
+    if len(run.revisions) > 1:
+        last = run.revisions[-1]
+        outside = f" It leaves out {first_few(last.outside)}." * bool(last.outside)
+        notes.append(
+            f"The team changed as it ran. The verdict is on revision {last.number}.{outside}"
+        )
     if run.thinned:
         notes.append(f"The run is long, so {len(run.errors):,} evenly spaced moments are shown.")
     if run.ending is not None and run.ending.recording_problem:
@@ -81,7 +87,7 @@ def caveats(run: Run) -> list[str]:
 
 def _unfinished(run: Run, failures: tuple[str, ...]) -> Verdict:
     rates = {event.robot: event.rate for event in run.events if event.kind == "certificate"}
-    followers = [rates.get(name) for name in run.setup.hears if name != run.setup.leader]
+    followers = [rates.get(name) for name in run.followers]
     proven = [rate for rate in followers if rate is not None]
     rate = max(proven) if proven and len(proven) == len(followers) else None
     steps, error = 0, None

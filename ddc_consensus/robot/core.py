@@ -2,17 +2,15 @@
 
 import abc
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple
 
-from ddc_consensus.consensus.agreement import Agreement
-from ddc_consensus.consensus.config import RobotConfig, Role
+from ddc_consensus.consensus.agreement import gain_peers
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import Links
-from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
+from ddc_consensus.consensus.learner import describe
 from ddc_consensus.consensus.messages import (
     Array,
-    Command,
     Data,
     Gain,
     Measurement,
@@ -24,8 +22,10 @@ from ddc_consensus.consensus.messages import (
     width_problem,
 )
 from ddc_consensus.consensus.recording import Samples
-from ddc_consensus.formations.formation import FixedFormation, Formation
-from ddc_consensus.learning import Certificate
+from ddc_consensus.consensus.roles import Role
+from ddc_consensus.formations.formation import FixedFormation, Formation, MovingFormation
+from ddc_consensus.learning import Model
+from ddc_consensus.robot.certification import Certification, Outbox
 from ddc_consensus.robot.phases import Lifecycle, Stage, waiting_for
 
 STATUS_INTERVAL = 0.5
@@ -34,17 +34,14 @@ STATUS_INTERVAL = 0.5
 LINGER = 5.0
 """Seconds of silence after which a finished robot takes a linked one to have gone."""
 
-Result = TypeVar("Result")
 
+class Hearing(NamedTuple):
+    """The robots whose messages of each kind a robot needs."""
 
-class Outbox(Protocol):
-    """How a robot reaches the world. No method calls back into the robot before it returns."""
-
-    def send(self, message: Command | State | Gain | Status | Data) -> None:
-        """Publish a message on the robot's topic for its type."""
-
-    def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
-        """Run a slow job aside, and later call ``done`` as if a message had come."""
+    states: tuple[str, ...]
+    gains: tuple[str, ...]
+    positions: tuple[str, ...]
+    slots: tuple[str, ...]
 
 
 class Robot(abc.ABC):
@@ -62,8 +59,7 @@ class Robot(abc.ABC):
         self._incarnation = incarnation
         self._samples = saved if config.learns else None
         self._excites = config.learns and saved is None
-        self._needs_gain = config.learns or not config.is_leader
-        stage = Stage.STARTING if self._needs_gain else Stage.READY
+        stage = Stage.STARTING if config.needs_gain else Stage.READY
         self._life = Lifecycle(config.name, stage, has_driver=config.driver is not None)
         self._now = 0.0
         self._measurement: Measurement | None = None
@@ -75,20 +71,34 @@ class Robot(abc.ABC):
         self._last_dropped = ""
         self._reported: tuple[object, ...] = ()
         self._reported_at = 0.0
-        self._take_role(config.role)
+        self._take_role(config.role, None)
 
-    def _take_role(self, role: Role) -> None:
-        """Set up all that depends on the team, with no gain, certificate or neighbour yet."""
+    def _take_role(self, role: Role, certification: Certification | None) -> None:
+        """Set up all that depends on the team, with no neighbour yet."""
         config = self.config = replace(self.config, role=role)
-        self.agreement = Agreement(config, self._incarnation, self._outbox.send)
+        self._certification = certification or self._new_certification(config)
+        self.agreement = self._certification.agreement
         self._linked = role.linked
         self._links = Links(role.weights)
-        self._formation: Formation = FixedFormation(role)
-        self._learned = None if self._needs_gain else learn(config, None)
-        self._certificate: Certificate | None = None
-        self._checked_epoch = -1
+        self._formation: Formation = FixedFormation(role, config.memory)
+        if role.slot_rows is not None:
+            timeout = config.safety.neighbour_timeout
+            self._formation = MovingFormation(config.memory, config.period, timeout)
         self._neighbours: dict[str, State] = {}
         self._heard_at: dict[str, float] = {}
+        self._hear()
+
+    def _new_certification(self, config: RobotConfig) -> Certification:
+        return Certification(config, self._incarnation, self._outbox, self._update, self._suspicion)
+
+    def _hear(self) -> None:
+        self.hearing = self._hearing()
+        """Whoever hosts the robot looks at this every tick."""
+
+    def _hearing(self) -> Hearing:
+        config, role = self.config, self.config.role
+        slots = () if role.slot_rows is None else (config.leader,)
+        return Hearing(role.linked, gain_peers(config), tuple(role.others), slots)
 
     @property
     def finished(self) -> bool:
@@ -109,7 +119,7 @@ class Robot(abc.ABC):
         config, self._now = self.config, now
         size = config.with_past if message.state.size > config.reported else config.reported
         problem = message_problem(
-            message.team or config.fingerprint,
+            self._as_own(message.team or config.fingerprint),
             config.fingerprint,
             (message.state, size),
             (message.applied_input, config.inputs),
@@ -133,8 +143,7 @@ class Robot(abc.ABC):
         if problem:
             self.drop("state", sender, problem)
             return
-        last = self._neighbours.get(sender)
-        if last and last.incarnation == message.incarnation and last.sequence >= message.sequence:
+        if self._is_stale(sender, message):
             return
         self._neighbours[sender] = message
         self._heard_at[sender] = now
@@ -177,7 +186,7 @@ class Robot(abc.ABC):
         """The robot's status now."""
         config, agreement = self.config, self.agreement
         status = Status(
-            config.role.fingerprint,
+            self._files[0],
             self._life.phase,
             finished=self.finished,
             step=max(self._step, 0),
@@ -196,8 +205,8 @@ class Robot(abc.ABC):
         if hold:
             status.reason, status.waiting_for = hold
         self._describe(status)
-        if self._learned is not None:
-            describe(status, config, self._learned, self._certificate, agreement.share)
+        if (learned := self._certification.learned) is not None:
+            describe(status, config, learned, self._certification.certificate, agreement.share)
         if agreement.packed is not None:
             status.gain, status.coupling = agreement.packed[:-1], float(agreement.packed[-1])
         if agreement.agreed:
@@ -244,9 +253,7 @@ class Robot(abc.ABC):
     def _update(self) -> None:
         self._note_agreement()
         self._proceed()
-        agreement = self.agreement
-        if agreement.needs_check and self._checked_epoch != agreement.epoch:
-            self._check()
+        self._certification.check_if_due()
         news = self._news()
         if news != self._reported:
             self._reported = news
@@ -255,12 +262,14 @@ class Robot(abc.ABC):
     def _note_agreement(self) -> None:
         """Go between agreeing and being ready, as the group's verdict comes and goes."""
         life, agreement = self._life, self.agreement
+        if life.stage is Stage.LEARNING and self._certification.learned is not None:
+            life.enter(Stage.AGREEING)
         # Under `follow_when: learned`, the gain of any round will do.
         early = self.config.follows_early and agreement.round >= 0 and not self.config.is_leader
         if agreement.agreed or early:
             if life.stage is Stage.AGREEING:
                 life.enter(Stage.READY)
-        elif self._cleared and self._needs_gain:
+        elif self._cleared and self.config.needs_gain:
             life.enter(Stage.AGREEING)
 
     @property
@@ -273,50 +282,41 @@ class Robot(abc.ABC):
         """Whether its gain allows it to follow."""
         return self._life.stage in (Stage.READY, Stage.FOLLOWING)
 
-    def _work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
-        """Run a slow job, whose result counts only for the role that it began in."""
-        agreement = self.agreement
+    @property
+    def _model(self) -> Model | None:
+        """The fit to its data, once it has made one."""
+        learned = self._certification.learned
+        return None if learned is None else learned.model
 
-        def take(result: Result) -> None:
-            if agreement is self.agreement:
-                done(result)
-                self._update()
+    @property
+    def _files(self) -> tuple[str, ...]:
+        """The fingerprints of the files that the team's nodes may have been started with."""
+        return (self.config.fingerprint,)
 
-        self._outbox.work(job, take)
+    @property
+    def _in_team(self) -> bool:
+        return True
+
+    def _as_own(self, fingerprint: str) -> str:
+        return self.config.fingerprint if fingerprint in self._files else fingerprint
+
+    def _is_stale(self, sender: str, message: State) -> bool:
+        last = self._neighbours.get(sender)
+        same = last is not None and last.incarnation == message.incarnation
+        return same and last is not None and last.sequence >= message.sequence
 
     def _learn(self, samples: Samples | None) -> None:
-        """Start learning from the robot's samples."""
-        config, self._samples = self.config, samples
-        self._life.enter(Stage.LEARNING)
+        """Take the robot's samples, and learn from them."""
+        self._samples = samples
         if samples is not None:
             flat = samples.states.ravel(), samples.inputs.ravel()
-            self._outbox.send(Data(config.role.fingerprint, *flat))
-        self._work(lambda: learn(config, samples), self._take_learned)
+            self._outbox.send(Data(self._files[0], *flat))
+        self._certify(None)
 
-    def _take_learned(self, learned: Learned) -> None:
-        self._learned = learned
-        self._life.enter(Stage.AGREEING)
-        if learned.refusal:
-            self.agreement.withdraw(learned.refusal + self._suspicion())
-        else:
-            self.agreement.propose(learned.packed(self.config))
-
-    def _check(self) -> None:
-        config, learned, packed = self.config, self._learned, self.agreement.packed
-        assert learned is not None
-        assert packed is not None
-        epoch = self._checked_epoch = self.agreement.epoch
-
-        def take(certificate: Certificate | None) -> None:
-            if epoch != self.agreement.epoch:
-                return
-            self._certificate = certificate
-            if not (refusal := objection(config, certificate, packed)):
-                self.agreement.accept(certificate)
-            elif not (config.may_soften and self.agreement.soften()):
-                self.agreement.refuse(refusal + self._suspicion())
-
-        self._work(lambda: check(config, learned, packed), take)
+    def _certify(self, model: Model | None) -> None:
+        self._life.enter(Stage.LEARNING if self._in_team else Stage.OUTSIDE)
+        if self._in_team and not self.finished:
+            self._certification.begin(self._samples, model)
 
     def _missing(self, names: tuple[str, ...]) -> tuple[str, ...]:
         """Those of ``names`` that have been silent for longer than ``neighbour_timeout``."""

@@ -9,7 +9,8 @@ from ddc_consensus.consensus.config import RobotConfig, random_stream
 from ddc_consensus.consensus.laws import feedback
 from ddc_consensus.consensus.messages import Array, Command, Measurement, State, Status, nothing
 from ddc_consensus.consensus.recording import Recording, Samples
-from ddc_consensus.robot.core import Outbox, Robot
+from ddc_consensus.robot.certification import Outbox
+from ddc_consensus.robot.core import Robot
 from ddc_consensus.robot.divergence import DivergenceWatch, Step, diverges
 from ddc_consensus.robot.phases import Stage
 
@@ -226,16 +227,16 @@ class LockstepRobot(Robot):
 
     def _diverges(self) -> bool:
         step, self._last_step = self._last_step, None
-        if step is None or self._learned is None:
+        if step is None or self._certification.learned is None:
             return False
-        self._watch = self._watch or DivergenceWatch(self.config, [self._learned.model])
+        self._watch = self._watch or DivergenceWatch(self.config, [self._model])
         return bool(list(self._watch.diverging(np.array([self._error]), lambda row: step)))
 
     def _has_gain(self) -> bool:
         self._note_agreement()
         if self.config.follows_early and self._step < self.config.role.rounds:
             return self._cleared and self.agreement.round >= self._step
-        return self._cleared and (self.agreement.agreed or not self._needs_gain)
+        return self._cleared and (self.agreement.agreed or not self.config.needs_gain)
 
     def _may_leave_behind(self, heard: dict[str, Array]) -> bool:
         """Deal with linked robots that have ended. Only the leader goes on without some."""

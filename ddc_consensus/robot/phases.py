@@ -16,20 +16,23 @@ class Stage(enum.Enum):
     READY = enum.auto()
     """Its group has certified the gain, and it has yet to take a step."""
     FOLLOWING = enum.auto()
+    OUTSIDE = enum.auto()
+    """It has its data, and no place in the team."""
     ENDED = enum.auto()
     FAILED = enum.auto()
 
 
+_NEW_ROLE = {Stage.LEARNING, Stage.OUTSIDE}
 NEXT = {
-    Stage.STARTING: {Stage.EXCITING, Stage.LEARNING},
-    Stage.EXCITING: {Stage.LEARNING},
-    Stage.LEARNING: {Stage.AGREEING},
-    Stage.AGREEING: {Stage.READY, Stage.LEARNING},
-    Stage.READY: {Stage.FOLLOWING, Stage.AGREEING, Stage.LEARNING},
-    Stage.FOLLOWING: {Stage.AGREEING, Stage.LEARNING},
+    Stage.STARTING: {Stage.EXCITING, *_NEW_ROLE},
+    Stage.EXCITING: _NEW_ROLE,
+    Stage.LEARNING: {Stage.AGREEING, *_NEW_ROLE},
+    Stage.AGREEING: {Stage.READY, *_NEW_ROLE},
+    Stage.READY: {Stage.FOLLOWING, Stage.AGREEING, *_NEW_ROLE},
+    Stage.FOLLOWING: {Stage.AGREEING, *_NEW_ROLE},
+    Stage.OUTSIDE: _NEW_ROLE,
 }
-"""The ways on, besides ending or failing. A new role leads back to learning, and a neighbour's
-restart may lead back to agreeing."""
+"""The ways on, besides ending or failing. A neighbour's restart may lead back to agreeing."""
 
 _SHOWN = {
     Stage.STARTING: (Phase.WAITING, Phase.WAITING),
@@ -38,6 +41,7 @@ _SHOWN = {
     Stage.AGREEING: (Phase.AGREEING, Phase.AGREEING),
     Stage.READY: (Phase.WAITING, Phase.WAITING),
     Stage.FOLLOWING: (Phase.FOLLOWING, Phase.HOLDING),
+    Stage.OUTSIDE: (Phase.WAITING, Phase.WAITING),
     Stage.ENDED: (Phase.STOPPED, Phase.STOPPED),
     Stage.FAILED: (Phase.FAILED, Phase.FAILED),
 }
@@ -71,6 +75,8 @@ class Lifecycle:
         """Its plant or driver sends no measurements."""
         self.fault = ""
         """What its driver finds wrong."""
+        self.team = ""
+        """What in the state of its team forbids it to move, such as a change under way."""
         self.steers = True
         """False for a leader that somebody else drives, which only `refilling` concerns too."""
         self.deaf = ""
@@ -112,6 +118,8 @@ class Lifecycle:
             return Hold(f"no measurement on /{self._name}/measurement{hint}")
         if self.fault:
             return Hold(self.fault)
+        if self.team:
+            return Hold(self.team)
         refill = Hold("it refills its memory before it steers") if self.refilling else None
         if not self.steers:
             return refill

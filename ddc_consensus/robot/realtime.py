@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddc_consensus.avoidance.motion import FARTHEST, Motion, length
-from ddc_consensus.consensus.config import RobotConfig, Role
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import feedback, moved_on
 from ddc_consensus.consensus.messages import (
     FAILED_TOO,
@@ -24,7 +24,9 @@ from ddc_consensus.consensus.messages import (
     nothing,
 )
 from ddc_consensus.consensus.recording import Samples
-from ddc_consensus.robot.core import Outbox, Robot
+from ddc_consensus.consensus.roles import Role
+from ddc_consensus.robot.certification import Certification, Outbox
+from ddc_consensus.robot.core import Robot
 from ddc_consensus.robot.phases import Stage
 from ddc_consensus.robot.stall import Step
 from ddc_consensus.robot.steering import Steering
@@ -35,6 +37,9 @@ from ddc_consensus.vehicles.kinds import vehicle_for
 UNANNOUNCED = 0.1
 """The share of ``max_speed`` by which a leader's velocity may differ from its input. Past it the
 followers are disturbed, and the leader says so as if it were at a limit."""
+
+CREEPING = 0.01
+"""The speed, in m/s, below which a slot counts as standing."""
 
 
 def _absurdity(*numbers: float) -> str:
@@ -63,19 +68,35 @@ class RealtimeRobot(Robot):
         self._hold_hops = 0
         self._limit_hops = -1
 
-    def assign(self, role: Role, now: float) -> None:
+    def assign(self, role: Role, now: float, certification: Certification | None = None) -> None:
         """Take another place in a team. The robot holds until its new group has certified a gain.
 
-        It learns again from the samples that it has, and does not excite again.
+        Unless it brings a ``certification`` for that, it learns again from the samples it has.
         """
-        self._now, self._hold_hops = now, 0
+        self._now, model = now, self._model
+        self._hold_at_once()
+        self._certification.abandoned = True
+        self._take_role(role, certification)
+        self._steering = Steering(self.config, self._vehicle, self._steering.teammates)
+        self._supervisor.forget_slot()
+        has_data = self._life.stage is not Stage.STARTING and not self._exciting
+        if self.config.needs_gain and has_data and certification is None:
+            self._certify(model)
+        elif self._life.stage is Stage.OUTSIDE:
+            self._life.enter(Stage.LEARNING)
+
+    def _hold_at_once(self) -> None:
+        """Send zero and tell the neighbours, without waiting for the next step."""
+        self._hold_hops, self._life.team = 0, self._team_hold()
         self._command(self._vehicle.still)
         self._share()
-        self._take_role(role)
-        self._steering = Steering(self.config, self._vehicle)
-        self._supervisor = Supervisor(self.config, self._vehicle)
-        if self._needs_gain and not self._exciting:
-            self._learn(self._samples)
+
+    def _team_hold(self) -> str:
+        return ""
+
+    def _outlives_failures(self) -> bool:
+        """Whether it waits for the team to go on without a robot that has failed."""
+        return False
 
     def on_state(self, sender: str, message: State, now: float) -> None:
         """Take the state of a linked robot."""
@@ -88,7 +109,7 @@ class RealtimeRobot(Robot):
         """Take another robot's position, for the safety filter alone."""
         config, self._now = self.config, now
         state = message.state, config.reported
-        problem = message_problem(message.team, config.fingerprint, state)
+        problem = message_problem(self._as_own(message.team), config.fingerprint, state)
         if problem := problem or _absurdity(*message.state.tolist(), message.heading):
             self.drop("position", sender, problem)
         else:
@@ -157,12 +178,14 @@ class RealtimeRobot(Robot):
         if self.finished:
             return
         config = self.config
+        waits = self._outlives_failures()
         ended = {
             name: state
             for name, state in self._neighbours.items()
             if state.finished and name in self._linked
+            if not waits or name == config.leader or state.phase is not Phase.FAILED
         }
-        if self.agreement.refusal:
+        if self.agreement.refusal and (self._certification.objects or not waits):
             self._finish(self._own_complaint() or self.agreement.refusal)
         elif ended and (not config.is_leader or len(ended) == len(self._linked)):
             failed = [name for name, state in ended.items() if state.phase is Phase.FAILED]
@@ -205,8 +228,11 @@ class RealtimeRobot(Robot):
             life.ever_measured, life.fault, life.latched = True, message.fault, message.stopped
             life.ever_started |= not message.stopped
             life.steers = self._exciting or not self.config.is_leader
+            life.team = self._team_hold()
             life.deaf = self._excitation.resignation
             life.missing = () if self._exciting else self._missing(self._linked)
+            if not (life.missing or self._exciting or self._formation.known(self._now)):
+                life.missing = (self.config.leader,) * self._cleared
             life.unseen = self._steering.unseen(own, self._now)
         if life.hold or not self._cleared:
             self._hold_hops = 0
@@ -247,7 +273,7 @@ class RealtimeRobot(Robot):
         if self._latched_at is None and message.stopped:
             self._latched_at = self._now
         elif self._latched_at is None:
-            team = self.config.fingerprint
+            team = message.team or self.config.fingerprint
             self._outbox.send(Command(message.step, self._vehicle.still, reset=True, team=team))
         elif not message.stopped:
             self._latched_at = None
@@ -284,7 +310,8 @@ class RealtimeRobot(Robot):
         slots[1:] = moved_on(slots[1:], ages, config.memory, config.period)
         disagreement = self._links.disagreement(slots)
         relayed = self._neighbours[max(role.parents, key=self._heard_at.__getitem__)].leader_input
-        drift = self._leader_input = relayed if relayed.size else self._vehicle.still
+        self._leader_input = relayed if relayed.size else self._vehicle.still
+        drift = self._leader_input + self._formation.velocity()
         wanted = feedback(packed, disagreement)
         velocity = steering.follow(wanted, drift, offsets[0, :axes], own, now)
 
@@ -294,10 +321,10 @@ class RealtimeRobot(Robot):
         self._step = max([self._step + 1, *group])
         limited = steering.limit_active or steering.filter_active
         self._limit_hops = 0 if limited else self._relayed(state.limit_hops for state in linked)
-        return self._supervised(velocity, disagreement, message, own)
+        return self._supervised(velocity, drift, disagreement, message, own)
 
     def _supervised(
-        self, velocity: Array, disagreement: Array, message: Measurement, own: Motion
+        self, velocity: Array, drift: Array, disagreement: Array, message: Measurement, own: Motion
     ) -> Array:
         """What the watchdogs let through of a command."""
         config, steering, axes = self.config, self._steering, self.config.inputs
@@ -305,20 +332,21 @@ class RealtimeRobot(Robot):
         leader = np.full(axes, np.nan)
         if config.leader in config.role.heard:
             leader = self._neighbours[config.leader].state[:axes]
-        causes = steering.blocker, steering.limit_active, leader, bool(self._leader_input.any())
+        driven = bool(self._leader_input.any()) or length(drift) > CREEPING
+        causes = steering.blocker, steering.limit_active, leader, driven
         step = Step(error[:axes], length(error), own, message.applied_input, *causes)
         withheld = self._supervisor.withholds(velocity, step)
         if cause := self._supervisor.stall(step):
             steering.remark = STALLED + cause
-        drift = self._leader_input if self._limit_hops < 0 else None
-        if failure := self._supervisor.failure(step, drift, self._now, self._suspicion):
+        covered = drift if self._limit_hops < 0 else None
+        if failure := self._supervisor.failure(step, covered, self._now, self._suspicion):
             self._give_up(failure)
         return self._vehicle.still if withheld else velocity
 
     def _command(self, velocity: Array, *, recording: bool = False) -> None:
         if self._measurement is not None:
             values = self._vehicle.still if self.finished else velocity
-            team = self.config.fingerprint
+            team = self._measurement.team or self.config.fingerprint
             self._outbox.send(Command(self._measurement.step, values, recording, team=team))
 
     def _share(self) -> None:

@@ -12,12 +12,17 @@ from ddc_consensus.vehicles.vehicle import Vehicle
 
 
 class Steering:
-    """Applies the limits, a detour and the safety filter, and remembers which of them acted."""
+    """Applies the limits, a detour and the safety filter, and remembers which of them acted.
 
-    def __init__(self, config: RobotConfig, vehicle: Vehicle) -> None:
+    A robot that changes its role passes on the team-mates that it has ``known``.
+    """
+
+    def __init__(
+        self, config: RobotConfig, vehicle: Vehicle, known: Teammates | None = None
+    ) -> None:
         min_distance, stopping_time = config.min_distance or 0.0, config.stopping_time
         others = {name: vehicle_for(driver) for name, driver in config.role.others.items()}
-        self.teammates = Teammates(config, others)
+        self.teammates = Teammates(config, others, known)
         self._sources: list[ObstacleSource] = [self.teammates]
         self._vehicle = vehicle
         self._leader = config.leader

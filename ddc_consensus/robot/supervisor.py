@@ -28,6 +28,11 @@ class Supervisor:
         """Note that the driver has fallen silent."""
         self._stray.reset()
 
+    def forget_slot(self) -> None:
+        """Note that the robot has another slot, so that its errors so far say nothing."""
+        self._growth.reset()
+        self._stall.reset()
+
     def hold(self, message: Measurement, now: float) -> None:
         """Take a step of a hold."""
         self._growth.reset()

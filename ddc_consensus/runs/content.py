@@ -166,6 +166,27 @@ class RecordedOutcome:
         return _read(cls, record, regions=tuple(map(_region, record["regions"])))
 
 
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A revision that the team switched to, or the reason for which one was ``refused``."""
+
+    time: float
+    hears: dict[str, dict[str, float]]
+    """The links of the robots in the team."""
+    outside: tuple[str, ...]
+    number: int = 0
+    cause: str = ""
+    formation: str = ""
+    refused: str = ""
+
+    @classmethod
+    def of(cls, record: Json) -> Change:
+        """Read a line of the revisions."""
+        links = record.get("hears", {})
+        hears = {name: {n: _finite(w) for n, w in heard.items()} for name, heard in links.items()}
+        return _read(cls, record, hears=hears, outside=_texts(record.get("outside", ())))
+
+
 class Frames(NamedTuple):
     """The traced robots over time: states (frames, robots, n) and errors (frames, robots)."""
 
@@ -198,6 +219,21 @@ class Run:
     data: dict[str, Samples]
     """Like ``proofs``: of the traced robots, after the first few robots that failed."""
     thinned: bool
+    changes: tuple[Change, ...] = ()
+    """From the file's revision on; none if the team never changed."""
+    slots: Array | None = None
+    """The slots' offsets (frames, traced robots, axes), if they moved; NaN for none."""
+
+    @property
+    def revisions(self) -> list[Change]:
+        """The changes that took place."""
+        return [change for change in self.changes if not change.refused]
+
+    @property
+    def followers(self) -> list[str]:
+        """Those at the end."""
+        hears = self.revisions[-1].hears if self.revisions else self.setup.hears
+        return [name for name in hears if name != self.setup.leader]
 
 
 def _read(kind: type[Content], record: Json, /, **given: Any) -> Content:

@@ -14,6 +14,8 @@ ERRORS = "errors.csv"
 TRUTH = "truth.csv"
 GAINS = "gains.csv"
 EVENTS = "events.jsonl"
+REVISIONS = "revisions.jsonl"
+SLOTS = "slots.csv"
 OUTCOME = "outcome.json"
 DATA = "data.csv"
 CERTIFICATE = "certificate.json"
@@ -29,6 +31,11 @@ def robot_file(directory: Path, name: str, file: str) -> Path:
 def state_columns(states: int) -> tuple[str, ...]:
     """The header of ``STATES``."""
     return ("time", "step", "robot", "error", *_numbered("x", states))
+
+
+def slot_columns(axes: int) -> tuple[str, ...]:
+    """The header of ``SLOTS``."""
+    return ("time", "robot", *_numbered("h", axes))
 
 
 def gain_columns(inputs: int, width: int) -> tuple[str, ...]:

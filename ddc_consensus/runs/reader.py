@@ -12,7 +12,7 @@ from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import LogError
 from ddc_consensus.runs import format as layout
-from ddc_consensus.runs.content import Event, Frames, Proof, RecordedOutcome, Run, Setup
+from ddc_consensus.runs.content import Change, Event, Frames, Proof, RecordedOutcome, Run, Setup
 from ddc_consensus.runs.files import (
     Row,
     Table,
@@ -57,12 +57,17 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
 
     errors, thinned = _errors(folder / layout.ERRORS, cut_off)
     rounds, gains = _gains(folder / layout.GAINS, setup, cut_off)
+    frames = _frames(folder / layout.STATES, setup, cut_off)
+    changes: tuple[Change, ...] = ()
+    if (path := folder / layout.REVISIONS).exists():
+        with expecting(path):
+            changes = tuple(map(Change.of, read_objects(path, cut_off=cut_off)))
     return Run(
         directory=folder,
         setup=setup,
         team_text=read_text(folder / layout.TEAM),
         ending=ending,
-        frames=_frames(folder / layout.STATES, setup, cut_off),
+        frames=frames,
         errors=errors,
         true_errors=_errors(folder / layout.TRUTH, cut_off)[0] if setup.gazebo else errors[:0],
         rounds=rounds,
@@ -71,6 +76,8 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
         proofs=proofs,
         data=data,
         thinned=thinned,
+        changes=changes,
+        slots=_slots(folder / layout.SLOTS, setup, frames.times, cut_off),
     )
 
 
@@ -85,6 +92,10 @@ def read_samples(directory: str | os.PathLike[str], name: str, team: Team) -> Sa
         if name not in setup.hears or not path.exists():
             raise LogError("no_data", f"The run in {folder} holds no data of {name}. {remedy}")
         then, now = manifest["robots"][name], describe_robot(team.robots[name])
+        if then.get("joined"):
+            problem = "are of a robot that joined on another file, so it may have been simulated"
+            remedy = "Name a run that was recorded on that file, or let it record new data."
+            raise LogError("other_robot", f"The data in {path} {problem}. {remedy}")
         real = not (now["simulated"] or team.sim_time)
         if real and (then["simulated"] or manifest.get("sim_time")):
             problem = "come from a simulated plant, and prove nothing about a real robot"
@@ -171,6 +182,24 @@ def _frames(path: Path, setup: Setup, cut_off: bool) -> Frames:
     stamps = table.numbers(firsts, slice(2))
     _require_order(table, firsts, stamps)
     return Frames(stamps[:, 0], stamps[:, 1], values[:, :, 1:], values[:, :, 0])
+
+
+def _slots(path: Path, setup: Setup, times: Array, cut_off: bool) -> Array | None:
+    """Each line holds until the next for its robot."""
+    if not path.exists():
+        return None
+    table = Table(path, layout.slot_columns(setup.inputs), cut_off=cut_off)
+    columns = {name: column for column, name in enumerate(setup.traced)}
+    newest: dict[tuple[int, int], Row] = {}
+    for row in table.rows():
+        frame = int(np.searchsorted(times, table.number(row[0], row[1][0])))
+        if (column := columns.get(_robot(table, row, 1, setup))) is not None and frame < len(times):
+            newest[frame, column] = row
+    slots = np.full((len(times), len(columns), setup.inputs), np.nan)
+    given = np.zeros(slots.shape[:2], dtype=int)
+    for place, row in newest.items():
+        slots[place], given[place] = table.numbers([row], slice(2, None))[0], place[0]
+    return np.asarray(slots[np.maximum.accumulate(given), np.arange(len(columns))])
 
 
 def _gains(path: Path, setup: Setup, cut_off: bool) -> tuple[Array, Array]:

@@ -42,7 +42,10 @@ def manifest(team: Team) -> Json:
         "traced": _traced(team),
         "stride": math.ceil(len(team.robots) / RECORDED_IN_FULL),
         "sim_time": team.sim_time,
-        "robots": {name: describe_robot(robot) for name, robot in team.robots.items()},
+        "robots": {
+            name: describe_robot(robot) | {"hears": dict(team.links.get(name, {}))}
+            for name, robot in team.robots.items()
+        },
         "groups": [_group(group) for group in team.network.groups],
     }
 
@@ -55,6 +58,20 @@ def describe_robot(robot: Robot) -> Json:
         "offset": robot.offset.tolist(),
         "simulated": robot.plant is not None,
         "driver": driver and {"type": driver.type, "look_ahead": driver.look_ahead},
+    }
+
+
+def revision(team: Team) -> Json:
+    """The revision that a team runs."""
+    running = team.revision
+    assert running is not None
+    return {
+        "number": running.number,
+        "cause": running.cause,
+        "formation": running.formation,
+        "hears": {name: dict(heard) for name, heard in running.links.items()},
+        "offsets": {name: running.by_name[name].offset.tolist() for name in running.active},
+        "outside": {member.name: member.note for member in running.outside},
     }
 
 
@@ -112,7 +129,7 @@ class Changes:
 
 
 def _traced(team: Team) -> list[str]:
-    followers = team.followers
+    followers = [name for name in team.robots if name != team.leader]
     rows = np.linspace(0, len(followers) - 1, min(len(followers), TRACED - 1)).round()
     chosen = {team.leader, *(followers[int(row)] for row in rows)}
     return [name for name in team.robots if name in chosen]

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ddc_consensus.consensus.config import judged_offsets
 from ddc_consensus.consensus.laws import formation_errors
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.consensus.roles import offsets
 from ddc_consensus.errors import InputError
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
@@ -34,12 +34,15 @@ class RunWriter(RunListener):
     """
 
     def __init__(self, directory: str | os.PathLike[str], team: Team) -> None:
-        manifest = records.manifest(team)
+        manifest = self._manifest = records.manifest(team)
+        self._team = team
         self.problem = ""
         self._names = tuple(team.robots)
         self._rows = {name: row for row, name in enumerate(self._names)}
         self._leader = self._rows[team.leader]
-        self._offsets = judged_offsets(team)
+        self._offsets = offsets(team, self._names)[:, : team.memory.judged]
+        self._written_slots = self._offsets[:, : team.inputs]
+        self._begun: set[str] = set()
         self._sizes = team.states, team.inputs, team.width
         self._stride: int = manifest["stride"]
         self._traced = np.isin(self._names, manifest["traced"])
@@ -82,12 +85,45 @@ class RunWriter(RunListener):
             news &= self._traced[rows]
         self._write_gains(rows[news])
 
+    def revision(self, time: float, team: Team) -> None:
+        """Keep a revision, and have the manifest name every robot so far."""
+        self._note_change(time, records.revision(team))
+        now, names = records.manifest(team), tuple(team.robots)
+        for name, robot in now["robots"].items():
+            first = self._manifest["robots"].get(name, {"joined": True})
+            robot["joined"] = first.get("joined", False) or robot["driver"] != first["driver"]
+        traced = [*self._manifest["traced"], *names[len(self._names) :]]
+        self._manifest |= {"robots": now["robots"], "groups": now["groups"], "traced": traced}
+        more = 0, len(names) - len(self._names)
+        self._names, self._rows = names, {name: row for row, name in enumerate(names)}
+        self._traced, self._thinned_frame = np.isin(names, traced), None
+        self._rounds = np.pad(self._rounds, more, constant_values=-1)
+        self._gains, self._written_slots = (
+            np.pad(each, (more, (0, 0)), constant_values=np.nan)
+            for each in (self._gains, self._written_slots)
+        )
+        if self._recording:
+            with self._surviving():
+                _replace(self.directory / layout.MANIFEST, _document(self._manifest))
+
+    def refusal(self, time: float, reason: str) -> None:
+        """Keep the reason for which a change was refused."""
+        self._note_change(time, {"refused": reason})
+
+    def slots(self, offsets: Array) -> None:
+        """Take the offsets that the next errors are measured from."""
+        self._offsets = offsets[:, : self._team.memory.judged].copy()
+
     def states(self, time: float, step: int, states: Array) -> None:
         """Keep the team's states and errors."""
         with np.errstate(all="ignore"):
             errors = formation_errors(states, self._offsets, self._leader)
         time = self._time = max(self._time, _seconds(time))
-        self._append(layout.ERRORS, [f"{time},{step},{_cells([float(errors.max())])}\n"])
+        slotted = errors[~np.isnan(self._offsets[:, 0])]
+        largest = float(slotted.max()) if len(slotted) > 1 else np.nan
+        self._append(layout.ERRORS, [f"{time},{step},{_cells([largest])}\n"])
+        if self._team.revision is not None:
+            self._write_slots(time)
         thinned = self._frames % self._stride > 0
         self._frames += 1
         self._thinned_frame = (time, step, states.copy(), errors) if thinned else None
@@ -128,6 +164,33 @@ class RunWriter(RunListener):
         for file, text in texts.items():
             (self.directory / file).write_bytes(text.encode())
         _replace(self.directory / layout.MANIFEST, _document(manifest))
+
+    def _note_change(self, time: float, record: records.Json) -> None:
+        first = json.dumps({"time": 0.0} | records.revision(self._team)) + "\n"
+        self._extend(
+            layout.REVISIONS, first, [json.dumps({"time": _seconds(time)} | record) + "\n"]
+        )
+
+    def _write_slots(self, time: float) -> None:
+        """Those that have moved. The first lines hold all, since the manifest's may change."""
+        slots, last = self._offsets[:, : self._sizes[1]], self._written_slots
+        moved = ~np.isclose(slots, last, rtol=0, atol=0, equal_nan=True).all(axis=1)
+        if moved.any():
+            self._written_slots = slots
+
+            def lines(at: float, values: Array, rows: Any) -> list[str]:
+                return [f"{at},{self._names[row]},{_cells(values[row].tolist())}\n" for row in rows]
+
+            start = (
+                "" if layout.SLOTS in self._begun else "".join(lines(0.0, last, range(len(last))))
+            )
+            head = _header(layout.slot_columns(slots.shape[1])) + start
+            self._extend(layout.SLOTS, head, lines(time, slots, np.flatnonzero(moved)))
+
+    def _extend(self, file: str, head: str, lines: list[str]) -> None:
+        """Add to a file that most runs never need, and that begins with ``head``."""
+        self._append(file, lines if file in self._begun else [head, *lines])
+        self._begun.add(file)
 
     def _write_states(
         self, time: float, step: int, states: Array, errors: Array, chosen: Any

@@ -11,11 +11,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ddc_consensus.consensus.config import RobotConfig, configure, offsets
+from ddc_consensus.consensus.config import RobotConfig, configure
 from ddc_consensus.consensus.laws import Links, feedback, formation_errors, update_gains
 from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
 from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status
 from ddc_consensus.consensus.recording import Samples
+from ddc_consensus.consensus.roles import offsets
 from ddc_consensus.learning import Certificate
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import consensus_line
@@ -104,7 +105,7 @@ class BatchSimulation:
                 rate = max(rate for rate, _ in self._verdicts.values())
                 deadline, dated = step + overdue_after(rate, error, team.tolerance), True
             close = error < team.tolerance and not together and not self._failures
-            if close and has_stayed(team, states, step):
+            if close and has_stayed(team, states, slots, step):
                 together = True
                 self._say(consensus_line(step, error))
             # Followers with no data cannot be judged before the leader's gain has reached them.
@@ -138,7 +139,8 @@ class BatchSimulation:
                 for config in self._configs
             ]
             self._judge()
-        return conclude(self._team, self._report(finished=True), self._step, self._states)
+        team, statuses = self._team, self._report(finished=True)
+        return conclude(team, statuses, self._step, self._states, offsets(team, self._names))
 
     def _update_gains(self) -> None:
         updated = update_gains(self._mixing, self._packed)

@@ -3,11 +3,11 @@
 import dataclasses
 import heapq
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
-from ddc_consensus.consensus.agreement import gain_peers
-from ddc_consensus.consensus.config import configure, random_stream
+from ddc_consensus.consensus.config import RobotConfig, configure, random_stream
 from ddc_consensus.consensus.messages import (
     TICK,
     Command,
@@ -15,6 +15,7 @@ from ddc_consensus.consensus.messages import (
     Gain,
     Measurement,
     Position,
+    Slots,
     State,
     Status,
 )
@@ -22,11 +23,16 @@ from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.outcome import Outcome
 from ddc_consensus.monitoring.watcher import Watcher
-from ddc_consensus.robot.core import Result
+from ddc_consensus.revisions.messages import Ballot, Bulletin, Request
+from ddc_consensus.robot.certification import Result
+from ddc_consensus.robot.changing import realtime_robot
+from ddc_consensus.robot.core import Hearing
 from ddc_consensus.robot.realtime import RealtimeRobot
+from ddc_consensus.simulation.script import Cue, Script
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
-from ddc_consensus.team import Team
+from ddc_consensus.team import Revision, Team
 from ddc_consensus.vehicles.driver import VehicleDriver
+from ddc_consensus.vehicles.kinds import vehicle_for
 from ddc_consensus.vehicles.vehicle import Setpoint
 
 LATENCY = 0.002
@@ -75,23 +81,34 @@ class RealtimeSimulation:
         self.now = 0.0
         self.link: Link = lambda sender, receiver, message: (LATENCY,)
         self.watcher = Watcher(team, listener or RunListener(), say)
-        self.pilot = Pilot(team)
-        self.bases = {name: plant(team, name, 0.0) for name in team.robots}
+        self.cue = Cue(team)
+        self.pilot, self.script = Pilot(team, self.cue), Script(team, self.cue)
+        self.bulletin: Bulletin | None = None
+        """The last that the leader's node has sent."""
+        self.bases: dict[str, Plant] = {}
         self.drivers: dict[str, VehicleDriver] = {}
         self.robots: dict[str, RealtimeRobot] = {}
-        self._say = say
-        self.configs = {name: configure(team, name, steps) for name in team.robots}
+        self.configs: dict[str, RobotConfig] = {}
+        self._steps, self._say, self._plant = steps, say, plant
+        self._hearing: dict[str, Hearing] = {}
+        self._listeners: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._serial = itertools.count()
         self._phases = random_stream(team.seed, "", "room")
         for name in team.robots:
-            self.every(1 / self.bases[name].odom_rate, self._report_odometry, name)
-            self.every(team.period, self._call, self.drivers, name, "tick")
-            self.every(TICK, self._call, self.robots, name, "tick")
-            self.start_driver(name)
-            self.start_robot(name, (saved or {}).get(name))
-        self.every(team.period, self._play_drive)
+            self.add(team, name, (saved or {}).get(name))
+        self.every(team.period, self._play)
         self.every(team.period, lambda: self.watcher.tick(self.now))
+
+    def add(self, team: Team, name: str, saved: Samples | None = None) -> None:
+        """Put a robot on the floor, and start its nodes on the file of ``team``."""
+        self.configs[name] = configure(team, name, self._steps)
+        self.bases[name] = self._plant(team, name, self.now)
+        self.every(1 / self.bases[name].odom_rate, self._report_odometry, name)
+        self.every(team.period, self._call, self.drivers, name, "tick")
+        self.every(TICK, self._tick, name)
+        self.start_driver(name)
+        self.start_robot(name, saved)
 
     def start_driver(self, name: str) -> None:
         """Start a robot's driver afresh."""
@@ -105,7 +122,8 @@ class RealtimeSimulation:
     def start_robot(self, name: str, saved: Samples | None = None) -> None:
         """Start a robot's node afresh."""
         outbox = _Outbox(self, name)
-        self.robots[name] = RealtimeRobot(self.configs[name], outbox, next(self._serial), saved)
+        self.robots[name] = realtime_robot(self.configs[name], outbox, next(self._serial), saved)
+        self._subscribe(name)
 
     def pose(self, name: str) -> Any:
         """A plant's true pose in the team's frame."""
@@ -137,33 +155,60 @@ class RealtimeSimulation:
 
     def publish(self, sender: str, message: Any) -> None:
         """Send a message of robot ``sender``, or of its driver, to whoever subscribes to it."""
-        config = self.configs[sender]
         match message:
             case Command():
                 self._post(sender, sender, message, self.drivers, "on_command", message)
             case Measurement():
                 self._post(sender, sender, message, self.robots, "on_measurement", message)
             case Position():
-                self._tell(sender, config.role.others, "on_position", message)
+                self._tell(sender, "positions", "on_position", message)
             case State():
-                self._tell(sender, config.role.linked, "on_state", message)
+                self._tell(sender, "states", "on_state", message)
                 self.watcher.on_state(sender, message, self.now)
             case Gain():
-                peers = (n for n in config.role.linked if sender in gain_peers(self.configs[n]))
-                self._tell(sender, peers, "on_gain", message)
+                self._tell(sender, "gains", "on_gain", message)
                 self.watcher.on_gain(sender, message, self.now)
+            case Slots():
+                self._tell(sender, "slots", "on_slots", message)
+                self.watcher.on_slots(sender, message, self.now)
+            case Ballot() | Request():
+                self._post(sender, message.leader, message, self.robots, "on_shared", message)
+            case Revision() | Bulletin():
+                for name in self.configs:
+                    self._post(sender, name, message, self.robots, "on_shared", message)
+                self.watcher.on_shared(message, self.now)
+                if isinstance(message, Bulletin):
+                    self.bulletin = message
+                    self.script.on_bulletin(message)
             case Status():
                 self.watcher.on_status(sender, message, self.now)
-                self.pilot.on_status(sender, message, self.now)
+                self.cue.on_status(sender, message, self.now)
             case Data():
                 self.watcher.on_data(sender, message, self.now)
             case _:
+                if not self.script.has_power(sender, self.now):
+                    message = vehicle_for(self.configs[sender].driver).stop
                 self._post(sender, sender, message, self.bases, "on_cmd_vel", message)
-                if config.is_leader:
+                if sender == self.team.leader:
                     self._post(sender, sender, message, self.drivers, "on_cmd_vel", message)
 
-    def _tell(self, sender: str, receivers: Iterable[str], method: str, message: Any) -> None:
-        for receiver in receivers:
+    def _tick(self, name: str) -> None:
+        if name in self.robots:
+            self.robots[name].tick(self.now)
+            self._subscribe(name)
+
+    def _subscribe(self, name: str) -> None:
+        old, new = self._hearing.get(name), self.robots[name].hearing
+        if old is not new:
+            self._hearing[name] = new
+            for kind in Hearing._fields:
+                for sender in getattr(old, kind, ()):
+                    del self._listeners[kind, sender][name]
+                for sender in getattr(new, kind):
+                    self._listeners[kind, sender][name] = None
+
+    def _tell(self, sender: str, kind: str, method: str, message: Any) -> None:
+        for receiver in self._listeners[kind, sender]:
             self._post(sender, receiver, message, self.robots, method, sender, message)
 
     def _post(
@@ -177,16 +222,20 @@ class RealtimeSimulation:
             getattr(hosts[name], method)(*arguments, self.now)
 
     def _report_odometry(self, name: str) -> None:
+        if not self.script.has_power(name, self.now):
+            return
         pose, twist = self.bases[name].odometry(self.now)
         settings = self.configs[name].driver
         assert settings is not None
         reported = twist if settings.odom_type == "odometry" else None
         self._post(name, name, pose, self.drivers, "on_odometry", pose, reported)
 
-    def _play_drive(self) -> None:
+    def _play(self) -> None:
         twist = self.pilot.twist(self.now)
         if twist is not None:
             self.publish(self.team.leader, twist)
+        if (request := self.script.request(self.now)) is not None:
+            self.publish("", request)
 
 
 class _Outbox:
@@ -196,7 +245,7 @@ class _Outbox:
         self._sim = sim
         self._name = name
 
-    def send(self, message: Command | State | Gain | Status | Data) -> None:
+    def send(self, message: object) -> None:
         self._sim.publish(self._name, message)
 
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
@@ -214,9 +263,7 @@ class _Progress:
 
     def __init__(self, sim: RealtimeSimulation) -> None:
         self._sim = sim
-        self._groups = [group.members for group in sim.team.network.groups]
-        self._marks: list[object] = [None] * len(self._groups)
-        self._since = [sim.now] * len(self._groups)
+        self._marks: dict[tuple[str, ...], tuple[object, float]] = {}
         self.stalled: list[str] = []
         """The robots of the groups that have long taken no sample, round or step."""
 
@@ -225,17 +272,20 @@ class _Progress:
         sim, self.stalled = self._sim, []
         statuses = sim.watcher.statuses
         leader = statuses.get(sim.team.leader)
-        for index, members in enumerate(self._groups):
+        for members in (group.members for group in sim.watcher.team.network.groups):
             heard = [statuses[name] for name in members if name in statuses]
-            mark = leader and leader.samples, [(s.samples, s.round, s.step) for s in heard]
-            if mark != self._marks[index]:
-                self._marks[index], self._since[index] = mark, sim.now
-            if sim.now - self._since[index] >= STALLED:
+            progress = [(status.samples, status.round, status.step) for status in heard]
+            mark = sim.watcher.team.fingerprint, leader and leader.samples, progress
+            if members not in self._marks or mark != self._marks[members][0]:
+                self._marks[members] = mark, sim.now
+            if sim.now - self._marks[members][1] >= STALLED:
                 self.stalled += members
 
     def ended(self, *, to_consensus: bool) -> bool:
         """Whether no group can go on, or consensus is out of reach and the rest have a verdict."""
-        statuses, followers = self._sim.watcher.statuses, self._sim.team.followers
+        statuses, followers = self._sim.watcher.statuses, self._sim.watcher.team.followers
+        if self._sim.team.on_loss == "continue":  # A robot that has failed may yet be dropped.
+            return len(self.stalled) == len(followers)
         over = {*self.stalled, *(name for name, status in statuses.items() if status.finished)}
         others = [statuses.get(name) for name in followers if name not in over]
         if not others:
@@ -254,7 +304,8 @@ def play(sim: RealtimeSimulation, *, to_consensus: bool) -> Outcome:
     while not watcher.finished and not progress.ended(to_consensus=to_consensus):
         sim.run(sim.team.period)
         progress.look()
-        driving = not pilot.done(sim.now)
+        changing = not sim.script.done(sim.now) or watcher.lineup.expects_a_robot
+        driving = not pilot.done(sim.now) or (changing and sim.now < sim.script.end + 5 * STALLED)
         if driving or not watcher.converged:
             unsettled = sim.now
         if driving:

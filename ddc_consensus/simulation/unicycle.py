@@ -5,7 +5,7 @@ import operator
 from collections import deque
 
 from ddc_consensus.consensus.config import random_stream
-from ddc_consensus.consensus.messages import Phase, Status
+from ddc_consensus.simulation.script import Cue
 from ddc_consensus.team import Team, UnicyclePlant
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, odom_frame, wrapped
 
@@ -96,23 +96,15 @@ class Unicycle:
 class Pilot:
     """Plays a simulated leader's ``drive``, from the moment that every follower follows."""
 
-    def __init__(self, team: Team) -> None:
+    def __init__(self, team: Team, cue: Cue) -> None:
         self._legs: list[list[float]] = team.robots[team.leader].drive.tolist()
-        self._awaited = set(team.followers)
-        self._began = math.inf
-
-    def on_status(self, name: str, message: Status, now: float) -> None:
-        """Take a follower's status."""
-        if message.phase is Phase.FOLLOWING and name in self._awaited:
-            self._awaited.remove(name)
-            if not self._awaited:
-                self._began = now
+        self._cue = cue
 
     def twist(self, now: float) -> Twist | None:
         """What to publish on the leader's ``cmd_vel``, if anything; call it every period."""
-        if now < self._began or self.done(now):
+        if now < self._cue.began or self.done(now):
             return None
-        elapsed = now - self._began
+        elapsed = now - self._cue.began
         for seconds, speed, turn_rate in self._legs:
             if elapsed < seconds:
                 return Twist(speed, 0.0, turn_rate)
@@ -121,4 +113,6 @@ class Pilot:
 
     def done(self, now: float) -> bool:
         """Whether there is nothing left to play, the closing zeros included."""
-        return not self._legs or now > self._began + sum(leg[0] for leg in self._legs) + _PARTING
+        return (
+            not self._legs or now > self._cue.began + sum(leg[0] for leg in self._legs) + _PARTING
+        )

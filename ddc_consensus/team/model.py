@@ -2,35 +2,36 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ddc_consensus.errors import TeamFileError
 from ddc_consensus.learning.memory import Memory
 from ddc_consensus.team.file.kinds import Array
+from ddc_consensus.team.fingerprints import fingerprint_of
+from ddc_consensus.team.linking import Hears
 from ddc_consensus.team.network import Network
 from ddc_consensus.team.protocols import Protocol
-from ddc_consensus.team.settings import Driver, Learning, LinearPlant, Safety, UnicyclePlant
+from ddc_consensus.team.revision import Member, Revision, Shape, Standing
+from ddc_consensus.team.settings import (
+    Driver,
+    Event,
+    Formation,
+    Learning,
+    LinearPlant,
+    Safety,
+    UnicyclePlant,
+)
 
 MOVES_UNPROVEN = (
     "moves robots before their gain is certified, so it is for simulated linear plants alone. "
     "Use `follow_when: agreed`."
 )
-
-_LOCAL = {"path", "text", "seed", "autostart", "autostart_given", "network", "plant", "drive"}
-_LOCAL |= {"input_shift", "gazebo", "sim_time", "zero_stamp"}
-"""Fields that may differ between the machines of one team, or that follow from the others."""
-
-_UNLESS_DEFAULT = {"odom_frame", "max_wheel_speed", "wheel_separation"}
-_UNLESS_DEFAULT |= {"max_acceleration", "max_turn_acceleration", "history", "measure"}
-"""Fields that the first release lacks. A team that does not use them keeps its fingerprint."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,10 @@ class Robot:
 
 @dataclass(frozen=True, eq=False)
 class Team:
-    """A team file's meaning. ``robots`` is in the file's order, and includes the leader."""
+    """A team file's meaning. ``robots`` is in the file's order, and includes the leader.
+
+    It also includes those that are outside the team for now, which ``network`` leaves out.
+    """
 
     path: Path
     text: str = field(repr=False)
@@ -72,6 +76,17 @@ class Team:
     safety: Safety
     robots: Mapping[str, Robot] = field(repr=False)
     network: Network = field(repr=False)
+    formation: Formation | None = None
+    on_loss: str = "hold"
+    events: tuple[Event, ...] = ()
+    joiners: tuple[str, ...] = ()
+    """The robots that wait outside for their `join` among the events."""
+    makes_links: bool = False
+    ignores_offsets: bool = False
+    fixed_settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    """Checksums of what no revision can change, by robot; under "" the team's own."""
+    revised: Revision | None = field(default=None, repr=False)
+    """The revision that has taken the place of the file's."""
     gazebo: bool = False
     """The plants are Gazebo's."""
     sim_time: bool = False
@@ -79,8 +94,69 @@ class Team:
 
     @cached_property
     def followers(self) -> tuple[str, ...]:
-        """The names of all robots but the leader."""
-        return tuple(name for name in self.robots if name != self.leader)
+        """The names of all robots in the team but the leader."""
+        return tuple(name for name in self.network.names if name != self.leader)
+
+    @cached_property
+    def links(self) -> Hears:
+        """Whom each robot in the team hears."""
+        if self.revision is not None:
+            return self.revision.links
+        return {name: robot.hears for name, robot in self.robots.items()}
+
+    @cached_property
+    def revision(self) -> Revision | None:
+        """All that the team can change while it runs; None for a team that cannot."""
+        if self.revised is not None or not self.fixed_settings:
+            return self.revised
+        formation = self.formation or Formation()
+        return Revision(
+            team=fingerprint_of(self.fixed_settings[""]),
+            files=(self.fingerprint,),
+            cause="the team file",
+            leader=self.leader,
+            protocol=self.protocol.name,
+            makes_links=self.makes_links,
+            shape=formation.shape or "",
+            spacing=formation.spacing_for(self.min_distance),
+            frame=formation.frame,
+            shapes=tuple(Shape(k, v.ravel()) for k, v in (formation.shapes or {}).items()),
+            members=tuple(map(self._member, self.robots.values())),
+        )
+
+    def _member(self, robot: Robot) -> Member:
+        driver, waits = robot.driver, robot.name in self.joiners
+        assert driver is not None
+        braking = driver.max_acceleration * self.safety.stopping_time
+        start = np.pad(robot.origin[: self.inputs], (0, self.inputs))
+        return Member(
+            name=robot.name,
+            standing=Standing.DROPPED if waits else Standing.ACTIVE,
+            note="it waits to join" * waits,
+            hears=() if self.makes_links else tuple(robot.hears),
+            weights=np.array([] if self.makes_links else list(robot.hears.values())),
+            offset=robot.offset[: self.inputs],
+            last_seen=start if waits else np.empty(0),
+            type=driver.type,
+            look_ahead=driver.look_ahead,
+            max_speed=driver.max_speed,
+            top_speed=min(driver.max_speed, driver.max_wheel_speed, braking),
+            stops_itself=driver.stops_itself,
+            settings=self.fixed_settings[robot.name],
+        )
+
+    def under(self, revision: Revision) -> Team:
+        """The team as an onlooker knows it after a revision. Robots that have left stay listed."""
+        robots, leader = dict(self.robots), self.robots[self.leader]
+        for member in revision.members:
+            known = robots.get(member.name) or replace(leader, name=member.name)
+            offset = np.pad(member.offset, (0, self.states - self.inputs))
+            hears = revision.links.get(member.name, {})
+            driver = replace(
+                known.driver or member.driver, type=member.type, look_ahead=member.look_ahead
+            )
+            robots[member.name] = replace(known, offset=offset, hears=hears, driver=driver)
+        return replace(self, robots=robots, network=revision.network, revised=revision)
 
     @cached_property
     def memory(self) -> Memory:
@@ -114,11 +190,6 @@ class Team:
         return all(robot.plant is not None for robot in self.robots.values())
 
     @cached_property
-    def depth(self) -> int:
-        """The most links between the leader and any follower."""
-        return int(self.network.depth.max())
-
-    @cached_property
     def origins(self) -> Counter[bytes]:
         """How many robots have each `origin`."""
         return Counter(robot.origin.tobytes() for robot in self.robots.values())
@@ -128,9 +199,9 @@ class Team:
         """A hash that robots compare, to be sure that they belong to one team.
 
         It leaves out layout, comments, the order of entries, plants, `drive`, `seed`, `autostart`
-        and the paths and shifts of logs.
+        and the paths and shifts of logs. After a revision it is that revision's.
         """
-        return hashlib.sha256(_spell(self, {}).encode()).hexdigest()[:16]
+        return fingerprint_of(self) if self.revised is None else self.revised.digest
 
     def without_plants(self) -> Team:
         """The same team with real robots, or anybody's nodes, in place of its plants."""
@@ -147,6 +218,12 @@ class Team:
                 f"{self.path}: Gazebo plays bases, and these robots have no `driver`. Start from "
                 "config/turtlebots.yaml, or run this team without Gazebo.",
             )
+        if any(event.lose for event in self.events):
+            raise TeamFileError(
+                "conflict",
+                f"{self.path}: Gazebo's robots cannot lose power. Under `events`, write `drop` in "
+                "place of `lose`, or run this team without Gazebo.",
+            )
         robots = {}
         for name, robot in self.robots.items():
             driver = robot.driver
@@ -160,25 +237,3 @@ class Team:
     def with_seed(self, seed: int) -> Team:
         """The same team with other random numbers."""
         return replace(self, seed=int(seed))
-
-
-def _spell(value: Any, spelled: dict[int, str]) -> str:
-    """One spelling for each meaning. ``spelled`` keeps those of the objects that robots share."""
-    if isinstance(value, str | float | int | tuple | None):
-        return repr(value)
-    if isinstance(value, np.ndarray):
-        return repr(value.tolist())
-    if isinstance(value, Protocol):
-        return value.name
-    if not is_dataclass(value):
-        return repr([(key, _spell(value[key], spelled)) for key in sorted(value)])
-    if id(value) not in spelled:
-        names = (
-            item.name
-            for item in fields(value)
-            if item.name not in _LOCAL
-            and not (item.name in _UNLESS_DEFAULT and getattr(value, item.name) == item.default)
-        )
-        parts = ",".join(_spell(getattr(value, name), spelled) for name in names)
-        spelled[id(value)] = hashlib.sha256(parts.encode()).hexdigest()
-    return spelled[id(value)]

@@ -46,6 +46,11 @@ class Network(Laws):
         return tuple(self.names[row] for row in rows)
 
     @cached_property
+    def greatest_depth(self) -> int:
+        """The most links between the leader and any follower."""
+        return int(self.depth.max())
+
+    @cached_property
     def _groups(self) -> dict[str, Group]:
         return {name: group for group in self.groups for name in group.members}
 

@@ -8,13 +8,14 @@ Validation reads these declarations, and `scripts/team-reference` prints them.
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ddc_consensus.learning.memory import MAX_HISTORY, USUAL_HISTORY
-from ddc_consensus.team.file.document import Node
+from ddc_consensus.team.file.document import Mistake, Node, quote
 from ddc_consensus.team.file.kinds import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -35,6 +36,7 @@ from ddc_consensus.team.file.kinds import (
 )
 from ddc_consensus.team.file.sections import Section, Variants, setting
 from ddc_consensus.team.protocols import protocols
+from ddc_consensus.team.shapes import FRAMES, SHAPES
 
 FORMAT = 1
 MAX_ROBOTS = 50_000
@@ -42,6 +44,11 @@ MAX_LINKS = 1_000_000
 MAX_STATES = 100
 MAX_DELAY = 50
 MAX_INPUT_SHIFT = 1000
+MAX_SHAPED = 2000
+MAX_CHANGING = 200
+MAX_SHAPES = 32
+MAX_EVENTS = 1000
+USUAL_SPACING = 0.7
 
 DRIVER_AXES = {"diff_drive": 2, "holonomic": 2}
 """Each `driver.type`, and the number of axes that it moves along."""
@@ -71,6 +78,47 @@ class _Entries(Kind):
         if not isinstance(node.value, dict):
             raise self.refuse(node, "Write each entry as `name: ...`, with no dash before it.")
         return node
+
+
+class _ShapeName(Kind):
+    noun = f"{', '.join(f'`{name}`' for name in SHAPES)}, or a name under `shapes`"
+
+    def read(self, node: Node) -> str:
+        return str(Text(self.noun).read(node)).lower()
+
+
+class _Formation(Section):
+    def refuse(self, node: Node, hint: str = "") -> Mistake:
+        return super().refuse(node, "An example is `formation: {shape: wedge}`.")
+
+
+class _Shapes(Kind):
+    noun = "`{name: [[x, y], …]}`"
+
+    def read(self, node: Node) -> dict[str, Array]:
+        if not isinstance(node.value, dict):
+            raise self.refuse(node, "An example is `shapes: {pair: [[-1, 0.5], [-1, -0.5]]}`.")
+        shapes: dict[str, Array] = {}
+        for name, slots in node.value.items():
+            if not re.fullmatch(r"\w[\w-]{0,99}", name, re.ASCII) or name.lower() in shapes:
+                remedy = "Give each shape its own, of up to 100 ASCII letters, digits, `_` and `-`"
+                raise node.wrong("name", f"has the name {quote(name)}. {remedy}.")
+            shapes[name.lower()] = Matrix("a list of slots").read(slots)
+            if len(shapes) > MAX_SHAPES or len(slots.value) > MAX_CHANGING:
+                limits = f"{MAX_SHAPES} shapes of {MAX_CHANGING} slots"
+                raise slots.wrong("limit", f"is past the limit of {limits}.")
+        return shapes
+
+
+class _Events(Kind):
+    noun = "a list of events"
+
+    def read(self, node: Node) -> tuple[Event, ...]:
+        if not isinstance(node.value, list):
+            raise self.refuse(node, "Begin each with a dash: `- {at: 30, join: tb4}`.")
+        if len(node.value) > MAX_EVENTS:
+            raise node.wrong("limit", f"has over {MAX_EVENTS:,} entries. Use fewer.")
+        return tuple(map(EVENT.read, node.value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -288,6 +336,12 @@ class Driver:
     command_timeout: float = setting(
         POSITIVE, "Seconds without a command that stop the base. Longer than `period`.", 0.3
     )
+    stops_itself: bool = setting(
+        Flag(),
+        "The base stops when its commands cease, within `safety.neighbour_timeout`. The team may "
+        "then go on without it even if it vanishes while it moves.",
+        False,
+    )
     max_jump: float = setting(POSITIVE, "Metres of unexplained jump that stop the base.", 0.25)
     max_heading_jump: float = setting(POSITIVE, "Radians of such a jump that stop the base.", 0.5)
 
@@ -298,6 +352,12 @@ class Safety:
 
     neighbour_timeout: float = setting(
         POSITIVE, "Seconds of silence from a neighbour before holding. Longer than `period`.", 1.0
+    )
+    loss_timeout: float = setting(
+        POSITIVE,
+        "Seconds of silence after which a robot counts as lost: `on_loss: continue` drops it, and "
+        "a change that needs its word is refused.",
+        5.0,
     )
     growth_window: float = setting(
         POSITIVE, "Seconds over which a growing error stops the robot, if no limit is active.", 3.0
@@ -318,11 +378,75 @@ class Safety:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Formation:
+    """The team's shape, and how it moves with the leader."""
+
+    shape: str | None = setting(
+        _ShapeName(),
+        "Followers get the slots that make their summed squared travel least, and any `offset` is "
+        "ignored.",
+        None,
+        "each robot's `offset`",
+    )
+    spacing: float | None = setting(
+        Number(1e-3, 1e6),
+        "Metres between neighbouring slots of a built-in shape.",
+        None,
+        f"{USUAL_SPACING:g}, or twice `min_distance` if that is more",
+    )
+    frame: str = setting(
+        Choice(FRAMES),
+        "What a slot's x is: the team's own axis, the leader's heading, or the way along its "
+        "path. The last two need drivers.",
+        "fixed",
+    )
+    shapes: dict[str, Array] | None = setting(
+        _Shapes(), "Your own shapes, in metres. A smaller team takes the first slots.", None
+    )
+
+    def spacing_for(self, min_distance: float | None) -> float:
+        """``spacing``, with its default filled in."""
+        return self.spacing or max(USUAL_SPACING, 2 * (min_distance or 0.0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormationChange:
+    """What `ddc formation` takes."""
+
+    shape: str | None = setting(_ShapeName(), "The new shape.", None, "as it is")
+    spacing: float | None = setting(Number(1e-3, 1e6), "The new spacing.", None, "as it is")
+    frame: str | None = setting(Choice(FRAMES), "The new frame.", None, "as it is")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One scripted change. It has `at`, and one of `formation`, `join`, `lose` and `drop`."""
+
+    at: float = setting(NOT_NEGATIVE, "Seconds from when the team first follows.")
+    formation: FormationChange | None = setting(
+        _Formation(FormationChange), "Change the formation.", None
+    )
+    join: str | None = setting(
+        Text("a follower's name"),
+        "It joins. If no earlier event names it, it stands outside the team until then.",
+        None,
+    )
+    lose: str | None = setting(
+        Text("a follower's name"), "Its base loses power, until a `join` names it.", None
+    )
+    drop: str | None = setting(Text("a follower's name"), "As `ddc drop`.", None)
+    removed: bool = setting(Flag(), "With `drop`: as `--removed`.", False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RobotEntry:
     """One robot as the file gives it."""
 
     hears: dict[str, float] | None = setting(
-        Links(), "The robots that a follower listens to. The leader hears nobody.", None
+        Links(),
+        "The robots that a follower listens to. The leader hears nobody.",
+        None,
+        "if no follower has any, the leader and two neighbours",
     )
     start: Array | None = setting(
         Vector(), "The state that a linear plant starts from. Not with drivers.", None, "zeros"
@@ -430,9 +554,21 @@ class TeamEntry:
     safety: Safety | None = setting(
         Section(Safety), "When robots hold or stop.", None, "its own defaults"
     )
+    formation: Formation | None = setting(
+        _Formation(Formation), "A shape by name, and whether it turns.", None
+    )
+    on_loss: str = setting(
+        Choice(["hold", "continue"]),
+        "Whether a team with drivers waits for a lost robot, or goes on without it.",
+        "hold",
+    )
+    events: tuple[Event, ...] | None = setting(
+        _Events(), "Changes to play in time, in a simulated team with drivers.", None
+    )
     defaults: Node | None = setting(_Entries(), "Robot settings that all robots inherit.", None)
     robots: Node = setting(_Entries(), "Each robot's name and settings, the leader among them.")
 
 
 TEAM = Section(TeamEntry)
 ROBOT = Section(RobotEntry)
+EVENT = Section(Event)

@@ -1,6 +1,6 @@
 # One numbered round of the agreement on a gain.
 
-string team        # the team file's fingerprint
+string team        # the team file's fingerprint, or after a change the revision's digest
 int64 incarnation  # changes when the robot's process restarts
 int64 epoch        # rises when the group begins again: after a restart, or with gentler gains
 int64 round        # negative while waiting for everyone's gain; past the last update, verdicts spread

@@ -1,6 +1,6 @@
 # What a robot tells the robots that it is linked to.
 
-string team              # the team file's fingerprint
+string team              # the team file's fingerprint, or after a change the revision's digest
 int64 incarnation        # changes when the robot's process restarts
 int64 sequence           # rises with every message of one incarnation
 uint8 phase              # one of Status's constants

@@ -36,6 +36,19 @@ def offer_switch(node: Node, robot: str, switch: Callable[[bool], str | None]) -
         node.create_service(Trigger, _service(robot, started), functools.partial(answer, started))
 
 
+def ask_switch(node: Node, robot: str) -> Callable[[], bool]:
+    """What asks a robot to start, and returns whether it has answered an earlier call."""
+    client, answers = node.create_client(Trigger, _service(robot, True)), list[Any]()
+
+    def ask() -> bool:
+        answered = any(answer.done() for answer in answers)
+        if not answered and client.service_is_ready():
+            answers.append(client.call_async(Trigger.Request()))
+        return answered
+
+    return ask
+
+
 class SwitchClient(HostedNode):
     """Starts or stops each robot of the domain as soon as it is discovered."""
 

@@ -123,7 +123,8 @@ def plan(team: Team, only: str | None = None, *, monitor: bool = True) -> list[P
             processes.append(Process("plant", name))
         if robot.driver is not None:
             processes.append(Process("driver", name))
-        if robot.plant is not None and robot.driver is not None and len(robot.drive):
+        scripted = len(robot.drive) or (name == team.leader and team.events)
+        if robot.plant is not None and robot.driver is not None and scripted:
             processes.append(Process("pilot", name))
         processes.append(Process("robot", name))
     return processes
@@ -149,6 +150,8 @@ def remarks(team: Team, job: Job) -> list[str]:
     lines = [*warnings(team), *later_runs(job.reuse)]
     if team.has_drivers and job.speed != 1 and not team.gazebo:
         lines.append("`speed` has no effect: robots with drivers run in real time")
+    if team.events and team.robots[team.leader].plant is None:
+        lines.append("`events` are not played, as the leader is not simulated")
     if not team.autostart:
         lines.append("nothing moves until `ddc start`")
     return lines

@@ -44,6 +44,8 @@ def team_diagnostic(node: HostedNode, watcher: Watcher) -> Any:
     else:
         level, message = DiagnosticStatus.OK, "in formation"
     values = {"certified": watcher.certified, "step": max(watcher.step, 0), "error": watcher.error}
+    if (revision := watcher.team.revision) is not None:
+        values["revision"] = revision.number
     return _array(node, "whole team", "", level, message, values)
 
 

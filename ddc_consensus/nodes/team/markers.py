@@ -37,8 +37,11 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
     def place(state: Array) -> Array:
         return np.pad(state[axes], (0, 3 - len(axes)))
 
-    rows = zip(team.network.names, watcher.latest, strict=True)
+    rows = zip(team.robots, watcher.latest, strict=True)
     places = {name: place(state) for name, state in rows if np.isfinite(state).all()}
+    revision, inside = team.revision, team.network.index
+    if revision is not None:
+        places = {name: where for name, where in places.items() if name in revision.by_name}
     markers = [Marker(action=Marker.DELETEALL)]
 
     def add(space: str, number: int, shape: int, scale: float, colour: _Colour) -> Any:
@@ -49,20 +52,25 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
         return marker
 
     for name, where in places.items():
-        number, status = team.network.index[name], watcher.statuses.get(name)
+        number, status = watcher.lineup.index[name], watcher.statuses.get(name)
         shape = Marker.CUBE if name == team.leader else Marker.SPHERE
-        colour = _COLOURS[status.phase] if status else _GREY
+        colour = _COLOURS[status.phase] if status and name in inside else _GREY
         add("robots", number, shape, size, colour).pose.position = _point(where)
         label = add("names", number, Marker.TEXT_VIEW_FACING, 0.7 * size, _WHITE)
-        label.text, label.pose.position = name, _point(np.add(where, [0, size, size]))
-        if name != team.leader and team.leader in places:
-            offset = team.robots[name].offset - team.robots[team.leader].offset
+        label.text = name if name in inside else f"{name} (outside)"
+        label.pose.position = _point(np.add(where, [0, size, size]))
+        offset = watcher.lineup.offsets[number]
+        if name != team.leader and team.leader in places and np.isfinite(offset).all():
             slot = add("slots", number, Marker.CYLINDER, 1.5 * size, _WHITE)
             slot.pose.position = _point(places[team.leader] + place(offset))
             slot.scale.z, slot.color.a = 0.01, 0.3
-    pairs = ((name, heard) for name in places for heard in team.robots[name].hears)
+    pairs = ((name, heard) for name in places for heard in team.links.get(name, ()))
     if ends := [_point(places[end]) for pair in pairs if pair[1] in places for end in pair]:
         add("links", 0, Marker.LINE_LIST, 0.08 * size, _GREY).points = ends
+    if revision is not None and revision.slots_move and team.leader in places:
+        title = add("revision", 0, Marker.TEXT_VIEW_FACING, 0.5 * size, _WHITE)
+        title.text = f"revision {revision.number}: {revision.summary}"
+        title.pose.position = _point(np.add(places[team.leader], [0, 2 * size, 2 * size]))
     for marker in markers:
         marker.header.frame_id, marker.header.stamp = FRAME, stamp
     return MarkerArray(markers=markers)

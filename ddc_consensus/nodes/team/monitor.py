@@ -8,16 +8,18 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
-from ddc_consensus.consensus.messages import Data, Gain, State, Status
+from ddc_consensus.consensus.messages import Data, Gain, Slots, State, Status
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.nodes.host import Host, HostedNode
+from ddc_consensus.nodes.shared import listen_shared
 from ddc_consensus.nodes.team.diagnostics import team_diagnostic
 from ddc_consensus.nodes.team.markers import team_markers
 from ddc_consensus.nodes.team.vehicle_topics import listen_to_poses
 from ddc_consensus.nodes.wire import listen
+from ddc_consensus.revisions.messages import Bulletin
 from ddc_consensus.simulation.gazebo.bridge import true_odom
-from ddc_consensus.team import Team
+from ddc_consensus.team import Revision, Team
 
 _BACKLOG = 1000
 """Messages a topic that may wait while the monitor lags behind an unpaced team."""
@@ -34,18 +36,36 @@ class MonitorNode(HostedNode):
         self._markers = self.create_publisher(MarkerArray, "/markers", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._drawn_at = self._diagnosed_at = -math.inf
-        for name in team.robots:
-            listen(self, Status, name, watcher.on_status, depth=_BACKLOG)
-            listen(self, State, name, watcher.on_state, depth=_BACKLOG)
-            if recorder is not None:
-                listen(self, Gain, name, watcher.on_gain, depth=_BACKLOG)
-                listen(self, Data, name, watcher.on_data, depth=_BACKLOG)
+        self._records = recorder is not None
+        self._heard: dict[str, list[Any]] = {}
+        self._hear(team)
+        if team.revision is not None:
+            listen(self, Slots, team.leader, watcher.on_slots, depth=1)
+            for kind in Revision, Bulletin:
+                listen_shared(self, kind, watcher.on_shared)
+
+    def _hear(self, team: Team) -> None:
+        """Listen to the team's members. One that was removed would else count as missing."""
+        self._team, watcher, heard = team, self.watcher, self._heard
+        names = team.revision.by_name if team.revision else team.robots
+        takers: dict[type, Any] = {Status: watcher.on_status, State: watcher.on_state}
+        if self._records:
+            takers |= {Gain: watcher.on_gain, Data: watcher.on_data}
+        for name in [name for name in heard if name not in names]:
+            for subscription in heard.pop(name):
+                self.destroy_subscription(subscription)
+        for name in (name for name in names if name not in heard):
+            heard[name] = [
+                listen(self, k, name, take, depth=_BACKLOG) for k, take in takers.items()
+            ]
             if team.gazebo:
                 take = functools.partial(self._take_truth, name)
                 listen_to_poses(self, Odometry, true_odom(name), take)
 
     def tick(self, now: float) -> None:
         """Report, and draw if anybody is looking."""
+        if self.watcher.team is not self._team:
+            self._hear(self.watcher.team)
         self.watcher.tick(now)
         now = self.host.steady.now()
         if now - self._drawn_at >= _MARKER_INTERVAL and self._markers.get_subscription_count():

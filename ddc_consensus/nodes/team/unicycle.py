@@ -1,18 +1,29 @@
 """The `plant` node of a simulated base, and the `pilot` that drives a simulated leader."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from ddc_consensus.consensus.messages import Status
 from ddc_consensus.nodes.host import Host, HostedNode
+from ddc_consensus.nodes.shared import listen_shared, shared_sender
 from ddc_consensus.nodes.team.vehicle_topics import LOOK_FOR_REAL_BASES, VehicleTopics
 from ddc_consensus.nodes.wire import listen
+from ddc_consensus.revisions.messages import Bulletin, Request
+from ddc_consensus.simulation.script import Cue, Script
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.planar.kinematics import ZERO
+from ddc_consensus.vehicles.planar.kinematics import ZERO, Twist
 
 _SURVEY_INTERVAL = 0.5
 _SURVEYS = round(LOOK_FOR_REAL_BASES / _SURVEY_INTERVAL)
+
+
+def _cue(node: HostedNode, team: Team) -> Cue:
+    cue = Cue(team)
+    for follower in team.followers:
+        listen(node, Status, follower, cue.on_status)
+    return cue
 
 
 class UnicycleNode(HostedNode):
@@ -24,6 +35,11 @@ class UnicycleNode(HostedNode):
         self._unicycle = Unicycle(team, name, host.now())
         self._surveyed_at = host.steady.now()
         self._surveys = 0
+        loses_power = any(event.lose == name for event in team.events)
+        self._name, self._script = (
+            name,
+            Script(team, _cue(self, team) if loses_power else Cue(team)),
+        )
 
     def tick(self, now: float) -> None:
         """Look for a real robot, and begin if there has been none."""
@@ -33,22 +49,32 @@ class UnicycleNode(HostedNode):
         self._topics.simulated_odom(expected=int(self._surveys >= _SURVEYS))
         self._surveys += 1
         if self._surveys == _SURVEYS:
-            unicycle, clock, send = self._unicycle, self.host.now, self._topics.offer_odom()
-            self._topics.listen_to_cmd_vel(lambda twist: unicycle.on_cmd_vel(twist, clock()))
-            self.every(1 / unicycle.plant.odom_rate, lambda: send(*unicycle.odometry(clock())))
+            self._topics.listen_to_cmd_vel(self._obey)
+            self.every(
+                1 / self._unicycle.odom_rate, partial(self._report, self._topics.offer_odom())
+            )
+
+    def _obey(self, twist: Twist) -> None:
+        now = self.host.now()
+        self._unicycle.on_cmd_vel(twist if self._script.has_power(self._name, now) else ZERO, now)
+
+    def _report(self, send: Callable[..., None]) -> None:
+        if self._script.has_power(self._name, now := self.host.now()):
+            send(*self._unicycle.odometry(now))
 
 
 class PilotNode(HostedNode):
-    """Plays the leader's `drive` on its `cmd_vel`, as a person would."""
+    """Plays the leader's `drive` on its `cmd_vel`, and the team's `events`, as a person would."""
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "pilot", name)
         self._topics = VehicleTopics(self, team, name)
         self._topics.offer_cmd_vel()
-        self._pilot = Pilot(team)
+        cue = _cue(self, team)
+        self._pilot, self._script = Pilot(team, cue), Script(team, cue)
         self._simulated = self._driving = False
-        for follower in team.followers:
-            listen(self, Status, follower, self._pilot.on_status)
+        self._ask = shared_sender(self, Request)
+        listen_shared(self, Bulletin, lambda message, now: self._script.on_bulletin(message))
         self.every(team.period, self._drive)
 
     def tick(self, now: float) -> None:
@@ -66,3 +92,5 @@ class PilotNode(HostedNode):
         if twist is not None and self._simulated:
             self._driving = twist != ZERO
             self._topics.send_cmd_vel(twist)
+        if self._simulated and (request := self._script.request(self.host.now())):
+            self._ask(request)

@@ -67,7 +67,8 @@ function draw() {
   const radius = run.named ? 6.5 : 3.5;
 
   [0, 1].forEach((axis) => drawAxis(box, axis));
-  if (run.planar) run.links.forEach((pair) => stroke(pair.map((robot) => now[robot]), "#c9cfd8", 1));
+  const revision = run.revisions.filter((each) => each.from <= frame).pop() ?? run.revisions[0];
+  if (run.planar) revision.links.forEach((pair) => stroke(pair.map((robot) => now[robot]), "#c9cfd8", 1));
   run.colours.forEach((colour, robot) => {
     stroke(run.points.slice(0, frame + 1).map((row) => place(row, robot)), colour + "77", 1.5);
     const slot = place(run.slots[frame], robot);
@@ -88,7 +89,7 @@ function draw() {
 
   const step = run.steps[frame];
   scrub.value = frame;
-  moment.textContent = `${run.times[frame].toFixed(1)} s · ` + (step < 0 ? "not following yet" : `step ${step} · error ${run.errors[frame]}`);
+  moment.textContent = `${run.times[frame].toFixed(1)} s · ` + (step < 0 ? "not following yet" : `step ${step} · error ${run.errors[frame]}`) + (revision.name && ` · ${revision.name}`);
 }
 
 function setPlaying(value) {

@@ -7,17 +7,19 @@ from ddc_consensus.consensus.messages import Array
 from ddc_consensus.report.figures.scene import links
 from ddc_consensus.report.figures.style import MOST_NAMED, MUTED, colours, short
 from ddc_consensus.runs.content import Run, Setup
+from ddc_consensus.team.linking import Hears
 
 _MOST_WEIGHTS = 24
 _MOST_LINKS = 400
 
 
-def draw_graph(axes: Axes, run: Run) -> None:
+def draw_graph(axes: Axes, run: Run, hears: Hears | None = None) -> None:
     """The traced robots on a ring. An arrow points from a robot to one that hears it."""
     setup = run.setup
     places = _ring(setup)
     named = len(places) <= MOST_NAMED
-    weights = {(i, j): setup.hears[setup.traced[i]][setup.traced[j]] for i, j in links(setup)}
+    hears = setup.hears if hears is None else hears
+    weights = {(i, j): hears[setup.traced[i]][setup.traced[j]] for i, j in links(setup, hears)}
     mutual = {pair for pair, weight in weights.items() if weights.get(pair[::-1]) == weight}
     drawn = [pair for pair in weights if pair not in mutual or pair[0] < pair[1]]
     for pair in drawn[:: len(drawn) // _MOST_LINKS + 1]:

@@ -13,6 +13,7 @@ from ddc_consensus.runs.content import Run
 
 _MOST_GAIN_LINES = 500
 _TRUE = "#c0262d"
+_MOST_REVISIONS = 50
 _MANY_ROUNDS = 20
 _ROUND_OFF = 1e-12
 
@@ -55,7 +56,11 @@ def draw_errors(axes: Axes, run: Run) -> None:
     if overridden.any():
         band: Any = {"transform": axes.get_xaxis_transform(), "color": "#efeafa", "step": "post"}
         axes.fill_between(steps, 0, 1, overridden, label="filter or limit active", zorder=0, **band)
-    if rate is not None:
+    for change in run.revisions[1 : 1 + _MOST_REVISIONS]:
+        at = np.interp(change.time, times, steps)
+        name = "a revision" if change is run.revisions[1] else None
+        axes.axvline(at, color=FAINT, linewidth=1, zorder=0.5, label=name)
+    if rate is not None and run.slots is None:  # Moving slots set the pace themselves.
         free = np.where(overridden, 0, np.nan_to_num(largest))
         peak = int(free[: np.flatnonzero(free).max(initial=0) * 19 // 20 + 1].argmax())
         slope = largest[peak] * rate ** (steps[peak:] - steps[peak]).clip(min=0)

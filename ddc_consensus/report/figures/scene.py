@@ -7,6 +7,7 @@ import numpy as np
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.report.figures.style import drawable
 from ddc_consensus.runs.content import Run, Setup
+from ddc_consensus.team.linking import Hears
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ def scene_of(run: Run) -> Scene:
     offsets = np.array([setup.offsets[name][shown] for name in setup.traced])
     leader = setup.traced.index(setup.leader)
     slots = points[:, [leader]] + offsets - offsets[leader]
+    if run.slots is not None and run.slots.shape[2] >= len(shown):
+        slots = points[:, [leader]] + drawable(run.slots[:, :, : len(shown)])
     if len(shown) == 2:
         return Scene(points, slots, (label(setup, shown[0]), label(setup, shown[1])), True)
     stepwise = bool((frames.steps >= 0).all())
@@ -49,12 +52,16 @@ def scene_of(run: Run) -> Scene:
     return Scene(np.dstack([clock, points]), np.dstack([clock, slots]), labels, False)
 
 
-def links(setup: Setup) -> list[tuple[int, int]]:
-    """Who hears whom among the traced robots, as (listener, heard) places in ``setup.traced``."""
+def links(setup: Setup, hears: Hears | None = None) -> list[tuple[int, int]]:
+    """Who hears whom among the traced robots, as (listener, heard) places in ``setup.traced``.
+
+    ``hears`` are the links of one revision, in place of those at the end.
+    """
+    hears = setup.hears if hears is None else hears
     place = {name: index for index, name in enumerate(setup.traced)}
     return [
         (place[name], place[heard])
         for name in setup.traced
-        for heard in setup.hears[name]
+        for heard in hears.get(name, ())
         if heard in place
     ]

@@ -13,10 +13,10 @@ from ddc_consensus.learning.memory import Memory
 from ddc_consensus.learning.options import NEEDS_AUTO
 from ddc_consensus.learning.proofs.lmi import MAX_SIZE
 from ddc_consensus.team.file.document import Mistake, Node
-from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.file.plants import can_rest_at
 from ddc_consensus.team.model import MOVES_UNPROVEN, Robot, Team
 from ddc_consensus.team.settings import LinearPlant
+from ddc_consensus.team.shapes import too_close
 
 _OWN_TOPICS = ("measurement", "command", "state", "gain", "status")
 
@@ -40,6 +40,8 @@ def check_team(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
 
 def warnings(team: Team) -> Iterator[str]:
     """Sentences about settings that are allowed, but probably not meant."""
+    if team.ignores_offsets:
+        yield "`formation.shape` gives the slots, so each `offset` is ignored."
     for name, robot in team.robots.items():
         if abs(yaw := float(robot.origin[2])) > math.tau + 0.02:
             yield (
@@ -237,8 +239,10 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
         )
     }
     slots = {name: robot.offset[: team.inputs] for name, robot in team.robots.items()}
+    if team.formation and team.formation.shape:  # Those were checked as they were made.
+        slots = {}
     for key, noun, points in (("offset", "slots", slots), ("origin", "origins", placed)):
-        if close := _too_close(points, team.min_distance):
+        if close := too_close(points, team.min_distance):
             first, second, distance = close
             raise Mistake(
                 "unsafe",
@@ -246,12 +250,3 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
                 f"The {noun} of `{first}` and `{second}` are {distance:.3g} m apart, closer than "
                 f"`min_distance` ({team.min_distance:g} m). Move one of them with `{key}`.",
             )
-
-
-def _too_close(points: Mapping[str, Array], least: float) -> tuple[str, str, float] | None:
-    names, places = list(points), np.array(list(points.values()))
-    for row in range(1, len(names)):
-        distances = np.linalg.norm(places[:row] - places[row], axis=1)
-        if distances.min() < least * (1 - 1e-9):
-            return names[distances.argmin()], names[row], float(distances.min())
-    return None

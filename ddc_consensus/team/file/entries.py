@@ -50,6 +50,11 @@ def read_entries(top: TeamEntry, root: Node) -> tuple[dict[str, RobotEntry], dic
     return entries, nodes
 
 
+def is_name(text: str) -> bool:
+    """Whether a text can be a namespace and a folder."""
+    return len(text) <= MAX_NAME and bool(_NAME.fullmatch(text))
+
+
 def _without(node: Node, keys: tuple[str, ...]) -> Node:
     kept = {key: child for key, child in node.value.items() if key not in keys}
     return Node(kept, node.line, node.place)
@@ -58,7 +63,7 @@ def _without(node: Node, keys: tuple[str, ...]) -> Node:
 def _check_names(nodes: dict[str, Node]) -> None:
     folded: dict[str, str] = {}
     for name, node in nodes.items():
-        if len(name) > MAX_NAME or not _NAME.fullmatch(name):
+        if not is_name(name):
             near = re.sub(r"[^A-Za-z0-9]+", "_", name[:30]).strip("_")
             problem = (
                 "ROS cannot take it as a namespace. Begin with a letter, and use at most "

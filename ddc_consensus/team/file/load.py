@@ -3,14 +3,18 @@
 import codecs
 import contextlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from ddc_consensus.errors import TeamFileError
+from ddc_consensus.team.file.changes import check_changes, fixed_settings, joiners_of
 from ddc_consensus.team.file.checks import check_team, differing_plants
 from ddc_consensus.team.file.document import Mistake, Node, parse_document, suggest
 from ddc_consensus.team.file.entries import read_entries
+from ddc_consensus.team.file.formation import with_slots
 from ddc_consensus.team.file.links import check_rounds, link
 from ddc_consensus.team.file.robots import RobotBuilder
+from ddc_consensus.team.linking import made_links
 from ddc_consensus.team.model import Team
 from ddc_consensus.team.protocols import protocols
 from ddc_consensus.team.settings import FORMAT, TEAM, Safety, TeamEntry
@@ -48,6 +52,12 @@ def _build(root: Node, text: str, path: Path) -> Team:
     entries, nodes = read_entries(top, root)
     builder = RobotBuilder(top, root, entries, nodes, path.absolute().parent)
     robots = {name: builder.build(name) for name in entries}
+    joiners = joiners_of(top, robots, root)
+    robots = with_slots(robots, joiners, top, builder.positions, root)
+    makes_links = all(entry.hears is None for name, entry in entries.items() if name != top.leader)
+    if makes_links:
+        made = made_links(list(robots), top.leader)
+        robots = {name: replace(robot, hears=made[name]) for name, robot in robots.items()}
     protocol = protocols()[top.protocol]
     has_drivers = robots[top.leader].driver is not None
     simulated = all(robot.plant is not None for robot in robots.values())
@@ -74,8 +84,19 @@ def _build(root: Node, text: str, path: Path) -> Team:
         safety=top.safety or Safety(),
         robots=robots,
         network=link(robots, top.leader, protocol, nodes),
+        formation=top.formation,
+        on_loss=top.on_loss,
+        events=tuple(sorted(top.events or (), key=lambda event: event.at)),
+        joiners=joiners,
+        makes_links=makes_links,
+        ignores_offsets=bool(top.formation and top.formation.shape)
+        and any(entry.offset is not None for entry in entries.values()),
     )
+    team = replace(team, fixed_settings=fixed_settings(team))
     check_team(team, root, nodes)
+    check_changes(team, top, root)
+    if joiners and team.revision is not None:
+        team = replace(team, network=team.revision.network)
     if team.follow_when == "agreed":
         check_rounds(team.network, protocol, root)
     return team

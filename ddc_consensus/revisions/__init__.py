@@ -1,0 +1,1 @@
+"""How a running team goes from one revision to the next: all of it, or none."""

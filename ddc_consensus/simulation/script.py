@@ -1,0 +1,79 @@
+"""What a person would do to a simulated team: drive its leader, and play its `events`."""
+
+import math
+
+from ddc_consensus.consensus.messages import Phase, Status
+from ddc_consensus.revisions.messages import HEARTBEAT, Action, Bulletin, Request
+from ddc_consensus.team import Team
+from ddc_consensus.team.settings import Event
+
+
+class Cue:
+    """The moment at which every follower first follows."""
+
+    def __init__(self, team: Team) -> None:
+        self.began = math.inf
+        self._awaited = set(team.followers)
+        self._continues = team.on_loss == "continue"
+
+    def on_status(self, name: str, message: Status, now: float) -> None:
+        """Take a follower's status."""
+        follows = message.phase is Phase.FOLLOWING
+        if follows or (self._continues and message.phase is Phase.FAILED):
+            self._awaited.discard(name)
+        if follows and not self._awaited:
+            self.began = min(self.began, now)
+
+
+class Script:
+    """Sends each event's request when it is due and the last has been answered."""
+
+    def __init__(self, team: Team, cue: Cue) -> None:
+        self._events, self._cue = team.events, cue
+        self._requests = [
+            (event.at, _request(event, f"event {number}", team.leader))
+            for number, event in enumerate(team.events, 1)
+            if event.lose is None
+        ]
+        self._sent_at = -math.inf
+
+    def on_bulletin(self, message: Bulletin) -> None:
+        """Take the leader's answers."""
+        answered = {(message.leader, each.id) for each in message.answers if each.result.final}
+        while self._requests and (self._requests[0][1].leader, self._requests[0][1].id) in answered:
+            del self._requests[0]
+            self._sent_at = -math.inf
+
+    def request(self, now: float) -> Request | None:
+        """What to publish, if anything; call it every period."""
+        due = self._requests and now >= self._cue.began + self._requests[0][0]
+        if not due or now - self._sent_at < HEARTBEAT:
+            return None
+        self._sent_at = now
+        return self._requests[0][1]
+
+    def has_power(self, name: str, now: float) -> bool:
+        """False from a `lose` of this robot until a `join`."""
+        past = (event for event in self._events if event.at <= now - self._cue.began)
+        named = [event for event in past if name in (event.lose, event.join)]
+        return not named or named[-1].join == name
+
+    @property
+    def end(self) -> float:
+        """The time of the last event."""
+        return self._cue.began + self._events[-1].at if self._events else 0.0
+
+    def done(self, now: float) -> bool:
+        """Whether every event has happened."""
+        return now >= self.end and not self._requests
+
+
+def _request(event: Event, name: str, leader: str) -> Request:
+    if (new := event.formation) is not None:
+        shape, spacing, frame = new.shape or "", new.spacing or 0.0, new.frame or ""
+        action = Action.FORMATION
+        return Request(
+            id=name, leader=leader, action=action, shape=shape, spacing=spacing, frame=frame
+        )
+    action = Action.JOIN if event.join else Action.REMOVE if event.removed else Action.DROP
+    return Request(id=name, leader=leader, action=action, names=(event.join or event.drop or "",))
