@@ -129,7 +129,7 @@ class Agenda:
             refusal = self._turned_away.get(name)
             if not (note := refusal or roll.loss(name)):
                 continue
-            if refusal or not self._filters or roll.at_rest(member):
+            if (refusal and roll.present(name)) or not self._filters or roll.at_rest(member):
                 returns = self._continues and standing is not Standing.NEW and not refusal
                 standing = Standing.LOST if returns else Standing.DROPPED
                 parked.append(replace(member, standing=standing, note=note))

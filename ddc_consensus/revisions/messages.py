@@ -14,6 +14,9 @@ HEARTBEAT = 0.5
 
 MOST_ANSWERS = 32
 
+RESTING = 0.02
+"""The speed, in m/s, below which a robot counts as standing."""
+
 
 class Action(enum.IntEnum):
     """What a request asks for."""
@@ -112,6 +115,7 @@ class Ballot:
     sees: tuple[str, ...] = ()
     hold: str = ""
     latched: bool = False
+    moving: bool = False
     stalled: bool = False
     finished: bool = False
     failure: str = ""

@@ -36,7 +36,7 @@ class _Vote:
 
 
 class Organiser:
-    """``assign`` deals a revision's slots to its robots, by where they are."""
+    """``assign`` gives a revision with its slots dealt to its robots, by where they are."""
 
     def __init__(
         self,
@@ -94,7 +94,8 @@ class Organiser:
         self._confirm()
         if self._vote is None and now - self._planned_at >= HEARTBEAT / 2 and self._informed():
             self._planned_at = now
-            if draft := self._agenda.next(self.running, established=self._established):
+            dealt = self._assign(self.running)
+            if draft := self._agenda.next(dealt, established=self._established):
                 self._propose(draft, frozenset())
         self._announce()
 

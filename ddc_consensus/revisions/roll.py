@@ -8,15 +8,12 @@ import numpy as np
 from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, nothing
-from ddc_consensus.revisions.messages import HEARTBEAT, Ballot, is_stale
+from ddc_consensus.revisions.messages import HEARTBEAT, RESTING, Ballot, is_stale
 from ddc_consensus.team import Member
 from ddc_consensus.team.settings import MAX_CHANGING
 
-RESTING = 0.02
-"""The speed, in m/s, below which a robot counts as standing."""
-
 _SPAN = 0.5
-"""Seconds over which that speed is taken, so that noise is no movement."""
+"""Seconds over which a speed is taken, so that noise is no movement."""
 
 
 class Roll:
@@ -93,7 +90,10 @@ class Roll:
             return not member.active and not self.present(name)
         if member.stops_itself and not self.in_sight(name):
             return True
-        driven = self._seen_at(name) - self._driven_at.get(name, -math.inf) < _SPAN
+        seen_at, ballot = self._seen_at(name), self.ballots.get(name)
+        if ballot is not None and ballot.moving and seen_at - self._heard_at[name] <= self.timeout:
+            return False  # To and fro, it may have got nowhere.
+        driven = seen_at - self._driven_at.get(name, -math.inf) < _SPAN
         return not driven and length(np.split(self.last_seen(name), 2)[1]) < RESTING
 
     def last_seen(self, name: str) -> Array:

@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
-from ddc_consensus.avoidance.motion import FARTHEST, Motion
+from ddc_consensus.avoidance.motion import FARTHEST, Motion, length
 from ddc_consensus.consensus.agreement import gain_peers
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import (
     OTHER_FILE,
     STALLED,
+    Array,
     Gain,
     Measurement,
     Position,
@@ -22,7 +23,7 @@ from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.consensus.roles import role_under
 from ddc_consensus.formations.formation import MovingFormation
 from ddc_consensus.revisions.library import Library
-from ddc_consensus.revisions.messages import HEARTBEAT, Ballot, Bulletin, Request, Shared
+from ddc_consensus.revisions.messages import HEARTBEAT, RESTING, Ballot, Bulletin, Request, Shared
 from ddc_consensus.revisions.voter import Voter
 from ddc_consensus.robot.certification import Certification, Outbox
 from ddc_consensus.robot.core import Hearing
@@ -53,6 +54,9 @@ class ChangingRobot(RealtimeRobot):
         )
         self.voter = Voter(config.name, library, self, outbox.send)
         self._trial: Certification | None = None
+        self._moved_at = -math.inf
+        self._confirmed = config.min_distance is None
+        """Whether its peers have borne out that its safety filter knows every robot."""
         super().__init__(config, outbox, incarnation, saved)
         self._leadership = None
         if config.is_leader:
@@ -192,6 +196,20 @@ class ChangingRobot(RealtimeRobot):
             return f"waiting for {config.leader}"  # The team may have gone on without it.
         return self.voter.hold
 
+    def _awaited(self) -> tuple[str, ...]:
+        """A node that restarts on an old file would excite blind to robots that have joined."""
+        if not self._confirmed:
+            missing, news = self._missing(self._linked), self.voter.bulletin
+            self._confirmed = not missing or (news is not None and news.established)
+            if not self._confirmed:
+                return missing
+        return super()._awaited()
+
+    def _command(self, velocity: Array, *, recording: bool = False) -> None:
+        super()._command(velocity, recording=recording)
+        if length(velocity) > RESTING:
+            self._moved_at = self._now
+
     def _outlives_failures(self) -> bool:
         return self.config.continues and not (self._leadership and self._leadership.all_failed)
 
@@ -244,7 +262,9 @@ class ChangingRobot(RealtimeRobot):
         refusal = trial.agreement.refusal if trial else ""
         stalled = self._steering.remark.startswith(STALLED)
         vote = running, proposal, voter.promised, voter.closed, refusal
-        facts = (*vote, sees, hold, stalled, life.stage, life.latched)
+        excites = self._exciting and not (hold or self.finished)
+        moving = excites or self._now - self._moved_at < HEARTBEAT
+        facts = (*vote, sees, hold, moving, stalled, life.stage, life.latched)
         if facts == self._voted and self._now - self._voted_at < HEARTBEAT:
             return
         if self._now - self._voted_at >= HEARTBEAT:
@@ -272,6 +292,7 @@ class ChangingRobot(RealtimeRobot):
             sees=sees,
             hold=hold.reason if hold and not voter.promised else "",
             latched=life.latched,
+            moving=moving,
             stalled=stalled,
             finished=self.finished,
             failure=life.failure,

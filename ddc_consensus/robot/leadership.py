@@ -13,8 +13,8 @@ from ddc_consensus.formations.path import Path
 from ddc_consensus.formations.planner import LeadEstimate, Planner
 from ddc_consensus.revisions import edits
 from ddc_consensus.revisions.library import Library
+from ddc_consensus.revisions.messages import RESTING
 from ddc_consensus.revisions.organiser import Organiser
-from ddc_consensus.revisions.roll import RESTING
 from ddc_consensus.team import Revision
 
 FRESH_STARTS = 2
@@ -105,7 +105,7 @@ class Leadership:
             self._planned_for, self._planned_at = revision.digest, now
         due = self._fresh_starts < FRESH_STARTS and now - self._planned_at > FRESH_START_INTERVAL
         if due and any(ballot and ballot.stalled for ballot in ballots):
-            self._planner, self._planned_at = self._plan(self._as_dealt(revision)), now
+            self._planner, self._planned_at = self._plan(self._assigned(revision)), now
             self._fresh_starts += 1
         return self._planner
 
@@ -117,13 +117,11 @@ class Leadership:
         return Planner(revision, points, self._path, self._lead, self._config.min_distance or 0.0)
 
     def _assigned(self, revision: Revision) -> Revision:
-        planner = self._plan(revision) if revision.shape else None
-        return revision if planner is None else _with_slots(revision, planner)
-
-    def _as_dealt(self, revision: Revision) -> Revision:
-        return revision if self._planner is None else _with_slots(revision, self._planner)
-
-
-def _with_slots(revision: Revision, planner: Planner) -> Revision:
-    pairs = zip(planner.names, planner.slots, strict=True)
-    return edits.amended(revision, {name: {"offset": slot} for name, slot in pairs})
+        """The running revision keeps the deal by which its slots move."""
+        if not revision.shape:
+            return revision
+        planned = revision is self.organiser.running and self._planned_for == revision.digest
+        if (planner := self._planner if planned else self._plan(revision)) is None:
+            return revision
+        pairs = zip(planner.names, planner.slots, strict=True)
+        return edits.amended(revision, {name: {"offset": slot} for name, slot in pairs})

@@ -94,6 +94,10 @@ class RealtimeRobot(Robot):
     def _team_hold(self) -> str:
         return ""
 
+    def _awaited(self) -> tuple[str, ...]:
+        """The robots whose silence forbids it to move."""
+        return () if self._exciting else self._missing(self._linked)
+
     def _outlives_failures(self) -> bool:
         """Whether it waits for the team to go on without a robot that has failed."""
         return False
@@ -230,7 +234,7 @@ class RealtimeRobot(Robot):
             life.steers = self._exciting or not self.config.is_leader
             life.team = self._team_hold()
             life.deaf = self._excitation.resignation
-            life.missing = () if self._exciting else self._missing(self._linked)
+            life.missing = self._awaited()
             if not (life.missing or self._exciting or self._formation.known(self._now)):
                 life.missing = (self.config.leader,) * self._cleared
             life.unseen = self._steering.unseen(own, self._now)

@@ -180,10 +180,15 @@ class Change:
     refused: str = ""
 
     @classmethod
-    def of(cls, record: Json) -> Change:
+    def of(cls, record: Json, setup: Setup) -> Change:
         """Read a line of the revisions."""
         links = record.get("hears", {})
+        if not (isinstance(links, dict) and all(isinstance(own, dict) for own in links.values())):
+            raise ValueError("`hears` must give the links of each robot")
         hears = {name: {n: _finite(w) for n, w in heard.items()} for name, heard in links.items()}
+        named = {setup.leader, *(name for heard in hears.values() for name in heard)}
+        if not (record.get("refused") or named <= set(hears) <= set(setup.hears)):
+            raise ValueError("`hears` must list the leader, and link only robots of the team")
         return _read(cls, record, hears=hears, outside=_texts(record.get("outside", ())))
 
 

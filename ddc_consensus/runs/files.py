@@ -5,10 +5,10 @@ import csv
 import itertools
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from ddc_consensus.text import marked_encoding
 
 _LINES_BEFORE_HEADER = 20
 _SEPARATORS = ",;\t|"
+
+Item = TypeVar("Item")
 
 Row = tuple[int, tuple[str, ...]]
 """A line's number, and its cells."""
@@ -29,16 +31,17 @@ def damaged(path: Path, problem: str) -> LogError:
 
 
 @contextlib.contextmanager
-def expecting(path: Path) -> Iterator[None]:
+def expecting(path: Path, line: int | None = None) -> Iterator[None]:
     """Blame ``path`` for whatever goes wrong in taking its content apart."""
+    place = f" on line {line}" if line else ""
     try:
         yield
     except LogError:
         raise
     except KeyError as error:
-        raise damaged(path, f"{error} is missing") from error
+        raise damaged(path, f"{error} is missing{place}") from error
     except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
-        raise damaged(path, f"a value has the wrong form ({error})") from error
+        raise damaged(path, f"a value{place} has the wrong form ({error})") from error
 
 
 def read_text(path: Path) -> str:
@@ -52,11 +55,15 @@ def read_object(path: Path) -> dict[str, Any]:
     return _object(path, read_text(path), 1)
 
 
-def read_objects(path: Path, *, cut_off: bool) -> Iterator[dict[str, Any]]:
+def read_objects(
+    path: Path, read: Callable[[dict[str, Any]], Item], *, cut_off: bool
+) -> Iterator[Item]:
     """A file of one JSON object a line. The last line of a ``cut_off`` run may be torn."""
     for number, line in enumerate(_lines(path, cut_off), start=1):
         if line.strip():
-            yield _object(path, line.rstrip(), number)
+            with expecting(path, number):
+                item = read(_object(path, line.rstrip(), number))
+            yield item
 
 
 class Table:

@@ -60,8 +60,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
     frames = _frames(folder / layout.STATES, setup, cut_off)
     changes: tuple[Change, ...] = ()
     if (path := folder / layout.REVISIONS).exists():
-        with expecting(path):
-            changes = tuple(map(Change.of, read_objects(path, cut_off=cut_off)))
+        changes = tuple(read_objects(path, lambda line: Change.of(line, setup), cut_off=cut_off))
     return Run(
         directory=folder,
         setup=setup,
@@ -147,13 +146,12 @@ def _errors(path: Path, cut_off: bool) -> tuple[Array, bool]:
 
 def _events(path: Path, setup: Setup, cut_off: bool) -> tuple[Event, ...]:
     traced = set(setup.traced)
-    with expecting(path):
-        events = [
-            event
-            for event in map(Event.of, read_objects(path, cut_off=cut_off))
-            if event.robot in setup.hears
-            and (event.robot in traced or event.kind == "certificate" or event.phase == "failed")
-        ]
+    events = [
+        event
+        for event in read_objects(path, Event.of, cut_off=cut_off)
+        if event.robot in setup.hears
+        and (event.robot in traced or event.kind == "certificate" or event.phase == "failed")
+    ]
     return tuple(sorted(events, key=lambda event: event.time))
 
 
@@ -192,7 +190,9 @@ def _slots(path: Path, setup: Setup, times: Array, cut_off: bool) -> Array | Non
     columns = {name: column for column, name in enumerate(setup.traced)}
     newest: dict[tuple[int, int], Row] = {}
     for row in table.rows():
-        frame = int(np.searchsorted(times, table.number(row[0], row[1][0])))
+        if not np.isfinite(time := table.number(row[0], row[1][0])):
+            raise damaged(path, f"line {row[0]} has no time")
+        frame = int(np.searchsorted(times, time))
         if (column := columns.get(_robot(table, row, 1, setup))) is not None and frame < len(times):
             newest[frame, column] = row
     slots = np.full((len(times), len(columns), setup.inputs), np.nan)

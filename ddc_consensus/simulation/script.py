@@ -53,9 +53,9 @@ class Script:
         return self._requests[0][1]
 
     def has_power(self, name: str, now: float) -> bool:
-        """False from a `lose` of this robot until a `join`."""
+        """False from when this robot is lost or removed until a `join`."""
         past = (event for event in self._events if event.at <= now - self._cue.began)
-        named = [event for event in past if name in (event.lose, event.join)]
+        named = [event for event in past if name in (event.switched_off, event.join)]
         return not named or named[-1].join == name
 
     @property

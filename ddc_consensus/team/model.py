@@ -218,11 +218,12 @@ class Team:
                 f"{self.path}: Gazebo plays bases, and these robots have no `driver`. Start from "
                 "config/turtlebots.yaml, or run this team without Gazebo.",
             )
-        if any(event.lose for event in self.events):
+        if any(event.switched_off for event in self.events):
             raise TeamFileError(
                 "conflict",
-                f"{self.path}: Gazebo's robots cannot lose power. Under `events`, write `drop` in "
-                "place of `lose`, or run this team without Gazebo.",
+                f"{self.path}: Gazebo's robots cannot lose power or leave its world. Under "
+                "`events`, write `drop` in place of `lose` and without `removed`, or run this team "
+                "without Gazebo.",
             )
         robots = {}
         for name, robot in self.robots.items():

@@ -435,7 +435,12 @@ class Event:
         Text("a follower's name"), "Its base loses power, until a `join` names it.", None
     )
     drop: str | None = setting(Text("a follower's name"), "As `ddc drop`.", None)
-    removed: bool = setting(Flag(), "With `drop`: as `--removed`.", False)
+    removed: bool = setting(Flag(), "With `drop`: its base is taken off the floor for good.", False)
+
+    @property
+    def switched_off(self) -> str | None:
+        """The robot whose base falls silent."""
+        return self.drop if self.removed else self.lose
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -23,6 +23,7 @@ float64[<=3] point           # where its steered point is, if that is known
 string<=100[<=200] sees      # the robots outside whose position it has
 string hold                  # its own reason not to move
 bool latched                 # it waits for `ddc start`
+bool moving                  # it is exciting, or has just told its base to move
 bool stalled                 # it is getting no closer to its slot
 bool finished
 string failure

@@ -19,5 +19,5 @@ def test_a_watch_ends_quietly_when_its_reader_does(tmp_path):
             watch.end()
         finally:
             watch.kill()
-    assert json.loads(watch.stdout) == {"format": 1, "robots": {}}
+    assert json.loads(watch.stdout) == {"format": 1, "robots": {}, "teams": {}}
     assert "Broken pipe" not in watch.stderr

@@ -1,6 +1,7 @@
 """The recording and the page of a team that changed."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -65,6 +66,24 @@ def test_the_data_of_a_robot_that_came_with_another_file_are_not_reused(recorded
     assert len(read_samples(run.directory, "tb1", team).states) > 300
     with pytest.raises(LogError, match="joined on another file"):
         read_samples(run.directory, "tb9", team)
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("revisions.jsonl", '{"time": 1, "hears": []}'),
+        ("revisions.jsonl", '{"time": 1, "hears": {}}'),
+        ("revisions.jsonl", '{"time": 1, "hears": {"tb0": {}, "zz": {"tb0": 1}}}'),
+        ("revisions.jsonl", '{"time": "x", "refused": "no"}'),
+        ("slots.csv", "nan,tb1,0,0"),
+    ],
+)
+def test_a_damaged_line_is_named(recorded, tmp_path, file, line):
+    path = shutil.copytree(recorded[0].directory, tmp_path / "run") / file
+    lines = [*path.read_text().splitlines(), line]
+    path.write_text("\n".join(lines) + "\n")
+    with pytest.raises(LogError, match=rf"{file}: .*line {len(lines)}\b"):
+        read_run(path.parent)
 
 
 @pytest.mark.slow

@@ -5,9 +5,11 @@ import pytest
 
 from benchmarks.changes import Terminal, all_follow
 from benchmarks.starts import as_team, turtlebots
+from ddc_consensus import TeamFileError
 from ddc_consensus.consensus.messages import Phase, Position
 from ddc_consensus.revisions.messages import Action, Result
 from ddc_consensus.simulation.realtime import RealtimeSimulation, play
+from ddc_consensus.simulation.unicycle import Unicycle
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Twist
 from support.bases import near_slots
 from support.changing import COLUMN, WEDGE, Room, document, samples_for, with_robot
@@ -138,6 +140,56 @@ def test_a_robot_that_vanishes_while_it_moves_holds_the_team_until_it_is_dropped
     assert all("run `ddc drop tb3`" in room.reason(name) for name in ("tb1", "tb2"))
     assert room.ask("DROP", names=("tb3",)).result is Result.DONE
     assert room.forms(WEDGE[:2])
+
+
+@pytest.mark.parametrize("seconds", [3.0, 3.2, 3.4, 3.6])
+def test_a_newcomer_that_vanishes_while_it_excites_may_still_be_driving_so_the_team_holds(seconds):
+    room = Room(document(2))
+    Terminal(room.sim, Action.APPLY, file=as_team(with_newcomer(room)).revision)
+    room.sim.run(seconds)
+    room.kill("tb9", driver=True)
+    room.sim.run(8)
+    assert "run `ddc drop tb9`" in room.reason("tb1")
+    assert room.ask("DROP", names=("tb9",)).result is Result.DONE
+    assert room.sim.run(3, lambda: all_follow(room.sim))
+
+
+@pytest.mark.parametrize(("dead", "restarted"), [(["tb0"], ["tb1"]), ([], ["tb0", "tb1"])])
+def test_a_node_that_restarts_on_the_old_file_does_not_excite_blind_to_a_newcomer(dead, restarted):
+    room = Room(document(3))
+    assert room.apply(with_newcomer(room, saved=True)).result is Result.DONE
+    for name in dead:
+        room.kill(name)
+    for name in restarted:
+        room.sim.start_robot(name)
+    restarted_at = room.sim.now
+    room.sim.run(5, lambda: "tb9" in room.sim.robots["tb1"].hearing.positions)
+    assert (room.wire.last_moved("tb1") or 0) < restarted_at + 0.01
+    for name in dead:
+        room.sim.start_robot(name)
+    assert room.forms(WEDGE, 90)
+
+
+def test_the_others_keep_their_slots_though_the_robots_stood_in_another_order_than_the_file_says():
+    place = {"tb0": "tb0", "tb1": "tb3", "tb2": "tb1", "tb3": "tb2"}
+    content = document(on_loss="continue", driver={"odom_frame": "team"})
+    room = Room(content, plant=lambda team, name, now: Unicycle(team, place[name], now))
+    assert room.forms(WEDGE)
+    before = [room.floor.point(name) for name in ("tb2", "tb3")]
+    room.kill("tb1")
+    room.sim.run(20)
+    assert room.followers == ["tb2", "tb3"]
+    assert [room.floor.point(name) for name in room.followers] == pytest.approx(before, abs=0.04)
+
+
+def test_a_scripted_removal_takes_the_base_off_the_floor_which_gazebo_cannot_do():
+    content = document(events=[{"at": 1, "drop": "tb1", "removed": True}])
+    room = Room(content)
+    assert room.sim.run(10, lambda: room.followers == ["tb2", "tb3"])
+    room.sim.run(1)
+    assert "odom" in room.sim.robots["tb1"].status().reason
+    with pytest.raises(TeamFileError, match="without `removed`"):
+        as_team(content).in_gazebo()
 
 
 def test_a_base_that_stops_itself_is_dropped_though_it_moved_and_is_avoided_where_it_came_to_rest():

@@ -35,7 +35,7 @@ class UnicycleNode(HostedNode):
         self._unicycle = Unicycle(team, name, host.now())
         self._surveyed_at = host.steady.now()
         self._surveys = 0
-        loses_power = any(event.lose == name for event in team.events)
+        loses_power = any(event.switched_off == name for event in team.events)
         self._name, self._script = (
             name,
             Script(team, _cue(self, team) if loses_power else Cue(team)),

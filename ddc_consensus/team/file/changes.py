@@ -3,10 +3,10 @@
 from collections.abc import Collection
 
 from ddc_consensus.team.file.document import Node, quote, suggest
+from ddc_consensus.team.file.formation import check_shape
 from ddc_consensus.team.fingerprints import checksums
 from ddc_consensus.team.model import Team
 from ddc_consensus.team.settings import MAX_CHANGING, Event, TeamEntry
-from ddc_consensus.team.shapes import SHAPES
 
 _ACTIONS = "formation", "join", "lose", "drop"
 _ROBOTS_OWN = "driver", "learning", "origin", "initial_gain"
@@ -19,7 +19,7 @@ _TEAMS_OWN = (
 def joiners_of(top: TeamEntry, names: Collection[str], root: Node) -> tuple[str, ...]:
     """The robots that start outside the team, as the first event that names them is `join`."""
     first: dict[str, str] = {}
-    for event, node in sorted(_events(top.events, root), key=lambda pair: pair[0].at):
+    for event, node in _events(top.events, root):
         actions = [key for key in _ACTIONS if getattr(event, key) is not None]
         if len(actions) != 1:
             raise node.wrong(
@@ -78,13 +78,42 @@ def check_changes(team: Team, top: TeamEntry, root: Node) -> None:
             f"gives up on a robot after {team.safety.loss_timeout:g} s, too soon after the team "
             "has begun to hold for it. Make `loss_timeout` twice `neighbour_timeout`, or more.",
         )
-    shapes = [*SHAPES, *((team.formation and team.formation.shapes) or ())]
+    if team.events:
+        _rehearse(team, top, root)
+
+
+def _rehearse(team: Team, top: TeamEntry, root: Node) -> None:
+    """Refuse an event that the running team would refuse, whatever has happened by then."""
+    first = team.revision
+    assert first is not None
+    shape, spacing, inside = first.shape, first.spacing, set(first.followers)
+    own = [each.name for each in first.shapes]
+    removed: set[str] = set()
     for event, node in _events(top.events, root):
-        if event.formation and (shape := event.formation.shape) not in (None, *shapes):
-            raise node.find("formation", "shape").wrong(
-                "value", f"is {quote(str(shape))}, which is no shape. {suggest(str(shape), shapes)}"
+        if (name := event.join or event.lose or event.drop) in removed:
+            raise node.wrong(
+                "conflict", f"names {name} after it was `removed`. Delete one of them."
             )
+        removed |= {event.drop} if event.drop and event.removed else set()
+        inside = (inside | {event.join} if event.join else inside) - {event.drop}
+        if not inside:
+            raise node.wrong("graph", "would leave the leader with no follower. Let one stay.")
+        if (new := event.formation) is None:
+            continue
+        section = node.find("formation")
+        if not (new.shape or new.spacing or new.frame):
+            raise section.wrong("value", "changes nothing. Give a `shape`, `spacing` or `frame`.")
+        shape, spacing = new.shape or shape, new.spacing or spacing
+        if new.spacing and shape in ("", *own):
+            raise section.find("spacing").wrong(
+                "conflict", "is for the built-in shapes. Remove it, or name one under `shape`."
+            )
+        if shape:  # A lost robot may have left by then.
+            fewest = max(len(inside - {each.lose for each in team.events}), 1)
+            check_shape(shape, spacing, top, (fewest, team.inputs), section)
 
 
 def _events(events: tuple[Event, ...] | None, root: Node) -> list[tuple[Event, Node]]:
-    return list(zip(events, root.find("events").value, strict=True)) if events else []
+    """In the order in which they happen."""
+    pairs = zip(events, root.find("events").value, strict=True) if events else ()
+    return sorted(pairs, key=lambda pair: pair[0].at)

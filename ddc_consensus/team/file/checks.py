@@ -244,9 +244,11 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
     for key, noun, points in (("offset", "slots", slots), ("origin", "origins", placed)):
         if close := too_close(points, team.min_distance):
             first, second, distance = close
+            instead = ", or name a `formation.shape`" * (key == "offset")
             raise Mistake(
                 "unsafe",
                 nodes[second].find(key).line,
                 f"The {noun} of `{first}` and `{second}` are {distance:.3g} m apart, closer than "
-                f"`min_distance` ({team.min_distance:g} m). Move one of them with `{key}`.",
+                f"`min_distance` ({team.min_distance:g} m). Move one of them with "
+                f"`{key}`{instead}.",
             )

@@ -32,19 +32,8 @@ def with_slots(
         )
     spacing, own = formation.spacing_for(top.min_distance), formation.shapes or {}
     names = [name for name in robots if name != top.leader and name not in joiners]
-    try:
-        every = slots_of(formation.shape, spacing, own, len(robots) - 1, len(positions))
-        slots = slots_of(formation.shape, spacing, own, len(names), len(positions))
-    except InputError as error:
-        raise Mistake("value", node.find("shape").line, str(error)) from None
-    points = {str(row): slot for row, slot in enumerate([0 * every[0], *every])}
-    if top.min_distance and (close := too_close(points, top.min_distance)):
-        key = ("shapes", formation.shape) if formation.shape in own else ("spacing",)
-        raise node.find(*key).wrong(
-            "unsafe",
-            f"puts two robots {close[2]:.3g} m apart, closer than `min_distance` "
-            f"({top.min_distance:g} m). Space the slots further apart.",
-        )
+    check_shape(formation.shape, spacing, top, (len(robots) - 1, len(positions)), node)
+    slots = slots_of(formation.shape, spacing, own, len(names), len(positions))
     places = np.array([_place(robots[name], positions) for name in names])
     places -= _place(leader, positions)
     if formation.frame != "fixed":
@@ -53,6 +42,25 @@ def with_slots(
     for name, row in zip(names, least_travel(places, slots), strict=True):
         offsets[name][list(positions)] = slots[row]
     return {name: replace(robot, offset=frozen(offsets[name])) for name, robot in robots.items()}
+
+
+def check_shape(
+    shape: str, spacing: float, top: TeamEntry, size: tuple[int, int], node: Node
+) -> None:
+    """Refuse a shape that cannot hold (followers, axes). ``node`` is the section that asks."""
+    own = (top.formation and top.formation.shapes) or {}
+    try:
+        slots = slots_of(shape, spacing, own, *size)
+    except InputError as error:
+        raise Mistake("value", node.find("shape").line, str(error)) from None
+    points = {str(row): slot for row, slot in enumerate([np.zeros(size[1]), *slots])}
+    if top.min_distance and (close := too_close(points, top.min_distance)):
+        key = ("shapes", shape) if shape in own else ("spacing",)
+        raise node.find(*key).wrong(
+            "unsafe",
+            f"puts two robots {close[2]:.3g} m apart, closer than `min_distance` "
+            f"({top.min_distance:g} m). Space the slots further apart.",
+        )
 
 
 def _check(formation: Formation, node: Node, axes: int, *, has_drivers: bool) -> None:

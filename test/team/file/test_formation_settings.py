@@ -76,6 +76,14 @@ def test_a_revision_holds_no_topic_or_path():
         ({"events": [{"at": 1, "lose": "tb1", "removed": True}]}, "belongs with `drop`"),
         ({"events": [{"at": 1, "formation": {"shape": "colum"}}]}, "Did you mean `column`"),
         ({"events": [{"at": 1, "join": f"tb{n}"} for n in (1, 2, 3)]}, "Let one begin"),
+        ({"events": [{"at": 1, "drop": f"tb{n}"} for n in (1, 2, 3)]}, "Let one stay"),
+        ({"events": [{"at": 1, "formation": {}}]}, "changes nothing"),
+        ({"events": [{"at": 1, "formation": {"spacing": 0.01}}]}, "closer than `min_distance`"),
+        (
+            {"events": [{"at": 2, "join": "tb1"}, {"at": 1, "drop": "tb1", "removed": True}]},
+            "after it was `removed`",
+        ),
+        ({"formation": {"shape": ""}}, "formation.shape"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(changes, words):
