@@ -17,6 +17,7 @@ from benchmarks.starts import FORMED, as_team, turtlebots
 from benchmarks.study import run_seeds
 from ddc_consensus.consensus.messages import Array, Phase
 from ddc_consensus.revisions.messages import Action, Answer, Request
+from ddc_consensus.revisions.petition import Petition
 from ddc_consensus.simulation.realtime import RealtimeSimulation
 from ddc_consensus.team import Team
 from ddc_consensus.team.shapes import FRAMES, SHAPES
@@ -37,33 +38,28 @@ def shape_of(name: str, followers: int, spacing: float) -> Array:
     return np.asarray(spacing * SHAPES[name](followers) @ [1, 1j])
 
 
-class Terminal:
+class Terminal(Petition):
     """Repeats one request in a simulation, as `ddc formation` and its like do."""
 
     _numbers = itertools.count()
 
     def __init__(self, sim: RealtimeSimulation, action: Action, **fields: Any) -> None:
-        self.answer: Answer | None = None
         self._sim, name = sim, f"request {next(self._numbers)}"
-        self.request = Request(id=name, leader=sim.team.leader, action=action, **fields)
-        self._repeat()
-
-    @property
-    def decided(self) -> bool:
-        """Whether the answer is final."""
-        return self.answer is not None and self.answer.result.final
+        super().__init__(Request(id=name, leader=sim.team.leader, action=action, **fields))
+        self._look()
 
     def wait(self, seconds: float = 90.0) -> Answer | None:
-        """Let time pass until it is."""
+        """Let time pass until the answer is final."""
         self._sim.run(seconds, lambda: self.decided)
         return self.answer
 
-    def _repeat(self) -> None:
-        answers = self._sim.bulletin.answers if self._sim.bulletin else ()
-        self.answer = next((each for each in answers if each.id == self.request.id), self.answer)
+    def _look(self) -> None:
+        if self._sim.bulletin is not None:
+            self.on_bulletin(self._sim.bulletin)
+        if (request := self.repeat(self._sim.now)) is not None:
+            self._sim.publish("", request)
         if not self.decided:
-            self._sim.publish("", self.request)
-            self._sim.after(0.25, self._repeat)
+            self._sim.after(0.13, self._look)
 
 
 class Floor:

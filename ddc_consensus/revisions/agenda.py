@@ -120,7 +120,7 @@ class Agenda:
         for member in running.members:
             name, standing = member.name, member.standing
             known = established or name in roll.ballots
-            if member.active:
+            if member.active or standing.parked:
                 self._turned_away.pop(name, None)
             if standing.parked or name == running.leader or not known:
                 continue
@@ -144,8 +144,6 @@ class Agenda:
         roll = self._roll
         for member in running.outside:
             name, ballot = member.name, roll.ballots.get(member.name)
-            if member.standing.parked:
-                self._turned_away.pop(name, None)
             if ballot is None or ballot.finished or not roll.present(name):
                 continue
             if differing(member.settings, ballot.settings, local=False):

@@ -50,6 +50,7 @@ class Request:
 
     id: str
     leader: str
+    incarnation: int = 0
     action: Action
     names: tuple[str, ...] = ()
     shape: str = ""

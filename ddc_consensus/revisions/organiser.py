@@ -81,6 +81,8 @@ class Organiser:
 
     def on_request(self, request: Request, now: float) -> None:
         """Take a request, which may be a repeat."""
+        if request.incarnation not in (0, self._incarnation):
+            return
         self.roll.now = now
         self._agenda.take(request)
         if request.id in self.running.requests:

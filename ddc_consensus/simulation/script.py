@@ -3,7 +3,8 @@
 import math
 
 from ddc_consensus.consensus.messages import Phase, Status
-from ddc_consensus.revisions.messages import HEARTBEAT, Action, Bulletin, Request
+from ddc_consensus.revisions.messages import Action, Bulletin, Request
+from ddc_consensus.revisions.petition import Petition
 from ddc_consensus.team import Team
 from ddc_consensus.team.settings import Event
 
@@ -30,27 +31,22 @@ class Script:
 
     def __init__(self, team: Team, cue: Cue) -> None:
         self._events, self._cue = team.events, cue
-        self._requests = [
-            (event.at, _request(event, f"event {number}", team.leader))
+        self._petitions = [
+            (event.at, Petition(_request(event, f"event {number}", team.leader)))
             for number, event in enumerate(team.events, 1)
             if event.lose is None
         ]
-        self._sent_at = -math.inf
 
     def on_bulletin(self, message: Bulletin) -> None:
         """Take the leader's answers."""
-        answered = {(message.leader, each.id) for each in message.answers if each.result.final}
-        while self._requests and (self._requests[0][1].leader, self._requests[0][1].id) in answered:
-            del self._requests[0]
-            self._sent_at = -math.inf
+        for _, petition in self._petitions:
+            petition.on_bulletin(message)
+        self._petitions = [(at, each) for at, each in self._petitions if not each.decided]
 
     def request(self, now: float) -> Request | None:
         """What to publish, if anything; call it every period."""
-        due = self._requests and now >= self._cue.began + self._requests[0][0]
-        if not due or now - self._sent_at < HEARTBEAT:
-            return None
-        self._sent_at = now
-        return self._requests[0][1]
+        due = self._petitions and now >= self._cue.began + self._petitions[0][0]
+        return self._petitions[0][1].repeat(now) if due else None
 
     def has_power(self, name: str, now: float) -> bool:
         """False from when this robot is lost or removed until a `join`."""
@@ -65,7 +61,7 @@ class Script:
 
     def done(self, now: float) -> bool:
         """Whether every event has happened."""
-        return now >= self.end and not self._requests
+        return now >= self.end and not self._petitions
 
 
 def _request(event: Event, name: str, leader: str) -> Request:

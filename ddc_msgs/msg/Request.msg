@@ -8,6 +8,7 @@ uint8 JOIN=4       # take in `names`, which are outside
 
 string<=64 id      # new for each command
 string<=100 leader
+int64 incarnation  # as in its last Bulletin, so that a restart undoes no refusal; 0 for any
 uint8 action
 string<=100[<=200] names
 string<=100 shape

@@ -93,6 +93,17 @@ def test_the_team_goes_on_without_a_newcomer_that_cannot_pass_and_says_why(plant
     assert room.wire.rests("tb9")
 
 
+def test_a_newcomer_whose_request_was_refused_is_turned_away_once_and_another_takes_it_in():
+    room = Room(document(3))
+    content = with_newcomer(room)
+    first = Terminal(room.sim, Action.APPLY, file=as_team(content).revision)
+    room.sim.run(2)
+    assert room.ask("DROP", names=("tb2",)).result is Result.DONE
+    second = Terminal(room.sim, Action.APPLY, file=as_team(content).revision)
+    assert (first.wait().result, second.wait().result) == (Result.REFUSED, Result.DONE)
+    assert (len(room.followers), room.number < 10) == (3, True)
+
+
 def test_by_default_a_team_holds_for_a_lost_robot_until_it_is_dropped_and_its_graph_mended():
     content = turtlebots() | {
         "robots": near_slots(tb2={"hears": {"tb1": 1}}, tb3={"hears": {"tb0": 1}})

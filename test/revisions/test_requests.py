@@ -168,6 +168,19 @@ def test_a_robot_that_falls_silent_in_a_vote_leaves_the_team_as_it_was():
     assert room.forms(WEDGE)
 
 
+def test_a_late_repeat_does_not_make_a_restarted_leader_carry_out_what_it_has_refused():
+    room = Room(document())
+    room.wire.cut = lambda sender, to, sent: sender == "tb1" and isinstance(sent, Ballot)
+    terminal = Terminal(room.sim, Action.FORMATION, shape="line")
+    repeat = replace(terminal.request, incarnation=room.sim.bulletin.incarnation)
+    assert terminal.wait().result is Result.REFUSED
+    room.wire.cut = lambda *_: False
+    room.sim.start_robot("tb0")
+    room.sim.publish("", repeat)
+    room.sim.run(10)
+    assert (room.number, all_follow(room.sim)) == (0, True)
+
+
 def test_a_team_that_waits_for_its_start_takes_a_shape_and_drops_a_robot_that_never_came():
     sim = RealtimeSimulation(as_team(document(autostart=False)))
     del sim.robots["tb3"], sim.drivers["tb3"]

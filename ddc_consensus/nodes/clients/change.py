@@ -10,7 +10,8 @@ from ddc_consensus.nodes.clients.switch import ask_switch
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.shared import listen_shared, shared_sender
 from ddc_consensus.nodes.wire import listen
-from ddc_consensus.revisions.messages import HEARTBEAT, Answer, Bulletin, Request, Result
+from ddc_consensus.revisions.messages import Answer, Bulletin, Request, Result
+from ddc_consensus.revisions.petition import Petition
 from ddc_consensus.text import first_few
 
 _LOOKING = 1.5
@@ -23,31 +24,35 @@ class ChangeClient(HostedNode):
     def __init__(self, host: Host, request: Request, say: Callable[[str], None]) -> None:
         super().__init__(host, "ddc_change")
         self.sent = False
-        self.answer: Answer | None = None
         self.progressed_at = host.now()
         """When the leader last said that it is at work on the request."""
-        self._request, self._say = request, say
+        self._petition, self._say = Petition(request), say
         self._send = shared_sender(self, Request)
         self._teams: dict[str, Bulletin] = {}
-        self._found_at, self._sent_at = math.inf, -math.inf
+        self._found_at = math.inf
         self._said: set[str] = set()
         self._statuses: dict[str, Status | None] = {}
         self._starters: dict[str, Callable[[], bool] | None] = {}
         listen_shared(self, Bulletin, self._take)
 
+    @property
+    def answer(self) -> Answer | None:
+        """The leader's last word on the request."""
+        return self._petition.answer
+
     def tick(self, now: float) -> None:
         """Ask, until the answer is final."""
-        if now - self._sent_at < HEARTBEAT or not (self.sent or self._choose_team(now)):
+        if not (self.sent or self._choose_team(now)):
             return
-        if not self.sent:
-            self.progressed_at = now
-        self.sent, self._sent_at = True, now
-        self._send(self._request)
-        self._start_newcomers(self._teams[self._request.leader])
+        if (request := self._petition.repeat(now)) is not None:
+            if not self.sent:
+                self.sent, self.progressed_at = True, now
+            self._send(request)
+            self._start_newcomers(self._teams[request.leader])
 
     def _choose_team(self, now: float) -> bool:
         """That of the file's leader; or else the only one, or the only one with these robots."""
-        request, teams = self._request, self._teams
+        request, teams = self._petition.request, self._teams
         if request.leader in teams:
             return True
         if now - self._found_at < _LOOKING:
@@ -60,24 +65,25 @@ class ChangeClient(HostedNode):
                 f"Several teams run in this domain, led by {first_few(sorted(leaders))}. Edit the "
                 "file of the one that you mean, and use `ddc apply`.",
             )
-        self._request = replace(request, leader=leaders[0])
+        self._petition = Petition(replace(request, leader=leaders[0]))
+        self._petition.on_bulletin(teams[leaders[0]])
         return True
 
     def _take(self, news: Bulletin, now: float) -> None:
         self._teams[news.leader], self._found_at = news, min(self._found_at, now)
-        for answer in news.answers:
-            if answer.id == self._request.id and not (self.answer and self.answer.result.final):
-                self.answer = answer
-                if answer.result is Result.WORKING:
-                    self.progressed_at = now
-                if answer.reason and not answer.result.final and answer.reason not in self._said:
-                    self._said.add(answer.reason)
-                    self._say(answer.reason)
+        self._petition.on_bulletin(news)
+        if (answer := self.answer) is None or answer not in news.answers or answer.result.final:
+            return
+        if answer.result is Result.WORKING:
+            self.progressed_at = now
+        if answer.reason and answer.reason not in self._said:
+            self._said.add(answer.reason)
+            self._say(answer.reason)
 
     def _start_newcomers(self, news: Bulletin) -> None:
         """In a started team, lift the latch of each newcomer that has never been started."""
         for name in news.seen:
-            if name in self._request.file.by_name and name not in self._statuses:
+            if name in self._petition.request.file.by_name and name not in self._statuses:
                 self._statuses[name], self._starters[name] = None, ask_switch(self, name)
                 listen(
                     self, Status, name, lambda who, status, _: self._statuses.update({who: status})
