@@ -125,8 +125,6 @@ class Ballot:
 Shared = Revision | Request | Bulletin | Ballot
 """Whatever goes on a topic of the whole team."""
 
-SHARED = Revision, Request, Bulletin, Ballot
-
 
 def is_stale(message: Bulletin | Ballot, last: Bulletin | Ballot | None) -> bool:
     """Whether a message is a late or repeated one of the process that sent ``last``."""

@@ -44,9 +44,8 @@ class Roll:
             return False
         if name != self._leader:
             if self.now - self._follower_heard_at > self.timeout:
-                self._in_touch_since = (
-                    self.now
-                )  # While all were silent, the fault was the leader's.
+                # While all were silent, the fault was the leader's.
+                self._in_touch_since = self.now
             self._follower_heard_at = self.now
         self._first_at = min(self._first_at, self.now)
         self.ballots[name], self._heard_at[name] = ballot, self.now

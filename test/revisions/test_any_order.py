@@ -12,7 +12,7 @@ from benchmarks.changes import Terminal, all_follow
 from benchmarks.starts import as_team
 from ddc_consensus.consensus import learner
 from ddc_consensus.consensus.messages import Command, Gain, Slots, State
-from ddc_consensus.revisions.messages import SHARED, Action, Result
+from ddc_consensus.revisions.messages import Action, Result, Shared
 from ddc_consensus.simulation.realtime import LATENCY
 from ddc_consensus.team import Revision
 from ddc_consensus.vehicles.planar.kinematics import Twist
@@ -76,7 +76,7 @@ class Storm:
             self.steering.pop(sender, None)
             if message.input.any() and not message.recording:
                 self.judge(sender)
-        if not (self.raging and isinstance(message, (*SHARED, State, Gain, Slots))):
+        if not (self.raging and isinstance(message, Shared | State | Gain | Slots)):
             return (LATENCY,)
         if sender != receiver and self.deaf & {sender, receiver}:
             return ()
