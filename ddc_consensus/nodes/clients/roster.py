@@ -6,19 +6,22 @@ from rclpy.node import Node
 
 from ddc_consensus.consensus.messages import TICK
 
+_SEARCH_TIME = 3.5
+"""Seconds without a new topic after which discovery is taken to be complete. Fast DDS announces a
+process every three seconds, so one whose first announcement was lost is found too."""
+
 
 class Roster:
     """The namespaces with a `ddc_msgs` topic. A robot that is only listened for counts too.
 
-    Discovery is taken to be complete after ``settling`` seconds without a new topic. They are
-    counted in ticks, which do not pass while this process is stalled and can discover nothing.
+    Time is counted in ticks, which do not pass while this process is stalled and can discover
+    nothing.
     """
 
-    def __init__(self, node: Node, settling: float = 1.0) -> None:
+    def __init__(self, node: Node) -> None:
         self.names: set[str] = set()
         self._node = node
         self._topics: set[str] = set()
-        self._settling = settling
         self._quiet = 0.0
 
     def discover(self) -> list[str]:
@@ -36,4 +39,4 @@ class Roster:
 
     def covered_by(self, heard: Collection[str]) -> bool:
         """Whether discovery has settled, with every robot among ``heard``."""
-        return bool(self.names) and self._quiet >= self._settling and self.names <= set(heard)
+        return bool(self.names) and self._quiet >= _SEARCH_TIME and self.names <= set(heard)

@@ -13,10 +13,6 @@ from ddc_consensus.nodes.host import Host, HostedNode
 _RETRY = 0.5
 """Seconds after which a request is repeated, as DDS can lose the first to a new service."""
 
-_STOP_SEARCH_TIME = 3.5
-"""Seconds for which a stop goes on looking for more robots. Fast DDS announces a process every
-three seconds, so one whose first announcement was lost is found too."""
-
 
 def _service(robot: str, started: bool) -> str:
     return f"/{robot}/ddc_{'start' if started else 'stop'}"
@@ -54,7 +50,7 @@ class SwitchClient(HostedNode):
 
     def __init__(self, host: Host, *, started: bool) -> None:
         super().__init__(host, "ddc_start" if started else "ddc_stop")
-        self.roster = Roster(self) if started else Roster(self, _STOP_SEARCH_TIME)
+        self.roster = Roster(self)
         self.answered: dict[str, str] = {}
         """The robots that have obeyed, each with its remark."""
         self._started = started
