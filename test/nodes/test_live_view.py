@@ -38,7 +38,7 @@ def test_status_and_diagnostics_name_the_missing_robot(ros, tmp_path):
     def complete():
         lines = watch.stdout.split("\n")[:-1]
         robots = json.loads(lines[-1])["robots"] if lines else {}
-        return robots.get("a1", {}).get("waiting_for") == ["a2"] and robots
+        return "a2" in robots and robots.get("a1", {}).get("waiting_for") == ["a2"] and robots
 
     assert wait_for(complete, lambda: watch.stdout)["a2"]["phase"] == "missing"
     watch.signal()
