@@ -7,6 +7,7 @@ from ddc_consensus.team.network import Group, Network
 from ddc_consensus.team.protocols import Protocol
 from ddc_consensus.team.revision import Member, Revision, Standing
 from ddc_consensus.team.settings import (
+    Arena,
     Driver,
     Learning,
     LinearPlant,
@@ -14,3 +15,4 @@ from ddc_consensus.team.settings import (
     Safety,
     UnicyclePlant,
 )
+from ddc_consensus.team.world import World

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,14 @@ from ddc_consensus.team.protocols import Protocol
 _LOCAL = {"path", "text", "seed", "autostart", "autostart_given", "network", "plant", "drive"}
 _LOCAL |= {"input_shift", "gazebo", "sim_time", "zero_stamp"}
 _LOCAL |= {"events", "makes_links", "ignores_offsets", "fixed_settings", "revised"}
+_LOCAL |= {"world", "origin_given"}
 """Fields that may differ between the machines of one team, or that follow from the others."""
 
 _UNLESS_DEFAULT = {"odom_frame", "max_wheel_speed", "wheel_separation"}
 _UNLESS_DEFAULT |= {"max_acceleration", "max_turn_acceleration", "history", "measure"}
 _UNLESS_DEFAULT |= {"formation", "on_loss", "joiners", "loss_timeout", "stops_itself"}
+_UNLESS_DEFAULT |= {"arena", "clearance", "max_behind", "scan", "scan_pose", "scan_timeout"}
+_UNLESS_DEFAULT |= {"localisation", "map_frame"}
 """Fields that the first release lacks. A team that does not use them keeps its fingerprint."""
 
 
@@ -49,6 +52,11 @@ def differing(first: Sequence[str], second: Sequence[str], *, local: bool) -> st
     return next((key for key in keys if local or key.split(".")[-1] not in _LOCAL), "")
 
 
+def _is_new(item: Field[Any]) -> bool:
+    """`learning.radius` is as old as the first release, and `driver.radius` is not."""
+    return item.name in _UNLESS_DEFAULT or (item.name == "radius" and item.default is None)
+
+
 def _spell(value: Any, spelled: dict[int, str]) -> str:
     """One spelling for each meaning. ``spelled`` keeps those of the objects that robots share."""
     if isinstance(value, str | float | int | tuple | None):
@@ -64,7 +72,7 @@ def _spell(value: Any, spelled: dict[int, str]) -> str:
             item.name
             for item in fields(value)
             if item.name not in _LOCAL
-            and not (item.name in _UNLESS_DEFAULT and getattr(value, item.name) == item.default)
+            and not (_is_new(item) and getattr(value, item.name) == item.default)
         )
         parts = ",".join(_spell(getattr(value, name), spelled) for name in names)
         spelled[id(value)] = hashlib.sha256(parts.encode()).hexdigest()

@@ -19,6 +19,7 @@ from ddc_consensus.team.network import Network
 from ddc_consensus.team.protocols import Protocol
 from ddc_consensus.team.revision import Member, Revision, Shape, Standing
 from ddc_consensus.team.settings import (
+    Arena,
     Driver,
     Event,
     Formation,
@@ -27,6 +28,7 @@ from ddc_consensus.team.settings import (
     Safety,
     UnicyclePlant,
 )
+from ddc_consensus.team.world import World
 
 MOVES_UNPROVEN = (
     "moves robots before their gain is certified, so it is for simulated linear plants alone. "
@@ -48,6 +50,16 @@ class Robot:
     driver: Driver | None
     origin: Array
     drive: Array
+    origin_given: bool = True
+
+    @property
+    def starts_at_origin(self) -> bool:
+        """Whether `origin` is where it stands at first, rather than a frame or a mere default."""
+        driver = self.driver
+        if driver is None or self.plant is not None:
+            return driver is not None
+        counts_from_it = driver.odom_type == "odometry" and driver.odom_frame != "team"
+        return counts_from_it and (self.origin_given or not driver.localisation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +91,8 @@ class Team:
     formation: Formation | None = None
     on_loss: str = "hold"
     events: tuple[Event, ...] = ()
+    arena: Arena | None = None
+    world: World | None = field(default=None, repr=False)
     joiners: tuple[str, ...] = ()
     """The robots that wait outside for their `join` among the events."""
     makes_links: bool = False
@@ -139,6 +153,7 @@ class Team:
             last_seen=start if waits else np.empty(0),
             type=driver.type,
             look_ahead=driver.look_ahead,
+            radius=self.radius_of(robot.name),
             max_speed=driver.max_speed,
             top_speed=min(driver.max_speed, driver.max_wheel_speed, braking),
             stops_itself=driver.stops_itself,
@@ -183,6 +198,26 @@ class Team:
     def has_drivers(self) -> bool:
         """Whether the robots are bases with `odom` and `cmd_vel`. All are, or none."""
         return self.robots[self.leader].driver is not None
+
+    def radius_of(self, name: str) -> float:
+        """Metres from a base's centre to its edge; 0 if the file gives no size."""
+        driver = self.robots[name].driver
+        return driver.radius_for(self.min_distance) if driver else 0.0
+
+    @cached_property
+    def scans(self) -> bool:
+        """Whether some robot has a laser."""
+        return any(robot.driver and robot.driver.scan for robot in self.robots.values())
+
+    @cached_property
+    def has_true_poses(self) -> bool:
+        """Whether every base is simulated, and may be elsewhere than its driver thinks."""
+        errs = (
+            isinstance(r.plant, UnicyclePlant)
+            and bool(r.plant.odom_drift or (r.driver and r.driver.localisation))
+            for r in self.robots.values()
+        )
+        return self.gazebo or (self.simulated and any(errs))
 
     @cached_property
     def simulated(self) -> bool:

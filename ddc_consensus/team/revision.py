@@ -63,6 +63,7 @@ class Member:
     last_seen: Array = field(default_factory=_empty)
     type: str
     look_ahead: float
+    radius: float = 0.0
     max_speed: float
     top_speed: float
     stops_itself: bool
@@ -76,7 +77,9 @@ class Member:
     @property
     def driver(self) -> Driver:
         """As much of its driver's settings as others need to keep clear of it."""
-        return Driver(type=self.type, look_ahead=self.look_ahead, max_speed=self.max_speed)
+        return Driver(
+            type=self.type, look_ahead=self.look_ahead, radius=self.radius, max_speed=self.max_speed
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,6 +194,7 @@ class Revision:
             and sound(m.gain, 0, gain_size)
             and sound(m.last_seen, 0, 2 * axes)
             and (m.type == "diff_drive") * 1e-3 <= m.look_ahead <= 100
+            and 0 <= m.radius <= LARGEST
             and 0 < m.top_speed <= m.max_speed <= LARGEST
             for m in self.members
         )

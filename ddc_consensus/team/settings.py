@@ -29,6 +29,7 @@ from ddc_consensus.team.file.kinds import (
     Matrix,
     Noise,
     Number,
+    Numbers,
     Text,
     Topic,
     Vector,
@@ -48,6 +49,7 @@ MAX_SHAPED = 2000
 MAX_CHANGING = 200
 MAX_SHAPES = 32
 MAX_EVENTS = 1000
+MAX_BOXES = 10_000
 USUAL_SPACING = 0.7
 
 DRIVER_AXES = {"diff_drive": 2, "holonomic": 2}
@@ -119,6 +121,35 @@ class _Events(Kind):
         if len(node.value) > MAX_EVENTS:
             raise node.wrong("limit", f"has over {MAX_EVENTS:,} entries. Use fewer.")
         return tuple(map(EVENT.read, node.value))
+
+
+class _Rectangles(Kind):
+    """Rows of four numbers. With a ``turn``, a fifth may follow."""
+
+    def __init__(self, row: str, *, turn: bool = False) -> None:
+        self.noun, self._row, self._width = f"a list of {row}", Vector(row), 4 + turn
+
+    def read(self, node: Node) -> Array:
+        if not isinstance(node.value, list) or any(isinstance(r.value, str) for r in node.value):
+            raise self.refuse(node, "Each has brackets of its own, as in `[[2, 0, 2, 3]]`.")
+        if len(node.value) > MAX_BOXES:
+            raise node.wrong("limit", f"has over {MAX_BOXES:,} entries. Use a `map`.")
+        rows = np.zeros((len(node.value), self._width))
+        for row, given in zip(rows, node.value, strict=True):
+            if len(numbers := self._row.read(given)) not in (4, self._width):
+                raise self._row.refuse(given)
+            row[: len(numbers)] = numbers
+        return rows
+
+
+class _World(Section):
+    def describe(self) -> str:
+        return "a mapping of settings, or the path of a `map`"
+
+    def read(self, node: Node) -> object:
+        if isinstance(node.value, str):
+            node = Node({"map": node}, node.line, node.place)
+        return super().read(node)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -259,6 +290,17 @@ class UnicyclePlant:
     )
     odom_rate: float = setting(Number(0.1, 1000), "Odometry messages a second.", 20.0)
     odom_noise: float = setting(NOT_NEGATIVE, "Standard deviation of its odometry.", 0.0)
+    odom_drift: float = setting(
+        Number(0, 0.5),
+        "The share by which its odometry misjudges distances and turns, and the radians a metre by "
+        "which it veers. `seed` decides which way, for each robot.",
+        0.0,
+    )
+    localisation_noise: float = setting(
+        Number(0, 0.5),
+        "Standard deviation of the poses on `driver.localisation`, in metres and radians.",
+        0.03,
+    )
     max_speed: float = setting(POSITIVE, "Where the base saturates, in m/s.", math.inf, "no limit")
     max_turn_rate: float = setting(POSITIVE, "The same in rad/s.", math.inf, "no limit")
     max_acceleration: float = setting(
@@ -342,8 +384,36 @@ class Driver:
         "then go on without it even if it vanishes while it moves.",
         False,
     )
-    max_jump: float = setting(POSITIVE, "Metres of unexplained jump that stop the base.", 0.25)
-    max_heading_jump: float = setting(POSITIVE, "Radians of such a jump that stop the base.", 0.5)
+    max_jump: float = setting(
+        POSITIVE, "Metres of unexplained jump, or of correction, that stop the base.", 0.25
+    )
+    max_heading_jump: float = setting(POSITIVE, "Radians of either that stop the base.", 0.5)
+    radius: float | None = setting(
+        Number(0.01, 100),
+        "Metres from its centre, which it turns about, to its farthest edge.",
+        None,
+        "half of `min_distance`",
+    )
+    scan: str | None = setting(
+        Topic(), "A `sensor_msgs/LaserScan` of what to keep clear of; resolved like `odom`.", None
+    )
+    scan_pose: tuple[float, ...] = setting(
+        Numbers("`[x, y, yaw]`", 3), "Where the laser sits on the base.", (0.0, 0.0, 0.0), "zeros"
+    )
+    scan_timeout: float = setting(POSITIVE, "The age of a scan at which the robot holds.", 0.8)
+    localisation: str | None = setting(
+        Topic(),
+        "A `geometry_msgs/PoseWithCovarianceStamped` in the team's frame, such as `amcl_pose`, "
+        "that corrects the odometry's drift; resolved like `odom`.",
+        None,
+    )
+    map_frame: str = setting(
+        Text("a frame's name"), "The `frame_id` that those poses must have.", "map"
+    )
+
+    def radius_for(self, min_distance: float | None) -> float:
+        """``radius``, with its default filled in."""
+        return self.radius or (min_distance or 0.0) / 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -374,6 +444,45 @@ class Safety:
         "The slowest base's stopping distance over its speed: its lag plus its delay, in seconds. "
         "Too short a time lets robots come closer than `min_distance`.",
         0.6,
+    )
+    clearance: float = setting(
+        Number(0.01, 100),
+        "Metres kept between a base's edge and what its laser sees, or the edge of the `arena`.",
+        0.1,
+    )
+    max_behind: float = setting(
+        POSITIVE, "Metres that a follower may lack before the team has fallen behind.", 0.5
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arena:
+    """A box that no robot is steered out of, in metres in the team's frame."""
+
+    min: tuple[float, ...] = setting(Numbers("`[x, y]`"), "Its lowest corner.")
+    max: tuple[float, ...] = setting(Numbers("`[x, y]`"), "Its highest corner.")
+
+    def holds(self, centre: Array, radius: float = 0.0) -> bool:
+        """Whether a ball lies inside it."""
+        return bool(((centre - radius >= self.min) & (centre + radius <= self.max)).all())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorldEntry:
+    """What simulated bases meet, in metres in the team's frame. Robots know it only by laser."""
+
+    walls: Array | None = setting(
+        _Rectangles("`[x, y, x, y]`"), "The two ends of each. They are 0.1 m thick.", None
+    )
+    boxes: Array | None = setting(
+        _Rectangles("`[x, y, length, width]` or `[x, y, length, width, yaw]`", turn=True),
+        "The middle and the size of each.",
+        None,
+    )
+    map: str | None = setting(
+        Text("a path"),
+        "The YAML file of a Nav2 map, relative to the team file. Its occupied cells are walls.",
+        None,
     )
 
 
@@ -469,7 +578,7 @@ class RobotEntry:
         "radians. A simulated base starts there. If real robots report in one shared frame, give "
         "it once under `defaults`, or set `driver.odom_frame: team`.",
         None,
-        "zeros",
+        "zeros; with `driver.localisation`, from its first pose",
     )
     drive: Array | None = setting(
         Matrix("a list of `[seconds, speed, turn rate]`", 3),
@@ -538,7 +647,8 @@ class TeamEntry:
         0,
     )
     min_distance: float | None = setting(
-        POSITIVE, "With drivers: metres that the safety filter keeps between base centres.", None
+        POSITIVE, "With drivers: metres that the safety filter keeps between base centres.", None,
+        "unset; with `driver.scan`, twice the largest `radius` plus `safety.clearance`",
     )
     tolerance: float | None = setting(
         POSITIVE,
@@ -570,6 +680,8 @@ class TeamEntry:
     events: tuple[Event, ...] | None = setting(
         _Events(), "Changes to play in time, in a simulated team with drivers.", None
     )
+    arena: Arena | None = setting(Section(Arena), "With drivers: a box to stay in.", None)
+    world: WorldEntry | None = setting(_World(WorldEntry), "Walls for simulated bases.", None)
     defaults: Node | None = setting(_Entries(), "Robot settings that all robots inherit.", None)
     robots: Node = setting(_Entries(), "Each robot's name and settings, the leader among them.")
 

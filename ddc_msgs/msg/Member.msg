@@ -17,6 +17,7 @@ float64[<=6] last_seen        # outside: its centre, then its velocity
 
 string<=100 type              # its `driver.type`
 float64 look_ahead
+float64 radius                # 0 if its team gives no size
 float64 max_speed
 float64 top_speed             # what it can keep up, within all of its limits
 bool stops_itself

@@ -12,7 +12,7 @@ _ACTIONS = "formation", "join", "lose", "drop"
 _ROBOTS_OWN = "driver", "learning", "origin", "initial_gain"
 _TEAMS_OWN = (
     *("leader", "period", "protocol", "max_delay", "min_distance", "tolerance"),
-    *("identical_robots", "safety", "on_loss"),
+    *("identical_robots", "safety", "on_loss", "arena"),
 )
 
 

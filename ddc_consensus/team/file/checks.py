@@ -17,6 +17,7 @@ from ddc_consensus.team.file.plants import can_rest_at
 from ddc_consensus.team.model import MOVES_UNPROVEN, Robot, Team
 from ddc_consensus.team.settings import LinearPlant
 from ddc_consensus.team.shapes import too_close
+from ddc_consensus.text import first_few
 
 _OWN_TOPICS = ("measurement", "command", "state", "gain", "status")
 
@@ -40,6 +41,9 @@ def check_team(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
 
 def warnings(team: Team) -> Iterator[str]:
     """Sentences about settings that are allowed, but probably not meant."""
+    blind = [n for n in team.followers if (d := team.robots[n].driver) and not d.scan]
+    if team.world is not None and blind:
+        yield f"Without `driver.scan`, {first_few(blind)} will not see the `world`."
     if team.ignores_offsets:
         yield "`formation.shape` gives the slots, so each `offset` is ignored."
     for name, robot in team.robots.items():
@@ -209,7 +213,9 @@ def _check_drivers(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
             raise node.find("max_wheel_speed").wrong(
                 "missing_key", "needs `wheel_separation`. Add the metres between the wheels."
             )
-        for key, topic in (("odom", driver.odom), ("cmd_vel", driver.cmd_vel)):
+        for key in ("odom", "cmd_vel", "scan", "localisation"):
+            if (topic := getattr(driver, key)) is None:
+                continue
             resolved = topic if topic.startswith("/") else f"/{name}/{topic}"
             if resolved in users:
                 raise Mistake(
@@ -230,13 +236,8 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
     placed = {
         name: robot.origin[: team.inputs]
         for name, robot in team.robots.items()
-        if robot.plant is not None
-        or (
-            robot.driver is not None
-            and robot.driver.odom_type == "odometry"
-            and robot.driver.odom_frame != "team"
-            and nodes[name].find("origin") is not shared_frame
-        )
+        if robot.starts_at_origin
+        and (robot.plant is not None or nodes[name].find("origin") is not shared_frame)
     }
     slots = {name: robot.offset[: team.inputs] for name, robot in team.robots.items()}
     if team.formation and team.formation.shape:  # Those were checked as they were made.

@@ -204,6 +204,16 @@ class Vector(Kind):
         return frozen([ANY.read(item) for item in node.value])
 
 
+class Numbers(Kind):
+    """The same as a tuple, for sections that are compared."""
+
+    def __init__(self, noun: str, length: int | None = None) -> None:
+        self.noun, self._vector = noun, Vector(noun, length)
+
+    def read(self, node: Node) -> tuple[float, ...]:
+        return tuple(self._vector.read(node).tolist())
+
+
 @dataclass(frozen=True)
 class Matrix(Kind):
     """A list of rows of equal length."""

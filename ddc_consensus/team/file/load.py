@@ -14,6 +14,7 @@ from ddc_consensus.team.file.entries import read_entries
 from ddc_consensus.team.file.formation import with_slots
 from ddc_consensus.team.file.links import check_rounds, link
 from ddc_consensus.team.file.robots import RobotBuilder
+from ddc_consensus.team.file.surroundings import check_surroundings, min_distance_of, world_of
 from ddc_consensus.team.linking import made_links
 from ddc_consensus.team.model import Team
 from ddc_consensus.team.protocols import protocols
@@ -52,6 +53,7 @@ def _build(root: Node, text: str, path: Path) -> Team:
     entries, nodes = read_entries(top, root)
     builder = RobotBuilder(top, root, entries, nodes, path.absolute().parent)
     robots = {name: builder.build(name) for name in entries}
+    top = replace(top, min_distance=min_distance_of(top, robots))
     joiners = joiners_of(top, robots, root)
     robots = with_slots(robots, joiners, top, builder.positions, root)
     makes_links = all(entry.hears is None for name, entry in entries.items() if name != top.leader)
@@ -87,6 +89,8 @@ def _build(root: Node, text: str, path: Path) -> Team:
         formation=top.formation,
         on_loss=top.on_loss,
         events=tuple(sorted(top.events or (), key=lambda event: event.at)),
+        arena=top.arena,
+        world=world_of(top.world, root.find("world"), path.parent),
         joiners=joiners,
         makes_links=makes_links,
         ignores_offsets=bool(top.formation and top.formation.shape)
@@ -94,6 +98,7 @@ def _build(root: Node, text: str, path: Path) -> Team:
     )
     team = replace(team, fixed_settings=fixed_settings(team))
     check_team(team, root, nodes)
+    check_surroundings(team, root, nodes)
     check_changes(team, top, root)
     if joiners and team.revision is not None:
         team = replace(team, network=team.revision.network)

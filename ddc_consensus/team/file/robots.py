@@ -74,6 +74,7 @@ class RobotBuilder:
             driver=entry.driver,
             origin=_NO_ORIGIN if entry.origin is None else entry.origin,
             drive=_NO_DRIVE if entry.drive is None else entry.drive,
+            origin_given=entry.origin is not None,
         )
 
     def _check_role(self, name: str) -> None:
