@@ -1,5 +1,6 @@
 """`ddc world`, and the verdict by true poses. Gazebo itself runs in test/gazebo."""
 
+import math
 from xml.etree import ElementTree
 
 import pytest
@@ -14,9 +15,11 @@ from ddc_consensus.report.verdict import judge
 from ddc_consensus.runs.reader import read_run, read_samples
 from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation.gazebo.bridge import read_routes
+from ddc_consensus.simulation.gazebo.world import renders
 from ddc_consensus.simulation.realtime import RealtimeSimulation, play
+from ddc_consensus.simulation.sensors import drift_of
 from support.bases import pair, recorded, team_of
-from support.teams import CONFIG, example, write_team
+from support.teams import CONFIG, example, make_team, write_team
 
 
 def world(team, folder, status=0):
@@ -46,6 +49,96 @@ def test_the_bridge_follows_the_drivers_topics_and_types(tmp_path):
     assert found["/tb2/cmd_vel"] == ("geometry_msgs/msg/TwistStamped", "ROS_TO_GZ")
     assert found["/clock"] == ("rosgraph_msgs/msg/Clock", "GZ_TO_ROS")
     assert [vars(route) for route in read_routes(tmp_path / "bridge.yaml")] == entries
+
+
+def doorway(folder, content=None, **drivers):
+    """The team and the world of the example, with some robots' drivers changed."""
+    content = content or example("doorway")
+    for name, driver in drivers.items():
+        content["robots"][name]["driver"] = driver
+    team = make_team(folder, content)
+    world(team.path, folder)
+    return team, ElementTree.parse(folder / "world.sdf").find("world")
+
+
+def numbers(element, path):
+    return [float(word) for word in element.findtext(path).split()]
+
+
+def test_walls_and_boxes_are_solid_and_visible(tmp_path):
+    walls = doorway(tmp_path)[1].find("model[@name='world.walls']")
+    assert walls.findtext("static") == "true"
+    for kind in "collision", "visual":
+        found = [numbers(e, "pose") + numbers(e, ".//size") for e in walls.iter(kind)]
+        assert found == [
+            pytest.approx([1.2, 1.2, 0.25, 0, 0, math.pi / 2, 1.6, 0.1, 0.5]),
+            pytest.approx([1.2, -1.2, 0.25, 0, 0, -math.pi / 2, 1.6, 0.1, 0.5]),
+            pytest.approx([3, 1.6, 0.25, 0, 0, 0, 0.6, 0.4, 0.5]),
+        ]
+
+
+def test_a_laser_sees_every_body_but_its_own_and_not_the_floor(tmp_path):
+    large = {"wheel_separation": 0.3, "radius": 0.19, "scan": "/front", "scan_pose": [0.1, 0, 3]}
+    team, root = doorway(tmp_path, tb1=large)
+    robots = [root.find(f"model[@name='{name}']") for name in team.robots]
+    for robot in robots:
+        mask = int(robot.findtext(".//visibility_mask"))
+        height = numbers(robot, "pose")[2] + numbers(robot, ".//sensor/pose")[2]
+        assert not mask & int(root.findtext("model[@name='world.floor']//visibility_flags"))
+        for other in robots:
+            seen = {bool(mask & int(v.findtext("visibility_flags"))) for v in other.iter("visual")}
+            assert seen == {other is not robot}
+            body = other.find(".//visual[@name='body']")
+            middle = numbers(other, "pose")[2] + numbers(body, "pose")[2]
+            assert abs(height - middle) + 0.075 < numbers(body, ".//length")[0] / 2
+    x, y, _, _, _, yaw = numbers(robots[1], ".//sensor/pose")
+    assert [x, y, yaw] == large["scan_pose"]
+    scans = [r for r in read_routes(tmp_path / "bridge.yaml") if "LaserScan" in r.ros_type_name]
+    assert [r.ros_topic_name for r in scans[:2]] == ["/tb0/scan", "/front"]
+    assert [r.gz_topic_name for r in scans] == [r.findtext(".//sensor/topic") for r in robots]
+    assert {(r.gz_type_name, r.direction) for r in scans} == {("gz.msgs.LaserScan", "GZ_TO_ROS")}
+    assert renders(team, None)
+    assert renders(team, tmp_path)
+
+
+def test_a_world_without_lasers_needs_no_rendering(tmp_path):
+    team, root = doorway(tmp_path, example("turtlebots"))
+    assert "Sensors" not in ElementTree.tostring(root, encoding="unicode")
+    assert not renders(team, None)
+    assert not renders(team, tmp_path)
+
+
+@pytest.mark.parametrize("separation", [0.16, None])
+@pytest.mark.parametrize("radius", [0.1, 0.14])
+def test_a_robot_lies_within_its_radius(tmp_path, separation, radius):
+    content = example("doorway")
+    driver = content["defaults"]["driver"]
+    driver["radius"] = radius
+    if separation is None:
+        del driver["wheel_separation"], driver["max_wheel_speed"]
+    robot = doorway(tmp_path, content)[1].find("model[@name='tb1']")
+    for link in robot.iter("link"):
+        for solid in link.iter("collision"):
+            centre = numbers(link if solid.find("pose") is None else solid, "pose")[:2]
+            assert math.hypot(*centre) + numbers(solid, ".//radius")[0] <= radius + 1e-4
+
+
+def test_only_wheel_odometry_drifts(tmp_path):
+    team, root = doorway(tmp_path, tb2={"odom_type": "pose"})
+    for name, (distance, turn, _) in ("tb1", drift_of(team, "tb1")), ("tb2", (0, 0, 0)):
+        robot = root.find(f"model[@name='{name}']")
+        wheel = numbers(robot, ".//wheel_radius")[0] / numbers(robot, "pose")[2]
+        separation = numbers(robot, ".//wheel_separation")[0] / 0.16
+        assert (wheel, wheel / separation) == pytest.approx((1 + distance, 1 + turn))
+
+
+def test_too_many_boxes_and_wheels_that_stick_out_are_refused(tmp_path):
+    content = example("doorway")
+    content["world"] = {"boxes": [[3, row, 0.1, 0.1] for row in range(2001)]}
+    assert "2,001 boxes" in world(write_team(tmp_path, content), tmp_path, 2)
+    content = example("doorway")
+    content["robots"]["tb3"]["driver"] = {"radius": 0.08}
+    assert "`driver.radius` to 0.096" in world(write_team(tmp_path, content), tmp_path, 2)
 
 
 def test_what_cannot_be_a_world_is_refused_and_edits_are_kept(tmp_path):

@@ -12,6 +12,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.exceptions import InvalidTopicNameException
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.host import HostedNode
@@ -90,6 +91,20 @@ def _pose(source: Json) -> Any:
     return message
 
 
+def _scan(source: Json) -> Any:
+    """Of several layers of rays it takes the middle one, as `ros_gz_bridge` does."""
+    message = LaserScan()
+    _fill_header(message.header, source)
+    message.header.frame_id = source.get("frame", "").replace("::", "/")
+    for ours, theirs in _SCAN_FIELDS.items():
+        setattr(message, ours, float(source.get(theirs, 0)))
+    count = source.get("count", 0)
+    start = source.get("verticalCount", 0) // 2 * count
+    for name in "ranges", "intensities":  # `float` also reads "Infinity", "-Infinity" and "NaN".
+        getattr(message, name).extend(map(float, source.get(name, ())[start : start + count]))
+    return message
+
+
 def _fill(target: Any, source: Json, *vectors: str) -> None:
     for name in vectors:
         vector, values = getattr(target, name), source.get(name, {})
@@ -110,8 +125,16 @@ def _fill_time(target: Any, source: Json) -> None:
     target.sec, target.nanosec = int(source.get("sec", 0)), int(source.get("nsec", 0))
 
 
+_SCAN_FIELDS = {
+    "angle_min": "angleMin",
+    "angle_max": "angleMax",
+    "angle_increment": "angleStep",
+    "range_min": "rangeMin",
+    "range_max": "rangeMax",
+}
 _TO_ROS: dict[str, tuple[Any, Callable[[Json], Any]]] = {
     bridge.CLOCK: (Clock, _clock),
     bridge.ODOMETRY: (Odometry, _odometry),
     bridge.POSE: (PoseStamped, _pose),
+    bridge.SCAN: (LaserScan, _scan),
 }

@@ -12,13 +12,14 @@ from ddc_consensus.vehicles.topics import Topics
 
 TO_ROS, TO_GAZEBO = "GZ_TO_ROS", "ROS_TO_GZ"
 CLOCK, ODOMETRY = "rosgraph_msgs/msg/Clock", "nav_msgs/msg/Odometry"
-POSE = "geometry_msgs/msg/PoseStamped"
+POSE, SCAN = "geometry_msgs/msg/PoseStamped", "sensor_msgs/msg/LaserScan"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 
 CARRIED = {
     CLOCK: ("gz.msgs.Clock", TO_ROS),
     ODOMETRY: ("gz.msgs.Odometry", TO_ROS),
     POSE: ("gz.msgs.Pose", TO_ROS),
+    SCAN: ("gz.msgs.LaserScan", TO_ROS),
     TWIST: ("gz.msgs.Twist", TO_GAZEBO),
     TWIST_STAMPED: ("gz.msgs.Twist", TO_GAZEBO),
 }
@@ -44,7 +45,7 @@ def true_odom(name: str) -> str:
 
 
 def routes(team: Team) -> list[Route]:
-    """The clock, and each robot's commands, odometry and true pose."""
+    """The clock, and each robot's commands, odometry, true pose and scan."""
     found = [("/clock", "/clock", CLOCK)]
     for name, robot in team.robots.items():
         driver = robot.driver
@@ -58,6 +59,8 @@ def routes(team: Team) -> list[Route]:
         twist = TWIST_STAMPED if driver.stamped else TWIST
         found.append((topics.cmd_vel, f"/{name}/cmd_vel", twist))
         found.append((true_odom(name), true_odom(name), ODOMETRY))
+        if topics.scan:
+            found.append((topics.scan, f"/{name}/scan", SCAN))
     return [Route(ros, gazebo, kind, *CARRIED[kind]) for ros, gazebo, kind in found]
 
 

@@ -19,6 +19,11 @@ _GET_GAZEBO = (
     "Install Gazebo Harmonic: beside ROS 2 Jazzy with `sudo apt install ros-jazzy-ros-gz`, or as "
     "`gz-sim8` from conda-forge. In a clone, `scripts/with-gazebo` does the latter."
 )
+_GET_RENDERER = (
+    "Install Mesa, which needs no graphics card: on Debian and Ubuntu, `sudo apt install libegl1 "
+    "libegl-mesa0 libgl1-mesa-dri`. Or run the team without Gazebo: our own lasers need no EGL."
+)
+_RENDERER_TIMEOUT = 30
 
 
 def ros_gz_bridge() -> Path | None:
@@ -50,6 +55,34 @@ class Gazebo:
         if window and sys.platform == "linux" and not any(displays):
             raise InputError("argument", "There is no display for Gazebo's window: leave it out.")
         return cls(Path(command).resolve())
+
+    def require_rendering(self) -> None:
+        """Refuse to go on if lasers and cameras cannot be rendered without a display."""
+        if sys.platform != "linux":
+            return
+        own = self._prefix / "lib/libEGL.so.1"
+        library = own if own.exists() else own.name
+        try:
+            probe = subprocess.run(
+                [sys.executable, "-I", "-S", _HERE / "rendering.py", library],
+                env=self.environment,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_RENDERER_TIMEOUT,
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            cause = f"EGL's driver has not answered in {_RENDERER_TIMEOUT} s"
+        else:
+            if probe.returncode == 0:
+                return
+            lines = list(dict.fromkeys(filter(None, probe.stderr.splitlines())))
+            if probe.returncode < 0 or not lines:
+                lines.append("EGL's driver crashes")
+            cause = lines[-1] + "".join(f" ({warning})" for warning in lines[:-1][:1])
+        problem = f"Gazebo cannot render the world's lasers or cameras: {cause}"
+        raise InputError("no_gazebo", f"{problem}. {_GET_RENDERER}")
 
     def start(self, *command: str | Path, **streams: Any) -> subprocess.Popen[bytes]:
         """Start a program that does not outlive this process, and that a terminal cannot end."""

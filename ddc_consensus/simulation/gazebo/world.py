@@ -4,25 +4,23 @@ import dataclasses
 import itertools
 import math
 import os
+import re
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import yaml
 
 from ddc_consensus.errors import InputError, TeamFileError
-from ddc_consensus.simulation.gazebo.bridge import read_routes, routes, true_odom
-from ddc_consensus.team import Robot, Team, UnicyclePlant
+from ddc_consensus.simulation.gazebo.bridge import read_routes, routes
+from ddc_consensus.simulation.gazebo.models import FLOOR_FLAG, models, sizes
+from ddc_consensus.team import Team
 
 WORLD, BRIDGE = "world.sdf", "bridge.yaml"
 
-_SEPARATION = 0.16
-"""Metres between the wheels, as on a TurtleBot3 Burger, unless the driver has its own figure."""
-_ACCELERATION, _TURN_ACCELERATION = 1.0, 4.0
-"""Without a limit, DiffDrive's wheels slip at every start."""
 _MOST_ROBOTS = 100
-_COLOURS = ("0.16 0.47 0.84", "0.92 0.41 0.2", "0.1 0.69 0.48", "0.93 0.63 0", "0.6 0.35 0.75")
-_LEADER_COLOUR = "0.15 0.15 0.17"
+_MOST_BOXES = 2000
+"""With so many, five lasers without a graphics card begin to fall behind real time."""
+_RENDERED_SENSOR = re.compile(rb"""<sensor\s[^>]*\btype=["'](gpu_|\w*camera)""")
 
 
 def write_world(team: Team, folder: Path, speed: float = 1.0) -> None:
@@ -30,14 +28,11 @@ def write_world(team: Team, folder: Path, speed: float = 1.0) -> None:
     require_placeable(team)
     source = Path(__file__).with_name(WORLD).read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    colours = itertools.cycle(_COLOURS)
-    models = [
-        _model(name, robot, _LEADER_COLOUR if name == team.leader else next(colours))
-        for name, robot in team.robots.items()
-    ]
+    boxes = [] if team.world is None else team.world.boxes.round(6).tolist()
+    content = {"models": models(team), "boxes": boxes, "scans": team.scans, "speed": speed}
     entries = [dataclasses.asdict(route) for route in routes(team)]
     texts = {
-        WORLD: template.render(models=models, speed=speed) + "\n",
+        WORLD: template.render(content, floor_flag=FLOOR_FLAG) + "\n",
         BRIDGE: yaml.safe_dump(entries, sort_keys=False),
     }
     try:
@@ -53,12 +48,20 @@ def write_world(team: Team, folder: Path, speed: float = 1.0) -> None:
 
 
 def require_placeable(team: Team) -> None:
-    """Refuse a team that is too large, or whose robots would stand in one another."""
+    """Refuse a team or a world that is too large, and robots that would stand in one another."""
     if len(team.robots) > _MOST_ROBOTS:
         problem = f"a Gazebo world holds at most {_MOST_ROBOTS} robots"
         raise TeamFileError("world", f"{team.path}: {problem}. Use `ddc simulate`.")
+    if team.world is not None and len(team.world.boxes) > _MOST_BOXES:
+        raise TeamFileError(
+            "world",
+            f"{team.path}: its `world` makes {len(team.world.boxes):,} boxes, and Gazebo bears "
+            f"{_MOST_BOXES:,}. Crop the map, clear its specks or make its cells larger, or run "
+            "this team without Gazebo.",
+        )
+    separation = {name: sizes(team, name)[0] for name in team.robots}
     for (first, one), (second, other) in itertools.combinations(team.robots.items(), 2):
-        needed = 0.7 * (_separation(one) + _separation(other))
+        needed = 0.7 * (separation[first] + separation[second])
         if math.dist(one.origin[:2], other.origin[:2]) < needed:
             raise TeamFileError(
                 "world",
@@ -74,33 +77,12 @@ def require_world(folder: Path) -> None:
     read_routes(folder / BRIDGE)
 
 
-def _separation(robot: Robot) -> float:
-    assert robot.driver is not None
-    return robot.driver.wheel_separation or _SEPARATION
-
-
-def _model(name: str, robot: Robot, colour: str) -> dict[str, Any]:
-    plant, driver = robot.plant, robot.driver
-    assert isinstance(plant, UnicyclePlant)
-    assert driver is not None
-
-    def limit(value: float, default: float) -> float:
-        return value if math.isfinite(value) else default
-
-    limits = {
-        "linear_acceleration": limit(plant.max_acceleration, _ACCELERATION),
-        "angular_acceleration": limit(plant.max_turn_acceleration, _TURN_ACCELERATION),
-        "linear_velocity": plant.max_speed,
-        "angular_velocity": plant.max_turn_rate,
-    }
-    return {
-        "name": name,
-        "origin": robot.origin.tolist(),
-        "colour": colour,
-        "holonomic": driver.type == "holonomic",
-        "reports_pose": driver.odom_type == "pose",
-        "separation": _separation(robot),
-        "rate": plant.odom_rate,
-        "limits": {key: value for key, value in limits.items() if math.isfinite(value)},
-        "true_odom": true_odom(name),
-    }
+def renders(team: Team, folder: Path | None) -> bool:
+    """Whether the world in ``folder``, or else the team's own, has a laser or a camera."""
+    if folder is None:
+        return team.scans
+    try:
+        text = re.sub(rb"(?s)<!--.*?-->", b"", (folder / WORLD).read_bytes())
+    except OSError:
+        return False  # Gazebo says so itself.
+    return b"sensors-system" in text and bool(_RENDERED_SENSOR.search(text))
