@@ -28,9 +28,11 @@ ROSDEP_KEYS = {
     "clarabel": "python3-cvxpy-pip",
     "markupsafe": "python3-jinja2",
     "osqp": "python3-cvxpy-pip",
+    "pillow": "python3-pil",
     "pyyaml": "python3-yaml",
     "rosbags": "python3-rosbags-pip",
 }
+PIP_NAMES = {"PIL": "pillow", "yaml": "pyyaml"}
 DEADLINE = 600
 
 under_with_ros = pytest.mark.skipif(
@@ -178,7 +180,7 @@ def test_every_imported_library_is_declared_for_pip_or_rosdep():
     required = set(re.findall(r"^[a-z0-9]+", lines, flags=re.MULTILINE))
     keys = {key.text for key in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
 
-    imported = {"pyyaml" if name == "yaml" else name.lower() for name in imported_libraries()}
+    imported = {PIP_NAMES.get(name, name.lower()) for name in imported_libraries()}
     assert imported - required - keys == set()
     assert {ROSDEP_KEYS.get(name, f"python3-{name}") for name in required} - keys == set()
 

@@ -6,12 +6,17 @@ where a number belongs, and `no` is a name where a name belongs.
 
 from __future__ import annotations
 
+import codecs
 import difflib
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import yaml
+
+from ddc_consensus.errors import TeamFileError
+from ddc_consensus.text import marked_encoding
 
 MAX_DEPTH = 20
 MAX_VALUES = 2_000_000
@@ -93,6 +98,21 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from {listed}{' and others' * (len(folded) > 20)}."
 
 
+def decode(data: bytes, path: Path) -> str:
+    """Go by the byte-order mark, or by the zero bytes of the first character, as YAML does."""
+    encoding = marked_encoding(data) or "utf-8-sig"
+    if encoding == "utf-8-sig" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding == "utf-8-sig":  # Keys and names are ASCII, which code pages agree on.
+            return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raise TeamFileError(
+            "encoding", f"{path} is cut short, or is not text. Save it as plain text in UTF-8."
+        ) from None
+
+
 def parse_document(text: str) -> Node:
     """Parse one YAML document. Aliases share their anchor's content, so nothing is expanded."""
     text = _tidy(text)
@@ -115,7 +135,7 @@ def _tidy(text: str) -> str:
         raise Mistake(
             "encoding",
             text.count("\n", 0, control.start()) + 1,
-            f"{quote(control.group())} is not text. Save the team file as plain text in UTF-8.",
+            f"{quote(control.group())} is not text. Save the file as plain text in UTF-8.",
         )
     return _without_tabs(text) if "\t" in text else text
 

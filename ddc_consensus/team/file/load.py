@@ -1,6 +1,5 @@
 """From a file to a Team."""
 
-import codecs
 import contextlib
 import os
 from dataclasses import replace
@@ -9,7 +8,7 @@ from pathlib import Path
 from ddc_consensus.errors import TeamFileError
 from ddc_consensus.team.file.changes import check_changes, fixed_settings, joiners_of
 from ddc_consensus.team.file.checks import check_team, differing_plants
-from ddc_consensus.team.file.document import Mistake, Node, parse_document, suggest
+from ddc_consensus.team.file.document import Mistake, Node, decode, parse_document, suggest
 from ddc_consensus.team.file.entries import read_entries
 from ddc_consensus.team.file.formation import with_slots
 from ddc_consensus.team.file.links import check_rounds, link
@@ -19,7 +18,6 @@ from ddc_consensus.team.linking import made_links
 from ddc_consensus.team.model import Team
 from ddc_consensus.team.protocols import protocols
 from ddc_consensus.team.settings import FORMAT, TEAM, Safety, TeamEntry
-from ddc_consensus.text import marked_encoding
 
 MAX_BYTES = 16 * 2**20
 
@@ -34,7 +32,7 @@ def load_team(path: str | os.PathLike[str]) -> Team:
         raise TeamFileError("unreadable", _unreadable(path, error)) from None
     if len(data) > MAX_BYTES:
         raise _too_large(path)
-    return parse_team(_decode(data, path), path)
+    return parse_team(decode(data, path), path)
 
 
 def parse_team(text: str, path: str | os.PathLike[str] = "team.yaml") -> Team:
@@ -124,21 +122,6 @@ def _read_top(root: Node) -> TeamEntry:
             )
     top: TeamEntry = TEAM.read(root)
     return top
-
-
-def _decode(data: bytes, path: Path) -> str:
-    """Go by the byte-order mark, or by the zero bytes of the first character, as YAML does."""
-    encoding = marked_encoding(data) or "utf-8-sig"
-    if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding == "utf-8-sig":  # Keys and names are ASCII, which code pages agree on.
-            return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        raise TeamFileError(
-            "encoding", f"{path} is cut short, or is not text. Save it as plain text in UTF-8."
-        ) from None
 
 
 def _unreadable(path: Path, error: Exception) -> str:
