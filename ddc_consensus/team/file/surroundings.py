@@ -1,5 +1,6 @@
 """From `world` to its rectangles, and refusals of scans, arenas and starts that cannot work."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ddc_consensus.team.settings import MAX_CHANGING, Safety, TeamEntry, WorldEn
 from ddc_consensus.team.world import World
 from ddc_consensus.team.world.geometry import walls_as_boxes
 from ddc_consensus.team.world.nav2_map import read_map
+from ddc_consensus.text import first_few
 
 
 def world_of(entry: WorldEntry | None, node: Node, folder: Path) -> World | None:
@@ -30,7 +32,7 @@ def world_of(entry: WorldEntry | None, node: Node, folder: Path) -> World | None
             raise row.wrong("value", f"has no size in row {flat[0] + 1}. {remedy}.")
     if entry.map is not None:
         try:
-            parts.append(read_map(folder / entry.map.replace("\\", "/")))
+            parts.append(read_map(folder / os.path.expanduser(entry.map.replace("\\", "/"))))
         except TeamFileError as error:
             raise Mistake(error.code, node.find("map").line, str(error)) from None
     return World(np.vstack(parts))
@@ -53,14 +55,10 @@ def check_surroundings(team: Team, root: Node, nodes: Mapping[str, Node]) -> Non
             raise root.find(key).wrong("conflict", "is for robots with a `driver`. Remove it.")
     if not team.has_drivers:
         return
+    if team.world and team.inputs < 2:
+        raise root.find("world").wrong("conflict", "is for bases on a floor. Remove it.")
     _check_arena(team, root.find("arena"))
-    widest = sorted(team.robots, key=team.radius_of)[-2:]
-    if team.min_distance and (needed := sum(map(team.radius_of, widest))) > team.min_distance:
-        raise root.find("min_distance").wrong(
-            "unsafe",
-            f"is {team.min_distance:g} m, so by their `driver.radius` {widest[0]} and {widest[1]} "
-            f"could touch. Raise it to more than {needed:g}.",
-        )
+    _check_radii(team, root.find("min_distance"))
     for name, robot in team.robots.items():
         _check_sensors(team, robot, nodes[name].find("driver"))
         if robot.starts_at_origin:
@@ -83,6 +81,19 @@ def _check_arena(team: Team, node: Node) -> None:
             )
 
 
+def _check_radii(team: Team, node: Node) -> None:
+    widest = sorted(team.robots, key=team.radius_of)[-2:]
+    if team.min_distance and sum(map(team.radius_of, widest)) > team.min_distance:
+        # A base with no `radius` grows with `min_distance`, so it counts as the largest.
+        largest = team.radius_of(widest[1])
+        radii = sorted((r.driver and r.driver.radius) or largest for r in team.robots.values())
+        raise node.wrong(
+            "unsafe",
+            f"is {team.min_distance:g} m, so by their `driver.radius` {widest[0]} and {widest[1]} "
+            f"could touch. Raise it to more than {sum(radii[-2:]):g}.",
+        )
+
+
 def _check_sensors(team: Team, robot: Robot, node: Node) -> None:
     driver = robot.driver
     assert driver is not None
@@ -92,19 +103,20 @@ def _check_sensors(team: Team, robot: Robot, node: Node) -> None:
     if driver.scan is None:
         return
     if team.min_distance is None:
+        unsized = [name for name in team.robots if not team.radius_of(name)]
         raise node.find("scan").wrong(
             "missing_key",
-            "needs the size of every base. Add `radius` beside it, in metres from the centre to "
-            "the farthest edge.",
+            f"needs the size of every base. Add `driver.radius` for {first_few(unsized)}, in "
+            "metres from the centre to the farthest edge.",
         )
     if team.revision is None:
         raise node.find("scan").wrong(
             "limit", f"is for teams of up to {MAX_CHANGING} robots. Remove it."
         )
     if driver.scan_timeout <= team.period:
-        raise node.find("scan_timeout").wrong(
-            "conflict", f"is {driver.scan_timeout:g} s. Make it longer than `period`."
-        )
+        timeout = f"The `driver.scan_timeout` of {robot.name} is {driver.scan_timeout:g} s"
+        remedy = f"Make it longer than `period`, which is {team.period:g} s"
+        raise Mistake("conflict", node.find("scan_timeout").line, f"{timeout}. {remedy}.")
 
 
 def _check_start(team: Team, robot: Robot, node: Node) -> None:
