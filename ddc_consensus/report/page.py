@@ -22,6 +22,7 @@ from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, regions_o
 from ddc_consensus.report.figures.graph import draw_graph
 from ddc_consensus.report.figures.scene import links, scene_of
 from ddc_consensus.report.figures.style import MOST_NAMED, colours, saving, styled
+from ddc_consensus.report.figures.surroundings import Backdrop, backdrop_of, draw_backdrop
 from ddc_consensus.report.timeline import timeline_of
 from ddc_consensus.report.verdict import caveats, judge, rate_text
 from ddc_consensus.runs.content import Run
@@ -34,6 +35,9 @@ _MOST_POSITIONS = 20_000
 _MOST_TEAM_TEXT = 50_000
 _GRID = 100_000
 """The animation's points are whole numbers, on a grid this many cells wide."""
+_BACKDROP_INCHES = 12
+_DOTS_PER_INCH = 200
+"""Of what a picture holds as pixels."""
 
 
 def write_page(run: Run, path: Path) -> None:
@@ -98,9 +102,15 @@ def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
 
 def _picture(draw: Callable[[Figure], None], height: float = 3.6) -> str:
     """A figure as the address of an image. It is small, so that a phone can show its text."""
-    figure, buffer = Figure(figsize=(4.8, height)), io.BytesIO()
+    figure = Figure(figsize=(4.8, height))
     draw(figure)
-    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return _address(figure)
+
+
+def _address(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    metadata = {"Date": None, "Creator": None}
+    figure.savefig(buffer, format="svg", dpi=_DOTS_PER_INCH, metadata=metadata)
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
@@ -113,6 +123,8 @@ def _animation(run: Run) -> dict[str, Any] | None:
     known = both[~np.isnan(both).any(axis=-1)]
     if count < 2 or not len(known):
         return None
+    if backdrop := backdrop_of(run, known) if scene.planar else None:
+        known = backdrop.view
     low, size = known.min(axis=0), np.ptp(known, axis=0)
     cell = np.where(size > 0, size, 1.0) / _GRID
     if scene.planar:
@@ -138,6 +150,7 @@ def _animation(run: Run) -> dict[str, Any] | None:
         "low": low.tolist(),
         "cell": cell.tolist(),
         "size": (size / cell).round().tolist(),
+        "backdrop": backdrop and _backdrop(backdrop, low, cell),
         "points": [_whole(row) for row in points],
         "slots": [_whole(row) for row in slots],
         "times": frames.times[chosen].round(2).tolist(),
@@ -145,6 +158,18 @@ def _animation(run: Run) -> dict[str, Any] | None:
         "errors": [_number(error) for error in largest.tolist()],
         "period": run.setup.period,
     }
+
+
+def _backdrop(backdrop: Backdrop, low: Array, cell: Array) -> dict[str, Any]:
+    """As one picture, with its lowest and highest corner on the grid."""
+    with styled():
+        figure = Figure(figsize=(_BACKDROP_INCHES,) * 2, facecolor="none")
+        figure.set_layout_engine("none")
+        axes = figure.add_axes((0, 0, 1, 1), xlim=backdrop.reach[:, 0], ylim=backdrop.reach[:, 1])
+        axes.set_axis_off()
+        draw_backdrop(axes, backdrop)
+        picture = _address(figure)
+    return {"picture": picture, "corners": ((backdrop.reach - low) / cell).round().tolist()}
 
 
 def _whole(values: Array) -> list[int | None]:

@@ -34,7 +34,8 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
         f"after {outcome.steps} steps (tolerance {team.tolerance:g})"
     )
     if outcome.true_error is not None:
-        yield f"True error: {outcome.true_error:.3g} m, by Gazebo's poses; the above is by odometry"
+        whose = "Gazebo's" if team.gazebo else "the true"
+        yield f"True error: {outcome.true_error:.3g} m, by {whose} poses; the above is by odometry"
     elif team.has_drivers:
         yield "            This rests on the robots' odometry, which cannot see a wheel slip."
     if outcome.revision:

@@ -49,7 +49,8 @@ def judge(run: Run) -> Verdict:
         error = "" if ending.final_error is None else f", with an error of {ending.final_error:.2g}"
         error += " by odometry" * bool(error and run.setup.has_drivers)
         if ending.true_error is not None:
-            error += f", and {ending.true_error:.2g} m by Gazebo's true poses"
+            whose = "Gazebo's" if run.setup.gazebo else "the"
+            error += f", and {ending.true_error:.2g} m by {whose} true poses"
         kind = "converged" if ending.converged else "unconverged"
         result = "and the team was in" if ending.converged else "but the team was not in"
         sentence = f"{proven}, {result} formation {after}{error}."

@@ -15,6 +15,9 @@ from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Memory, Region, Spectrum
 from ddc_consensus.runs.records import Json
+from ddc_consensus.team.file.kinds import LARGEST
+from ddc_consensus.team.settings import Arena
+from ddc_consensus.team.world import World
 
 Content = TypeVar("Content")
 
@@ -60,6 +63,7 @@ class Setup:
     hears: dict[str, dict[str, float]]
     offsets: dict[str, Array]
     groups: tuple[Group, ...]
+    arena: Arena | None = None
 
     @property
     def memory(self) -> Memory:
@@ -86,6 +90,7 @@ class Setup:
             },
             offsets={n: np.array(r["offset"], float).reshape(states) for n, r in robots.items()},
             groups=tuple(map(Group.of, record["groups"])),
+            arena=_arena(record.get("arena")),
         )
         if not all(re.fullmatch(r"\w+", name) for name in robots):
             raise ValueError("a robot's name holds more than letters, digits and underscores")
@@ -214,7 +219,7 @@ class Run:
     errors: Array
     """Rows of time, step and the whole team's largest error."""
     true_errors: Array
-    """The same by Gazebo's poses; no rows elsewhere."""
+    """The same by the true poses; no rows if the simulation gave none."""
     rounds: Array
     gains: Array
     """The traced robots' gains (rounds, robots, p * width); NaN where a robot sent none."""
@@ -228,6 +233,7 @@ class Run:
     """From the file's revision on; none if the team never changed."""
     slots: Array | None = None
     """The slots' offsets (frames, traced robots, axes), if they moved; NaN for none."""
+    world: World | None = None
 
     @property
     def revisions(self) -> list[Change]:
@@ -250,6 +256,16 @@ def _read(kind: type[Content], record: Json, /, **given: Any) -> Content:
         if field.name not in given and (field.name in record or field.default is MISSING):
             given[field.name] = readers[field.type](record[field.name])
     return kind(**given)
+
+
+def _arena(record: Json | None) -> Arena | None:
+    if record is None:
+        return None
+    low, high = (tuple(map(float, record[key])) for key in ("min", "max"))
+    sides = zip(low, high, strict=False)
+    if not (len(low) == len(high) > 0 and all(-LARGEST <= a < b <= LARGEST for a, b in sides)):
+        raise ValueError("the `arena` needs a `min` below its `max` along each axis")
+    return Arena(min=low, max=high)
 
 
 def _region(record: Json) -> Region:

@@ -16,11 +16,13 @@ GAINS = "gains.csv"
 EVENTS = "events.jsonl"
 REVISIONS = "revisions.jsonl"
 SLOTS = "slots.csv"
+WORLD = "world.csv"
 OUTCOME = "outcome.json"
 DATA = "data.csv"
 CERTIFICATE = "certificate.json"
 
 ERROR_COLUMNS = ("time", "step", "error")
+WORLD_COLUMNS = ("x", "y", "length", "width", "yaw")
 
 
 def robot_file(directory: Path, name: str, file: str) -> Path:

@@ -24,6 +24,8 @@ from ddc_consensus.runs.files import (
 )
 from ddc_consensus.runs.records import Json, describe_robot
 from ddc_consensus.team import Team
+from ddc_consensus.team.file.kinds import LARGEST
+from ddc_consensus.team.world import World
 
 MOST_POINTS = 4000
 """A longer series is thinned as it is read."""
@@ -61,6 +63,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
     changes: tuple[Change, ...] = ()
     if (path := folder / layout.REVISIONS).exists():
         changes = tuple(read_objects(path, lambda line: Change.of(line, setup), cut_off=cut_off))
+    truth = folder / layout.TRUTH
     return Run(
         directory=folder,
         setup=setup,
@@ -68,7 +71,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
         ending=ending,
         frames=frames,
         errors=errors,
-        true_errors=_errors(folder / layout.TRUTH, cut_off)[0] if setup.gazebo else errors[:0],
+        true_errors=_errors(truth, cut_off)[0] if setup.gazebo or truth.exists() else errors[:0],
         rounds=rounds,
         gains=gains,
         events=events,
@@ -77,6 +80,7 @@ def read_run(directory: str | os.PathLike[str]) -> Run:
         thinned=thinned,
         changes=changes,
         slots=_slots(folder / layout.SLOTS, setup, frames.times, cut_off),
+        world=_world(folder / layout.WORLD),
     )
 
 
@@ -200,6 +204,18 @@ def _slots(path: Path, setup: Setup, times: Array, cut_off: bool) -> Array | Non
     for place, row in newest.items():
         slots[place], given[place] = table.numbers([row], slice(2, None))[0], place[0]
     return np.asarray(slots[np.maximum.accumulate(given), np.arange(len(columns))])
+
+
+def _world(path: Path) -> World | None:
+    if not path.exists():
+        return None
+    table = Table(path, layout.WORLD_COLUMNS, cut_off=False)
+    rows = list(table.rows())
+    boxes = table.numbers(rows, slice(None))
+    sound = (np.abs(boxes) <= 4 * LARGEST).all(axis=1) & (boxes[:, 2:4] > 0).all(axis=1)
+    if not sound.all():
+        raise damaged(path, f"line {rows[int(sound.argmin())][0]} is no rectangle")
+    return World(boxes)
 
 
 def _gains(path: Path, setup: Setup, cut_off: bool) -> tuple[Array, Array]:

@@ -42,6 +42,7 @@ def manifest(team: Team) -> Json:
         "traced": _traced(team),
         "stride": math.ceil(len(team.robots) / RECORDED_IN_FULL),
         "sim_time": team.sim_time,
+        "arena": team.arena and {"min": list(team.arena.min), "max": list(team.arena.max)},
         "robots": {
             name: describe_robot(robot) | {"hears": dict(team.links.get(name, {}))}
             for name, robot in team.robots.items()

@@ -130,7 +130,7 @@ class RunWriter(RunListener):
         self._write_states(time, step, states, errors, self._traced | (not thinned))
 
     def true_error(self, time: float, step: int, error: float) -> None:
-        """Keep the error by Gazebo's poses."""
+        """Keep the error by the true poses."""
         self._append(layout.TRUTH, [f"{self._time},{step},{_cells([error])}\n"])
 
     def close(self, outcome: Outcome | None) -> None:
@@ -159,8 +159,11 @@ class RunWriter(RunListener):
             layout.GAINS: _header(layout.gain_columns(inputs, width)),
             layout.EVENTS: "",
         }
-        if manifest["gazebo"]:
+        if self._team.has_true_poses:
             texts[layout.TRUTH] = _header(layout.ERROR_COLUMNS)
+        if (world := self._team.world) is not None:
+            lines = (f"{_cells(box)}\n" for box in world.boxes.tolist())
+            texts[layout.WORLD] = _header(layout.WORLD_COLUMNS) + "".join(lines)
         for file, text in texts.items():
             (self.directory / file).write_bytes(text.encode())
         _replace(self.directory / layout.MANIFEST, _document(manifest))

@@ -17,6 +17,7 @@ from ddc_consensus.runs.reader import read_run
 from ddc_consensus.runs.writer import RunWriter
 from ddc_consensus.simulation import simulate
 from ddc_consensus.team import load_team
+from support.maps import record_passage
 from support.runs import line_team, status
 from support.teams import write_team
 
@@ -167,3 +168,17 @@ def test_the_slider_and_the_button_drive_the_animation(browse, pages):
     </script>"""
     shown, _ = browse(unguarded + user)
     assert re.search(r"<title>1.2 s · step 12 · error [\d.]+,Pause,Play</title>", shown.html)
+
+
+def test_the_animation_has_the_walls_where_the_world_has_them(browse, tmp_path):
+    page = page_of(read_run(record_passage(tmp_path)[0].directory))
+    assert "Grey areas are walls. The dashed box is the arena." in page.text
+    assert browse(page.html)[1] == []
+    user = """<script>addEventListener("load", () => {
+        draw();
+        const at = (value, axis) => view().pixel(axis, (value - run.low[axis]) / run.cell[axis]);
+        const painted = (place) => pen.getImageData(...place.map(at), 1, 1).data[3] > 200;
+        document.title = [[1.2, 1.5], [3.2, 1.7], [1.2, 0.2], [3.2, -1.7]].map(painted);
+    })</script>"""
+    shown, _ = browse(re.sub("<meta http-equiv.*", "", page.html) + user)
+    assert "<title>true,true,false,false</title>" in shown.html

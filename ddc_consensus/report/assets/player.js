@@ -6,6 +6,7 @@ const pen = stage.getContext("2d");
 const last = run.times.length - 1;
 const MARGIN = { left: 52, right: 10, top: 10, bottom: 38 };
 const SECONDS = Math.min(Math.max(last * run.period, 4), 20);
+const backdrop = new Image();
 let position = last;
 let playing = false;
 let previous = null;
@@ -53,6 +54,17 @@ function drawAxis({ low, high, pixel, point }, axis) {
   pen.restore();
 }
 
+// The walls and the arena, cut to the plot's box.
+function drawBackdrop({ low, high, pixel }) {
+  const [[left, bottom], [right, top]] = run.backdrop.corners.map((corner) => corner.map((point, axis) => pixel(axis, point)));
+  pen.save();
+  pen.beginPath();
+  pen.rect(...low, high[0] - low[0], high[1] - low[1]);
+  pen.clip();
+  pen.drawImage(backdrop, left, top, right - left, bottom - top);
+  pen.restore();
+}
+
 function draw() {
   const frame = Math.floor(position);
   const ratio = window.devicePixelRatio || 1;
@@ -67,6 +79,7 @@ function draw() {
   const radius = run.named ? 6.5 : 3.5;
 
   [0, 1].forEach((axis) => drawAxis(box, axis));
+  if (backdrop.naturalWidth) drawBackdrop(box);
   const revision = run.revisions.filter((each) => each.from <= frame).pop() ?? run.revisions[0];
   if (run.planar) revision.links.forEach((pair) => stroke(pair.map((robot) => now[robot]), "#c9cfd8", 1));
   run.colours.forEach((colour, robot) => {
@@ -117,5 +130,7 @@ scrub.addEventListener("input", () => {
   position = Number(scrub.value);
   draw();
 });
+backdrop.addEventListener("load", draw);
+if (run.backdrop) backdrop.src = run.backdrop.picture;
 new ResizeObserver(draw).observe(stage);
 draw();

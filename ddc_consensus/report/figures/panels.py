@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.report.figures.scene import label, links, scene_of, shown_states
 from ddc_consensus.report.figures.style import FAINT, INK, MUTED, colours, drawable, say_instead
+from ddc_consensus.report.figures.surroundings import backdrop_of, draw_backdrop
 from ddc_consensus.report.verdict import judge, rate_text
 from ddc_consensus.runs.content import Run
 
@@ -25,6 +26,8 @@ def draw_paths(axes: Axes, run: Run) -> None:
         _draw_recordings(axes, run)
         return
     if scene.planar:
+        if backdrop := backdrop_of(run, scene.points):
+            draw_backdrop(axes, backdrop)
         for pair in links(run.setup):
             axes.plot(*scene.points[-1, list(pair)].T, color=FAINT, linewidth=1, zorder=1)
         axes.set_aspect("equal", adjustable="datalim")
@@ -45,8 +48,8 @@ def draw_errors(axes: Axes, run: Run) -> None:
     axes.set_yscale("log")
     for errors, colour in zip(frames.errors.T, colours(run.setup).values(), strict=True):
         axes.plot(frames.steps[following], _positive(errors[following]), color=colour, linewidth=1)
-    axes.plot(steps, largest, color=INK, label="largest error" + " by odometry" * run.setup.gazebo)
     _, true_steps, true = run.true_errors[run.true_errors[:, 1] >= 0].T
+    axes.plot(steps, largest, color=INK, label="largest error" + " by odometry" * bool(len(true)))
     if len(true):
         axes.plot(true_steps, _positive(true), "-.", color=_TRUE, label="by true poses")
     tolerance, rate = run.setup.tolerance, judge(run).rate
