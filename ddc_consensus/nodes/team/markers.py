@@ -1,4 +1,4 @@
-"""RViz markers: the robots, their slots in the formation, and who hears whom."""
+"""RViz markers: the robots, their slots in the formation, who hears whom, and the surroundings."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,12 +10,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ddc_consensus.consensus.messages import Array, Phase
 from ddc_consensus.monitoring.watcher import Watcher
+from ddc_consensus.team import Team
 
 FRAME = "map"
 """The name under which the team's frame is drawn."""
 
 _Colour = tuple[float, float, float]
 _GREY, _BLUE, _WHITE = (0.6, 0.6, 0.6), (0.3, 0.55, 0.95), (1.0, 1.0, 1.0)
+_YELLOW = (0.9, 0.8, 0.3)
 _COLOURS: dict[Phase, _Colour] = {
     Phase.WAITING: _GREY,
     Phase.EXCITING: _BLUE,
@@ -45,11 +47,8 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
     markers = [Marker(action=Marker.DELETEALL)]
 
     def add(space: str, number: int, shape: int, scale: float, colour: _Colour) -> Any:
-        marker = Marker(ns=space, id=number, type=shape, action=Marker.ADD)
-        marker.scale.x = marker.scale.y = marker.scale.z = float(scale)
-        marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
-        markers.append(marker)
-        return marker
+        markers.append(_marker(space, number, shape, scale, colour))
+        return markers[-1]
 
     for name, where in places.items():
         number, status = watcher.lineup.index[name], watcher.statuses.get(name)
@@ -74,6 +73,30 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
     for marker in markers:
         marker.header.frame_id, marker.header.stamp = FRAME, stamp
     return MarkerArray(markers=markers)
+
+
+def surroundings_markers(team: Team) -> Any:
+    """The world's rectangles and the arena's edge, flat on the floor. They hold at any time."""
+    markers = []
+    if team.world is not None and len(team.world.boxes):
+        markers.append(walls := _marker("walls", 0, Marker.TRIANGLE_LIST, 1, _GREY))
+        corners = team.world.corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 2)
+        walls.points = [_point((x, y, 0)) for x, y in corners.tolist()]
+    if team.arena is not None:
+        markers.append(edge := _marker("arena", 0, Marker.LINE_STRIP, 0.03, _YELLOW))
+        (left, low, *_), (right, high, *_) = (*team.arena.min, 0), (*team.arena.max, 0)
+        ring = (left, low), (right, low), (right, high), (left, high), (left, low)
+        edge.points = [_point((x, y, 0)) for x, y in ring]
+    for marker in markers:
+        marker.header.frame_id = FRAME
+    return MarkerArray(markers=markers)
+
+
+def _marker(space: str, number: int, shape: int, scale: float, colour: _Colour) -> Any:
+    marker = Marker(ns=space, id=number, type=shape, action=Marker.ADD)
+    marker.scale.x = marker.scale.y = marker.scale.z = float(scale)
+    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+    return marker
 
 
 def _point(values: Iterable[float]) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
 
 from ddc_consensus.consensus.messages import Data, Gain, Slots, State, Status
@@ -14,7 +15,7 @@ from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.shared import listen_shared
 from ddc_consensus.nodes.team.diagnostics import team_diagnostic
-from ddc_consensus.nodes.team.markers import team_markers
+from ddc_consensus.nodes.team.markers import surroundings_markers, team_markers
 from ddc_consensus.nodes.team.vehicle_topics import listen_to_poses
 from ddc_consensus.nodes.wire import listen
 from ddc_consensus.revisions.messages import Bulletin
@@ -35,6 +36,10 @@ class MonitorNode(HostedNode):
         self.watcher = watcher = Watcher(team, recorder or RunListener(), self.say)
         self._markers = self.create_publisher(MarkerArray, "/markers", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        if team.world or team.arena:  # Sent once and kept, since a map can take megabytes.
+            kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            surroundings = self.create_publisher(MarkerArray, "/surroundings", kept)
+            surroundings.publish(surroundings_markers(team))
         self._drawn_at = self._diagnosed_at = -math.inf
         self._records = recorder is not None
         self._heard: dict[str, list[Any]] = {}
