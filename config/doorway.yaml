@@ -18,7 +18,7 @@ world:
 defaults:
   driver: {type: diff_drive, max_speed: 0.22, max_turn_rate: 2.84,
            max_wheel_speed: 0.2, wheel_separation: 0.16,
-           radius: 0.105, scan: scan, localisation: amcl_pose}
+           radius: 0.125, scan: scan, localisation: amcl_pose}
   plant: {type: unicycle, lag: 0.25, delay: 0.1, command_step: 0.01, odom_noise: 0.001,
           odom_drift: 0.05, localisation_noise: 0.03}
   learning: {history: 6, radius: 0.4, state_cost: [1, 1, 0.1, 0.1], input_cost: 0.1}

@@ -106,9 +106,11 @@ class SafetyFilter:
         distance = length(apart)
         towards = apart / distance if distance else own.axes[0]
         closing = max(own.speed.dot(towards), 0.0) + max(-other.speed.dot(towards), 0.0)
-        room = distance - self._min_distance - self._stopping_time * closing
-        room = max(room - other.doubt, 0.0) + min(room + SLACK * self._min_distance, 0.0)
-        return self._approach(own, towards, room, other.name)
+        berth = self._min_distance if other.berth is None else other.berth
+        room = distance - berth - self._stopping_time * closing
+        # Between two walls it could not back away from both, so it only comes no nearer to those.
+        owed = min(room + SLACK * berth, 0.0) if other.berth is None else 0.0
+        return self._approach(own, towards, max(room - other.doubt, 0.0) + owed, other.name)
 
     def _keep_in(self, own: Motion, fence: Fence) -> list[_Bound]:
         away = own.centre - fence.centre

@@ -52,6 +52,9 @@ class Body(Protocol):
         ``towards`` is a unit vector. It and the command v are in the body frame.
         """
 
+    def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:
+        """The command that takes the centre along a unit vector, turning within ``seconds``."""
+
 
 def length(vector: Array) -> float:
     """The Euclidean norm, several times as fast as NumPy's on so few entries."""

@@ -6,22 +6,43 @@ from ddc_consensus.consensus.messages import Array
 
 
 class Obstacle(NamedTuple):
-    """A centre and its velocity. ``doubt`` is how far from there it may be."""
+    """A centre and its velocity. ``doubt`` is how far from there it may be.
+
+    ``berth`` is the distance to keep from something that is no team-mate.
+    """
 
     name: str
     centre: Array
     speed: Array
     doubt: float = 0.0
+    berth: float | None = None
+
+
+class Hold(NamedTuple):
+    """Why a robot may not move, and the robots that it waits for."""
+
+    reason: str
+    waiting_for: tuple[str, ...] = ()
+
+
+def waiting_for(names: tuple[str, ...], what: str = "") -> Hold:
+    """The hold of a robot that waits for others."""
+    return Hold(f"waiting for {what}{', '.join(names)}", names)
+
+
+def coordinates(place: Array) -> str:
+    """A place as users read it."""
+    return f"({', '.join(f'{round(value, 1) + 0.0:.1f}' for value in place.tolist())})"
 
 
 class ObstacleSource(Protocol):
-    """One way to know of obstacles."""
+    """One way to know of obstacles, for a robot at ``centre``."""
 
     capacity: int
     """The most obstacles that it gives at once."""
 
-    def obstacles(self, now: float) -> list[Obstacle]:
-        """All that it knows of."""
+    def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
+        """Those that matter."""
 
-    def unseen(self, centre: Array, now: float) -> tuple[str, ...]:
-        """Name what it knows too little of, for a robot at ``centre`` to move."""
+    def hold(self, centre: Array, now: float) -> Hold | None:
+        """Why it knows too little for the robot to move, if it does."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ddc_consensus.avoidance.motion import Body, Motion, length
-from ddc_consensus.avoidance.obstacles import Obstacle
+from ddc_consensus.avoidance.obstacles import Hold, Obstacle, waiting_for
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Position
 
@@ -31,6 +31,8 @@ class Teammates:
         self._parked = {name for name, member in outside.items() if member.standing.parked}
         self.capacity = len(bodies) + (_SKID - 1) * len(self._parked)
         self._bodies = bodies
+        others = config.role.others.items()
+        self._radii = {name: driver.radius_for(config.min_distance) for name, driver in others}
         self._period = config.period
         self._timeout = config.safety.neighbour_timeout
         self._min_distance = config.min_distance or 0.0
@@ -47,7 +49,7 @@ class Teammates:
         if sender in self._bodies:
             self._seen[sender] = self._bodies[sender].motion(message), now
 
-    def obstacles(self, now: float) -> list[Obstacle]:
+    def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
         """The robots heard of. One that has missed a report may have gone anywhere since."""
         gone = [name for name in self._outside if name not in self._seen]
         gone += [name for name in self._parked if name in self._seen and not self.sees(name, now)]
@@ -57,9 +59,19 @@ class Teammates:
                 continue
             foreseen = min(now - seen, 1.5 * self._period)
             doubt = self._bodies[name].max_speed * (now - seen - foreseen)
-            centre = motion.centre + foreseen * motion.speed
-            found.append(Obstacle(name, centre, motion.speed, doubt))
+            place = motion.centre + foreseen * motion.speed
+            found.append(Obstacle(name, place, motion.speed, doubt))
         return found
+
+    def gaps(self, points: Array, when: float) -> Array:
+        """How far each of ``points`` was from the edge of the nearest robot, just now."""
+        known = [(name, *seen) for name, seen in self._seen.items() if self.sees(name, when)]
+        if not known:
+            return np.full(len(points), np.inf)
+        centres = np.array([motion.centre + (when - at) * motion.speed for _, motion, at in known])
+        apart = points[:, np.newaxis] - centres
+        radii = [self._radii[name] for name, _, _ in known]
+        return np.asarray((np.hypot(apart[..., 0], apart[..., 1]) - radii).min(axis=1))
 
     def sees(self, name: str, now: float) -> bool:
         """Whether the filter has a recent position of a robot, or needs none."""
@@ -71,13 +83,14 @@ class Teammates:
         """A robot's motion, if that came just now."""
         return self._seen[name][0] if name in self._seen and self._seen[name][1] == now else None
 
-    def point_of(self, name: str) -> Array:
-        """The last steered point of a robot that has been heard of."""
-        return self._seen[name][0].point
+    def motion_of(self, name: str) -> Motion:
+        """The last motion of a robot that has been heard of."""
+        return self._seen[name][0]
 
-    def unseen(self, centre: Array, now: float) -> tuple[str, ...]:
-        """The robots never heard of, and those silent for so long that they could be near."""
-        return tuple(name for name in self._bodies if self._may_be_near(name, centre, now))
+    def hold(self, centre: Array, now: float) -> Hold | None:
+        """It waits for robots never heard of, and those so long silent that they could be near."""
+        names = tuple(name for name in self._bodies if self._may_be_near(name, centre, now))
+        return waiting_for(names, "the position of ") if names else None
 
     def _may_be_near(self, name: str, centre: Array, now: float) -> bool:
         if name in self._parked:

@@ -73,6 +73,7 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
     if team.has_drivers:
         yield from _places(team)
     yield from _formation(team)
+    yield from _surroundings(team)
     if team.has_drivers and team.min_distance is None:
         yield "Warning", "without `min_distance`, nothing keeps the robots apart"
     for sentence in itertools.islice(warnings(team), _LISTED):
@@ -85,7 +86,9 @@ def _places(team: Team) -> Iterator[tuple[str, str]]:
         x, y, yaw = robot.origin.tolist()
         facing = math.degrees(math.remainder(yaw, math.tau))
         place = f"stands at ({x:g}, {y:g}) m and faces {facing:.0f}°"
-        if robot.plant is None and robot.driver.odom_frame == "team":
+        if robot.plant is None and robot.driver.localisation and not robot.origin_given:
+            place = "stands where its localisation says"
+        elif robot.plant is None and robot.driver.odom_frame == "team":
             place = "stands where its odometry says"
         elif robot.plant is None:
             place += " when its odometry reads zero"
@@ -106,6 +109,18 @@ def _formation(team: Team) -> Iterator[tuple[str, str]]:
     if team.events:
         later = f"; {first_few(team.joiners)} will join" * bool(team.joiners)
         yield "Events", f"{len(team.events)}, the last after {team.events[-1].at:g} s{later}"
+
+
+def _surroundings(team: Team) -> Iterator[tuple[str, str]]:
+    for label, key in ("Lasers", "scan"), ("Localised", "localisation"):
+        if names := [name for name, r in team.robots.items() if getattr(r.driver, key, None)]:
+            clear = f"; they keep {team.safety.clearance:g} m from what they see" * (key == "scan")
+            yield label, first_few(names, _LISTED) + clear
+    if arena := team.arena:
+        spans = zip("xyz", arena.min, arena.max, strict=False)
+        yield "Arena", ", ".join(f"{axis} from {low:g} to {high:g} m" for axis, low, high in spans)
+    if team.world:
+        yield "World", f"{counted(len(team.world.boxes), 'rectangle')}, for simulated bases"
 
 
 def _spectrum(spectrum: Spectrum) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.roles import Role, role_in
 from ddc_consensus.learning import Memory, Options
-from ddc_consensus.team import Driver, Learning, Revision, Safety, Team
+from ddc_consensus.team import Arena, Driver, Learning, Revision, Safety, Team
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class RobotConfig:
     driver: Driver | None
     safety: Safety
     min_distance: float | None
+    arena: Arena | None
     origin: Array
+    origin_given: bool
     shares_origin: bool
     """Another robot has the same `origin`, so that is a frame and not a place."""
 
@@ -78,6 +80,17 @@ class RobotConfig:
         """Its length with the past samples that a driver adds under history, once it has them."""
         adds = self.driver is not None and self.memory.history > 0
         return self.reported + adds * (self.width - self.states)
+
+    @property
+    def berth(self) -> float:
+        """Metres that a vehicle's centre keeps from what its laser sees, and from the arena."""
+        assert self.driver is not None
+        return self.driver.radius_for(self.min_distance) + self.safety.clearance
+
+    @property
+    def scans(self) -> bool:
+        """Whether it has a laser, and ever moves by itself."""
+        return bool(self.driver and self.driver.scan) and self.needs_gain
 
     @property
     def stopping_time(self) -> float:
@@ -113,7 +126,9 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
         driver=robot.driver,
         safety=team.safety,
         min_distance=team.min_distance,
+        arena=team.arena,
         origin=robot.origin,
+        origin_given=robot.origin_given,
         shares_origin=team.origins[robot.origin.tobytes()] > 1,
     )
 

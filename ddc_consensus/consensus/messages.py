@@ -37,6 +37,9 @@ STANDS_STILL = (
 STALLED = "it is getting no closer: "
 """How the reason of a following robot begins, once it knows why it does not reach its slot."""
 
+BEARINGS = 360
+"""How many directions ``Ranges`` has."""
+
 _NOTHING = np.empty(0)
 
 
@@ -129,6 +132,18 @@ class Position:
 
 
 @dataclass(slots=True)
+class Ranges:
+    """Driver to robot: what its laser sees."""
+
+    team: str
+    centre: Array
+    ranges: Array
+    range_min: float = 0.0
+    age: float = 0.0
+    fault: str = ""
+
+
+@dataclass(slots=True)
 class Slots:
     """The leader's node to every follower, once slots move."""
 
@@ -139,6 +154,13 @@ class Slots:
     velocities: Array
     targets: Array
     target_velocities: Array
+
+
+@dataclass(slots=True)
+class FallenBehind:
+    """The leader's node to whoever drives the leader. On the wire it is a `std_msgs/Bool`."""
+
+    data: bool
 
 
 @dataclass(slots=True)

@@ -21,6 +21,9 @@ SMOOTHING = 0.15
 LONGEST = 10_000
 """The most points. Before the oldest, the path goes straight on."""
 
+BEFORE = 3.0
+"""Metres of that straight line which a follower may be sent along."""
+
 _JUMP = 1.0
 
 
@@ -57,6 +60,16 @@ class Path:
             self._points, self._lengths = self._points[:-1], self._lengths[:-1]
             self._beyond += last
             self._points = self._points + centre - self._points[-1] - self._beyond * self._direction
+
+    @property
+    def length(self) -> float:
+        """Metres since it began."""
+        return float(self._lengths[-1] + self._beyond)
+
+    def recent(self, spacing: float, most: float) -> Array:
+        """Evenly spaced places from the leader back, each followed by its way from the leader."""
+        back = np.arange(0.0, min(self.length - self._lengths[0] + BEFORE, most), spacing)
+        return np.column_stack([self._at(self.length - back), back])
 
     def pace(self, velocity: Array) -> float:
         """How fast a velocity of the leader makes the path longer; negative if it backs."""

@@ -6,7 +6,7 @@ from typing import Any
 from ddc_consensus.avoidance.motion import FARTHEST, length
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.monitoring.lineup import Lineup
-from ddc_consensus.team import Team
+from ddc_consensus.team import Team, UnicyclePlant
 from ddc_consensus.vehicles.kinds import vehicle_for
 
 
@@ -49,9 +49,9 @@ class Truth:
 
     @property
     def contradicts(self) -> bool:
-        """Whether the team is in Gazebo, and not known to be truly in formation."""
+        """Whether the team has true poses, and is not known to be truly in formation."""
         error = self.error
-        return self._team.gazebo and (error is None or error >= self._team.tolerance)
+        return self._team.has_true_poses and (error is None or error >= self._team.tolerance)
 
     def finding(self, states: Array) -> str:
         """Say that the team is truly off, and whose odometry, in ``states``, is wrong."""
@@ -70,6 +70,17 @@ class Truth:
         sentence = f"By the true poses, the team is {self.error:.2g} m out of formation."
         if not wrong[worst] > self._team.tolerance / 2:
             return sentence
+        driver, plant = self._team.robots[worst].driver, self._team.robots[worst].plant
+        if driver is not None and driver.localisation:
+            return (
+                f"{sentence} The localised pose of {worst} is off by {wrong[worst]:.2g} m. Raise "
+                "`tolerance` to what the localisation can give."
+            )
+        if isinstance(plant, UnicyclePlant) and plant.odom_drift:
+            return (
+                f"{sentence} The odometry of {worst} has drifted by {wrong[worst]:.2g} m. Set "
+                "`driver.localisation` to correct it."
+            )
         return (
             f"{sentence} The odometry is wrong, that of {worst} by {wrong[worst]:.2g} m, as when "
             "wheels slip. Set `driver.max_acceleration` and `driver.max_turn_acceleration` to "

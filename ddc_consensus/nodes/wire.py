@@ -9,8 +9,9 @@ import ddc_msgs.msg
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Bool
 
-from ddc_consensus.consensus.messages import Data, Gain, Phase, Status
+from ddc_consensus.consensus.messages import Data, FallenBehind, Gain, Phase, Status
 from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.text import printable
 
@@ -110,6 +111,23 @@ def listen(
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
     return node.create_subscription(ros_type, topic(kind, name), receive, qos)
+
+
+def fallen_behind_sender(node: Node) -> Callable[[FallenBehind], None]:
+    """What publishes a leader's `fallen_behind`, in a type that anybody can read."""
+    publisher = node.create_publisher(Bool, "fallen_behind", 1)
+    return lambda message: publisher.publish(Bool(data=message.data))
+
+
+def listen_to_fallen_behind(
+    node: HostedNode, leader: str, take: Callable[[bool, float], None]
+) -> None:
+    """Call ``take(behind, now)`` with each word of a leader's node."""
+
+    def receive(message: Any) -> None:
+        take(message.data, node.host.now())
+
+    node.create_subscription(Bool, f"/{leader}/fallen_behind", receive, best_effort(1))
 
 
 def _lasting(kind: type) -> QoSProfile:

@@ -118,6 +118,7 @@ class Ballot:
     latched: bool = False
     moving: bool = False
     stalled: bool = False
+    behind: bool = False
     finished: bool = False
     failure: str = ""
 

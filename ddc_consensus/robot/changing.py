@@ -10,8 +10,10 @@ from ddc_consensus.consensus.messages import (
     OTHER_FILE,
     STALLED,
     Array,
+    FallenBehind,
     Gain,
     Measurement,
+    Phase,
     Position,
     Slots,
     State,
@@ -55,10 +57,11 @@ class ChangingRobot(RealtimeRobot):
         self.voter = Voter(config.name, library, self, outbox.send)
         self._trial: Certification | None = None
         self._moved_at = -math.inf
+        self._lags = False
         self._confirmed = config.min_distance is None
         """Whether its peers have borne out that its safety filter knows every robot."""
         super().__init__(config, outbox, incarnation, saved)
-        self._leadership = None
+        self._leadership: Leadership | None = None
         if config.is_leader:
             reach = self._vehicle.reach
             self._leadership = Leadership(config, incarnation, library, outbox.send, reach)
@@ -218,6 +221,11 @@ class ChangingRobot(RealtimeRobot):
         if self._leadership is not None and self._cleared and not message.fault:
             self._leadership.step(own, message.applied_input, self._now)
 
+    def _share(self) -> None:
+        super()._share()
+        if self._leadership is not None:
+            self._outbox.send(FallenBehind(self._hold_hops >= 0 or self._leadership.must_wait))
+
     def _describe(self, status: Status) -> None:
         super()._describe(status)
         if self._leadership is not None and not status.finished:
@@ -261,10 +269,13 @@ class ChangingRobot(RealtimeRobot):
         sees = tuple(m.name for m in running.outside if teammates.sees(m.name, self._now))
         refusal = trial.agreement.refusal if trial else ""
         stalled = self._steering.remark.startswith(STALLED)
+        limit = config.safety.max_behind / (2 if self._lags else 1)
+        self._lags = self._steering.lacks > limit
+        behind = self._lags or life.phase is not Phase.FOLLOWING
         vote = running, proposal, voter.promised, voter.closed, refusal
         excites = self._exciting and not (hold or self.finished)
         moving = excites or self._now - self._moved_at < HEARTBEAT
-        facts = (*vote, sees, hold, moving, stalled, life.stage, life.latched)
+        facts = (*vote, sees, hold, moving, stalled, behind, life.stage, life.latched)
         if facts == self._voted and self._now - self._voted_at < HEARTBEAT:
             return
         if self._now - self._voted_at >= HEARTBEAT:
@@ -294,6 +305,7 @@ class ChangingRobot(RealtimeRobot):
             latched=life.latched,
             moving=moving,
             stalled=stalled,
+            behind=behind,
             finished=self.finished,
             failure=life.failure,
         )

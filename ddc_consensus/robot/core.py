@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ddc_consensus.avoidance.obstacles import waiting_for
 from ddc_consensus.consensus.agreement import gain_peers
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import Links
@@ -26,7 +27,7 @@ from ddc_consensus.consensus.roles import Role
 from ddc_consensus.formations.formation import FixedFormation, Formation, MovingFormation
 from ddc_consensus.learning import Model
 from ddc_consensus.robot.certification import Certification, Outbox
-from ddc_consensus.robot.phases import Lifecycle, Stage, waiting_for
+from ddc_consensus.robot.phases import Lifecycle, Stage
 
 STATUS_INTERVAL = 0.5
 """Seconds between statuses while nothing changes."""

@@ -16,6 +16,7 @@ from ddc_consensus.revisions.library import Library
 from ddc_consensus.revisions.messages import RESTING
 from ddc_consensus.revisions.organiser import Organiser
 from ddc_consensus.team import Revision
+from ddc_consensus.text import first_few
 
 FRESH_STARTS = 2
 """How often the slots set out again from where the robots are, for one that gets no closer."""
@@ -43,12 +44,26 @@ class Leadership:
         self._planned_for = ""
         self._planned_at = self._stepped_at = -math.inf
         self._fresh_starts = self._sequence = 0
-        self._driven = False
+        self._driven = self._set_off = False
+        self._astray = ""
 
     @property
     def remark(self) -> str:
-        """What its motion asks of a follower beyond that robot's speed, for the status."""
-        return self._planner.remark if self._planner else ""
+        """What whoever drives it should do otherwise, for the status."""
+        ballots = self.organiser.roll.ballots
+        names = [n for n in self._behind if n in ballots and not ballots[n].hold] * self._set_off
+        lags = f"the team has fallen behind: wait for {first_few(names)}" * bool(names)
+        return self._astray or (self._planner.remark if self._planner else "") or lags
+
+    @property
+    def must_wait(self) -> bool:
+        """Whether some follower is far from its place, or does not follow."""
+        return bool(self._behind)
+
+    @property
+    def _behind(self) -> list[str]:
+        roll, followers = self.organiser.roll, self.organiser.running.followers
+        return [name for name in followers if not roll.present(name) or roll.ballots[name].behind]
 
     @property
     def all_failed(self) -> bool:
@@ -72,6 +87,9 @@ class Leadership:
         period, revision = self._config.period, self.organiser.running
         seconds, self._stepped_at = min(max(now - self._stepped_at, period / 2), 10 * period), now
         self._driven = length(told) > RESTING
+        self._set_off |= length(own.speed) > 2 * RESTING
+        outside = self._config.arena is not None and not self._config.arena.holds(own.centre)
+        self._astray = outside * "it is outside the `arena`, where no follower goes. Drive it back"
         if len(told) < 2:  # A rail has no shapes, and the slots of its revisions are plain offsets.
             return
         lead = self._estimate.take(own.point, own.velocity, own.axes[0], told, seconds)

@@ -1,8 +1,8 @@
 """A robot's state machine: how far it has got, and every reason for which it holds."""
 
 import enum
-from typing import NamedTuple
 
+from ddc_consensus.avoidance.obstacles import Hold, waiting_for
 from ddc_consensus.consensus.messages import RUN_IS_OVER, Phase
 
 
@@ -48,18 +48,6 @@ _SHOWN = {
 """The phase that others see of each stage: without a hold, and with one."""
 
 
-class Hold(NamedTuple):
-    """Why a robot may not move, and the robots that it waits for."""
-
-    reason: str
-    waiting_for: tuple[str, ...] = ()
-
-
-def waiting_for(names: tuple[str, ...], what: str = "") -> Hold:
-    """The hold of a robot that waits for others."""
-    return Hold(f"waiting for {what}{', '.join(names)}", names)
-
-
 class Lifecycle:
     """The robot sets the conditions as it learns of them. Its hold and its phase follow."""
 
@@ -85,8 +73,8 @@ class Lifecycle:
         """It waits for `ddc start`."""
         self.missing: tuple[str, ...] = ()
         """The linked robots that have fallen silent."""
-        self.unseen: tuple[str, ...] = ()
-        """What may be near, for all that the safety filter knows."""
+        self.unseen: Hold | None = None
+        """Why the safety filter knows too little of what is near."""
         self.refilling = False
         """Its gain has history, and some of its past states are yet to be measured."""
         self.group_holds = False
@@ -129,9 +117,7 @@ class Lifecycle:
             return Hold("waiting for `ddc start`")
         if self.missing:
             return waiting_for(self.missing)
-        if self.unseen:
-            return waiting_for(self.unseen, "the position of ")
-        return refill
+        return self.unseen or refill
 
     @property
     def phase(self) -> Phase:

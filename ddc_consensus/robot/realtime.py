@@ -10,6 +10,7 @@ from ddc_consensus.avoidance.motion import FARTHEST, Motion, length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import feedback, moved_on
 from ddc_consensus.consensus.messages import (
+    BEARINGS,
     FAILED_TOO,
     STALLED,
     STANDS_STILL,
@@ -18,6 +19,7 @@ from ddc_consensus.consensus.messages import (
     Measurement,
     Phase,
     Position,
+    Ranges,
     State,
     Status,
     message_problem,
@@ -77,7 +79,7 @@ class RealtimeRobot(Robot):
         self._hold_at_once()
         self._certification.abandoned = True
         self._take_role(role, certification)
-        self._steering = Steering(self.config, self._vehicle, self._steering.teammates)
+        self._steering.take_role(self.config, self._steering.teammates)
         self._supervisor.forget_slot()
         has_data = self._life.stage is not Stage.STARTING and not self._exciting
         if self.config.needs_gain and has_data and certification is None:
@@ -117,7 +119,20 @@ class RealtimeRobot(Robot):
         if problem := problem or _absurdity(*message.state.tolist(), message.heading):
             self.drop("position", sender, problem)
         else:
-            self._steering.teammates.add(sender, message, now)
+            self._steering.add_position(sender, message, now)
+
+    def on_ranges(self, message: Ranges, now: float) -> None:
+        """Take what the robot's own laser sees."""
+        config, self._now = self.config, now
+        centre = message.centre, 0 if message.fault else 2
+        problem = message_problem(self._as_own(message.team), config.fingerprint, centre)
+        problem = problem or _absurdity(*message.centre.tolist(), message.range_min, message.age)
+        if not (problem or message.fault or message.ranges.size == BEARINGS):
+            problem = f"it holds {message.ranges.size} ranges where {BEARINGS} belong"
+        if problem:
+            self.drop("ranges", config.name, problem)
+        else:
+            self._steering.add_ranges(message, now)
 
     def shutdown(self) -> None:
         """Call before the process ends: commands zero, and makes the group hold for a restart."""
@@ -237,7 +252,7 @@ class RealtimeRobot(Robot):
             life.missing = self._awaited()
             if not (life.missing or self._exciting or self._formation.known(self._now)):
                 life.missing = (self.config.leader,) * self._cleared
-            life.unseen = self._steering.unseen(own, self._now)
+            life.unseen = self._steering.hold(own, self._now)
         if life.hold or not self._cleared:
             self._hold_hops = 0
         elif self.config.is_leader:
@@ -317,7 +332,8 @@ class RealtimeRobot(Robot):
         self._leader_input = relayed if relayed.size else self._vehicle.still
         drift = self._leader_input + self._formation.velocity()
         wanted = feedback(packed, disagreement)
-        velocity = steering.follow(wanted, drift, offsets[0, :axes], own, now)
+        error = disagreement[: config.states] / role.weights.sum()
+        velocity = steering.follow(wanted, drift, offsets[0, :axes], error[:axes], own, now)
 
         self._error = length(disagreement[: config.memory.judged])
         linked = [self._neighbours[name] for name in self._linked]
@@ -325,14 +341,15 @@ class RealtimeRobot(Robot):
         self._step = max([self._step + 1, *group])
         limited = steering.limit_active or steering.filter_active
         self._limit_hops = 0 if limited else self._relayed(state.limit_hops for state in linked)
-        return self._supervised(velocity, drift, disagreement, message, own)
+        return self._supervised(velocity, drift, error, message, own)
 
     def _supervised(
-        self, velocity: Array, drift: Array, disagreement: Array, message: Measurement, own: Motion
+        self, velocity: Array, drift: Array, error: Array, message: Measurement, own: Motion
     ) -> Array:
         """What the watchdogs let through of a command."""
         config, steering, axes = self.config, self._steering, self.config.inputs
-        error = disagreement[: config.states] / config.role.weights.sum()
+        if steering.advanced:
+            self._supervisor.forget_slot()
         leader = np.full(axes, np.nan)
         if config.leader in config.role.heard:
             leader = self._neighbours[config.leader].state[:axes]

@@ -1,34 +1,45 @@
 """From a wanted velocity to one that the limits and the obstacles allow."""
 
+import numpy as np
+
+from ddc_consensus.avoidance.arena import EDGE, ArenaEdges
 from ddc_consensus.avoidance.detour import Detour
 from ddc_consensus.avoidance.filter import Fence, SafetyFilter
 from ddc_consensus.avoidance.motion import Motion, length
-from ddc_consensus.avoidance.obstacles import Obstacle, ObstacleSource
+from ddc_consensus.avoidance.obstacles import Hold, Obstacle, ObstacleSource
+from ddc_consensus.avoidance.passage import Passage, Passing, Situation
+from ddc_consensus.avoidance.scan import Surroundings
 from ddc_consensus.avoidance.teammates import Teammates
 from ddc_consensus.consensus.config import RobotConfig
-from ddc_consensus.consensus.messages import Array
+from ddc_consensus.consensus.messages import Array, Position, Ranges
 from ddc_consensus.vehicles.kinds import vehicle_for
 from ddc_consensus.vehicles.vehicle import Vehicle
 
 
 class Steering:
-    """Applies the limits, a detour and the safety filter, and remembers which of them acted.
+    """Applies a passage or a detour, the limits and the safety filter, and notes which acted."""
 
-    A robot that changes its role passes on the team-mates that it has ``known``.
-    """
+    def __init__(self, config: RobotConfig, vehicle: Vehicle) -> None:
+        self._vehicle, self._leader = vehicle, config.leader
+        self._arena = config.arena and ArenaEdges(config.arena, config.berth, config.stopping_time)
+        self._surroundings = Surroundings(config) if config.scans else None
+        self._passage = None
+        if config.scans:
+            self._passage = Passage(
+                config, vehicle, self._arena.nearest if self._arena else np.copy
+            )
+        self.take_role(config, None)
 
-    def __init__(
-        self, config: RobotConfig, vehicle: Vehicle, known: Teammates | None = None
-    ) -> None:
-        min_distance, stopping_time = config.min_distance or 0.0, config.stopping_time
+    def take_role(self, config: RobotConfig, known: Teammates | None) -> None:
+        """Keep clear of the team-mates of a new role. What it has seen of others stays."""
+        vehicle, stopping_time = self._vehicle, config.stopping_time
         others = {name: vehicle_for(driver) for name, driver in config.role.others.items()}
         self.teammates = Teammates(config, others, known)
-        self._sources: list[ObstacleSource] = [self.teammates]
-        self._vehicle = vehicle
-        self._leader = config.leader
-        self._detour = Detour(vehicle, min_distance, stopping_time)
-        capacity = sum(source.capacity for source in self._sources)
-        self._filter = SafetyFilter(vehicle, min_distance, stopping_time, capacity)
+        self._outsiders = config.role.outside
+        self._others: list[ObstacleSource] = [s for s in (self._surroundings, self._arena) if s]
+        capacity = sum(source.capacity for source in (self.teammates, *self._others))
+        self._detour = Detour(vehicle, config.min_distance or 0.0, stopping_time)
+        self._filter = SafetyFilter(vehicle, config.min_distance or 0.0, stopping_time, capacity)
         self.rest()
 
     def rest(self) -> None:
@@ -38,38 +49,78 @@ class Steering:
         """What the filter does, for the status."""
         self.blocker = ""
         """The obstacle that is in the way, if any."""
+        self.lacks = 0.0
+        """Metres that the robot would make up if the leader waited."""
+        self.advanced = False
+        """It gets on in a passage, so its distance from its slot says nothing."""
 
-    def unseen(self, own: Motion, now: float) -> tuple[str, ...]:
-        """What the robot knows too little of to move."""
-        return tuple(name for source in self._sources for name in source.unseen(own.centre, now))
+    def add_position(self, sender: str, message: Position, now: float) -> None:
+        """Take a team-mate's sound position."""
+        self.teammates.add(sender, message, now)
+        if self._passage and sender == self._leader:
+            self._passage.see_leader(self.teammates.motion_of(sender))
+
+    def add_ranges(self, message: Ranges, now: float) -> None:
+        """Take a sound scan."""
+        if self._surroundings is not None:
+            self._surroundings.add(message, self.teammates, now)
+
+    def hold(self, own: Motion, now: float) -> Hold | None:
+        """Why the robot knows too little to move, if it does."""
+        holds = (source.hold(own.centre, now) for source in (*self._others, self.teammates))
+        return next(filter(None, holds), None)
 
     def follow(
-        self, feedback: Array, drift: Array, offset: Array, own: Motion, now: float
+        self, feedback: Array, drift: Array, offset: Array, apart: Array, own: Motion, now: float
     ) -> Array:
-        """The command of a robot whose slot lies ``offset`` from the leader, at a ``drift``."""
-        obstacles, detour = self._obstacles(now), None
-        if obstacles:
-            slot = self.teammates.point_of(self._leader) + offset
-            detour = self._detour.steer(feedback, own, slot, drift, obstacles)
+        """The command of a robot whose slot lies ``offset`` from the leader, at a ``drift``.
+
+        ``apart`` is how far it is from where its neighbours want it.
+        """
+        mates, detour, passing = self.teammates.obstacles(own.centre, now), None, None
+        if mates:
+            leader = self.teammates.motion_of(self._leader)
+            slot = leader.point + offset
+            detour = self._detour.steer(feedback, own, slot, drift, mates)
+            if self._passage and self._surroundings:
+                points = self._surroundings.points
+                seen = Situation(own, slot, drift, apart, leader, mates, points, now)
+                passing = self._passage.steer(seen, crowded=detour is not None)
+                self.advanced = self._passage.advanced
+        if passing is not None:
+            return self._pass(passing, own, mates, now)
         wanted = drift + (feedback if detour is None else detour)
-        velocity = self._command(wanted, own, obstacles, None)
+        inside = self._arena.along(wanted, own.point) if self._arena else wanted
+        velocity = self._command(inside, own, mates, None, now)
+        self.lacks = length(apart)
+        if inside.tolist() != wanted.tolist() and not self.filter_active:
+            self._note(EDGE, f"it keeps from {EDGE}")
         if detour is not None and not self.filter_active:
-            self.blocker = min(obstacles, key=lambda other: length(other.centre - own.centre)).name
-            self.filter_active, self.remark = True, f"it goes round {self.blocker}"
+            name = min(mates, key=lambda other: length(other.centre - own.centre)).name
+            self._note(name, f"it goes round {name}")
         return velocity
 
     def excite(self, wanted: Array, fence: Fence, own: Motion, now: float) -> Array:
         """The command of a robot that excites."""
-        return self._command(wanted, own, self._obstacles(now), fence)
+        return self._command(wanted, own, self.teammates.obstacles(own.centre, now), fence, now)
 
-    def _obstacles(self, now: float) -> list[Obstacle]:
-        return [obstacle for source in self._sources for obstacle in source.obstacles(now)]
+    def _pass(self, passing: Passing, own: Motion, mates: list[Obstacle], now: float) -> Array:
+        velocity = self._command(passing.velocity, own, mates, None, now)
+        stopped = length(velocity) < length(passing.velocity) / 4
+        self._note((stopped and self.blocker) or passing.blocker, passing.remark)
+        queued = any(mate.name == passing.blocker not in self._outsiders for mate in mates)
+        self.lacks = 0.0 if queued else passing.lacks  # Whoever is first in the queue will tell.
+        return velocity
+
+    def _note(self, blocker: str, remark: str) -> None:
+        self.filter_active, self.blocker, self.remark = True, blocker, remark
 
     def _command(
-        self, wanted: Array, own: Motion, obstacles: list[Obstacle], fence: Fence | None
+        self, wanted: Array, own: Motion, mates: list[Obstacle], fence: Fence | None, now: float
     ) -> Array:
+        others = (each for source in self._others for each in source.obstacles(own.centre, now))
         limited = self._vehicle.limited(wanted, own)
-        safe = self._filter.apply(limited, own, obstacles, fence)
+        safe = self._filter.apply(limited, own, [*mates, *others], fence)
         self.limit_active = limited.tolist() != wanted.tolist()
         self.filter_active, self.blocker = bool(safe.cause), safe.cause
         if not safe.feasible:

@@ -29,7 +29,7 @@ class Supervisor:
         self._stray.reset()
 
     def forget_slot(self) -> None:
-        """Note that the robot has another slot, so that its errors so far say nothing."""
+        """Note that its errors so far say nothing: it has another slot, or gets on without one."""
         self._growth.reset()
         self._stall.reset()
 

@@ -12,9 +12,11 @@ from ddc_consensus.consensus.messages import (
     TICK,
     Command,
     Data,
+    FallenBehind,
     Gain,
     Measurement,
     Position,
+    Ranges,
     Slots,
     State,
     Status,
@@ -29,6 +31,7 @@ from ddc_consensus.robot.changing import realtime_robot
 from ddc_consensus.robot.core import Hearing
 from ddc_consensus.robot.realtime import RealtimeRobot
 from ddc_consensus.simulation.script import Cue, Script
+from ddc_consensus.simulation.sensors import SCAN_RATE, Disc, SimulatedLaser, SimulatedLocalisation
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Revision, Team
 from ddc_consensus.vehicles.driver import VehicleDriver
@@ -89,6 +92,11 @@ class RealtimeSimulation:
         self.drivers: dict[str, VehicleDriver] = {}
         self.robots: dict[str, RealtimeRobot] = {}
         self.configs: dict[str, RobotConfig] = {}
+        self.lasers: dict[str, SimulatedLaser] = {}
+        self.localisations: dict[str, SimulatedLocalisation] = {}
+        self.passers_by: Callable[[float], list[Disc]] = lambda now: []
+        """What else the lasers see at a time."""
+        self._radii: dict[str, float] = {}
         self._steps, self._say, self._plant = steps, say, plant
         self._hearing: dict[str, Hearing] = {}
         self._listeners: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
@@ -103,10 +111,18 @@ class RealtimeSimulation:
     def add(self, team: Team, name: str, saved: Samples | None = None) -> None:
         """Put a robot on the floor, and start its nodes on the file of ``team``."""
         self.configs[name] = configure(team, name, self._steps)
-        self.bases[name] = self._plant(team, name, self.now)
+        base = self.bases[name] = self._plant(team, name, self.now)
+        if isinstance(base, Unicycle):
+            base.say = self._say
         self.every(1 / self.bases[name].odom_rate, self._report_odometry, name)
         self.every(team.period, self._call, self.drivers, name, "tick")
         self.every(TICK, self._tick, name)
+        self._radii[name], driver = team.radius_of(name), team.robots[name].driver
+        if self.configs[name].scans:
+            self.lasers[name] = SimulatedLaser(team, name)
+            self.every(1 / SCAN_RATE, self._report_scan, name)
+        if driver is not None and driver.localisation:
+            self.localisations[name] = SimulatedLocalisation(team, name)
         self.start_driver(name)
         self.start_robot(name, saved)
 
@@ -160,6 +176,10 @@ class RealtimeSimulation:
                 self._post(sender, sender, message, self.drivers, "on_command", message)
             case Measurement():
                 self._post(sender, sender, message, self.robots, "on_measurement", message)
+            case Ranges():
+                self._post(sender, sender, message, self.robots, "on_ranges", message)
+            case FallenBehind():
+                self.pilot.on_fallen_behind(message.data, self.now)
             case Position():
                 self._tell(sender, "positions", "on_position", message)
             case State():
@@ -228,7 +248,25 @@ class RealtimeSimulation:
         settings = self.configs[name].driver
         assert settings is not None
         reported = twist if settings.odom_type == "odometry" else None
-        self._post(name, name, pose, self.drivers, "on_odometry", pose, reported)
+        for delay in self.link(name, name, pose):
+            self.after(delay, self._deliver_odometry, name, pose, reported, self.now)
+        localisation = self.localisations.get(name)
+        if localisation and (fix := localisation.fix(self.pose(name), self.now)):
+            self._post(name, name, fix, self.drivers, "on_fix", fix)
+        if self.team.has_true_poses and not self.team.gazebo and name in self.watcher.team.robots:
+            self.watcher.truth.add(name, self.pose(name), twist, self.now, self.now)
+
+    def _deliver_odometry(self, name: str, pose: Any, twist: Any, stamp: float) -> None:
+        if name in self.drivers:
+            self.drivers[name].on_odometry(pose, twist, self.now, stamp)
+
+    def _report_scan(self, name: str) -> None:
+        if name in self.lasers and self.script.has_power(name, self.now):
+            others = (n for n in self.bases if n != name and self.script.on_floor(n, self.now))
+            discs = [(self.pose(n).x, self.pose(n).y, self._radii[n]) for n in others]
+            discs += self.passers_by(self.now)
+            scan = self.lasers[name].scan(self.pose(name), discs, self.now)
+            self._post(name, name, scan, self.drivers, "on_scan", scan)
 
     def _play(self) -> None:
         twist = self.pilot.twist(self.now)

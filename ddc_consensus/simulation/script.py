@@ -54,6 +54,11 @@ class Script:
         named = [event for event in past if name in (event.switched_off, event.join)]
         return not named or named[-1].join == name
 
+    def on_floor(self, name: str, now: float) -> bool:
+        """False once this robot has been removed."""
+        past = (event for event in self._events if event.at <= now - self._cue.began)
+        return not any(event.removed and event.drop == name for event in past)
+
     @property
     def end(self) -> float:
         """The time of the last event."""

@@ -3,20 +3,27 @@
 import math
 import operator
 from collections import deque
+from collections.abc import Callable
 
+import numpy as np
+
+from ddc_consensus.avoidance.obstacles import coordinates
 from ddc_consensus.consensus.config import random_stream
 from ddc_consensus.simulation.script import Cue
+from ddc_consensus.simulation.sensors import drift_of
 from ddc_consensus.team import Team, UnicyclePlant
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, odom_frame, wrapped
 
 _LONGEST_STEP = 0.05  # seconds of one arc
 _PARTING = 0.5  # seconds for which the pilot repeats zero
+_PATIENCE = 60.0  # seconds for which it waits for the team, at a time
 
 
 class Unicycle:
     """Robot ``name``'s base. Like a TurtleBot3, it keeps its last command for ever.
 
-    It starts at its `origin`, and also moves sideways if its driver is ``holonomic``.
+    It starts at its `origin`, and also moves sideways if its driver is ``holonomic``. A wall
+    of the `world` stops it, and other bases do not.
     """
 
     def __init__(self, team: Team, name: str, now: float) -> None:
@@ -29,6 +36,11 @@ class Unicycle:
         self.pose = Pose(*robot.origin.tolist()) if in_team_frame else Pose(0.0, 0.0, 0.0)
         """The true pose within ``frame``, as of the last call."""
         self.twist = ZERO
+        self.say: Callable[[str], None] = lambda line: None
+        """Takes the news that it has run into something."""
+        self._name, self._bumped = name, False
+        self._counted, self._drift = self.pose, drift_of(team, name)
+        self._world, self._radius, self._free = team.world, team.radius_of(name), 0.0
         self._holonomic = robot.driver.type == "holonomic"
         self._noise = random_stream(team.seed, name, "odometry")
         self._now = now
@@ -50,7 +62,7 @@ class Unicycle:
         self.advance(now)
         noise = (self.plant.odom_noise * self._noise.standard_normal(6)).tolist()
         x, y, yaw, forward, left, turn = map(
-            sum, zip((*self.pose, *self.twist), noise, strict=True)
+            sum, zip((*self._counted, *self._misjudged(self.twist)), noise, strict=True)
         )
         return Pose(x, y, wrapped(yaw)), Twist(forward, left if self._holonomic else 0.0, turn)
 
@@ -75,9 +87,31 @@ class Unicycle:
         left_over = math.exp(-seconds / lag) if lag else 0.0
         on_average = -math.expm1(-seconds / lag) * lag / seconds if lag else 0.0
         for _ in range(steps):
-            self.pose = self.pose.after(self._between(on_average, seconds / 2), seconds)
-            self.twist = self._between(left_over, seconds)
+            mean, self.twist = (
+                self._between(on_average, seconds / 2),
+                self._between(left_over, seconds),
+            )
+            if self._meets_a_wall(mean, seconds):
+                mean, self.twist = Twist(turn=mean.turn), Twist(turn=self.twist.turn)
+            self.pose = self.pose.after(mean, seconds)
+            self._counted = self._counted.after(self._misjudged(mean), seconds)
         self._now = until
+
+    def _misjudged(self, twist: Twist) -> Twist:
+        distance, turn, veer = self._drift
+        turn_rate = (1 + turn) * twist.turn + veer * twist.forward
+        return Twist((1 + distance) * twist.forward, (1 + distance) * twist.left, turn_rate)
+
+    def _meets_a_wall(self, twist: Twist, seconds: float) -> bool:
+        self._free -= abs(twist.linear) * seconds
+        if self._world is None or self._free >= 0:
+            return False
+        centre = np.array(self.pose.after(twist, seconds).within(self.frame)[:2])
+        self._free = self._world.distance(centre) - self._radius
+        if self._free <= 0 and not self._bumped:
+            self._bumped = True
+            self.say(f"{self._name}: its base has run into a wall at {coordinates(centre)}")
+        return self._free <= 0
 
     def _between(self, share: float, seconds: float) -> Twist:
         """The twist with this share of its way left, as far as it can change in ``seconds``."""
@@ -94,17 +128,30 @@ class Unicycle:
 
 
 class Pilot:
-    """Plays a simulated leader's ``drive``, from the moment that every follower follows."""
+    """Plays a simulated leader's ``drive``, from the moment that every follower follows.
+
+    Where followers have lasers and may be held up, it waits while they have fallen behind.
+    """
 
     def __init__(self, team: Team, cue: Cue) -> None:
         self._legs: list[list[float]] = team.robots[team.leader].drive.tolist()
-        self._cue = cue
+        self._cue, self._waits = cue, team.scans
+        self._waited, self._played_at = 0.0, math.inf
+        self._behind_since = math.inf
+
+    def on_fallen_behind(self, behind: bool, now: float) -> None:
+        """Take the word of the leader's node."""
+        self._behind_since = min(self._behind_since, now) if behind and self._waits else math.inf
 
     def twist(self, now: float) -> Twist | None:
         """What to publish on the leader's ``cmd_vel``, if anything; call it every period."""
         if now < self._cue.began or self.done(now):
             return None
-        elapsed = now - self._cue.began
+        since, self._played_at = max(now - self._played_at, 0.0), now
+        if 0 <= now - max(self._behind_since, self._cue.began) < _PATIENCE:
+            self._waited += since
+            return ZERO
+        elapsed = now - self._cue.began - self._waited
         for seconds, speed, turn_rate in self._legs:
             if elapsed < seconds:
                 return Twist(speed, 0.0, turn_rate)
@@ -113,6 +160,5 @@ class Pilot:
 
     def done(self, now: float) -> bool:
         """Whether there is nothing left to play, the closing zeros included."""
-        return (
-            not self._legs or now > self._cue.began + sum(leg[0] for leg in self._legs) + _PARTING
-        )
+        lasts = self._waited + sum(leg[0] for leg in self._legs) + _PARTING
+        return not self._legs or now > self._cue.began + lasts

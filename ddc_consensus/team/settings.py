@@ -400,6 +400,11 @@ class Driver:
     scan_pose: tuple[float, ...] = setting(
         Numbers("`[x, y, yaw]`", 3), "Where the laser sits on the base.", (0.0, 0.0, 0.0), "zeros"
     )
+    scan_nan: str = setting(
+        Choice(["error", "no_return"]),
+        "What the laser means by a range of NaN. An LDS-02 or an LDS-03 means `no_return`.",
+        "error",
+    )
     scan_timeout: float = setting(POSITIVE, "The age of a scan at which the robot holds.", 0.8)
     localisation: str | None = setting(
         Topic(),
@@ -647,7 +652,9 @@ class TeamEntry:
         0,
     )
     min_distance: float | None = setting(
-        POSITIVE, "With drivers: metres that the safety filter keeps between base centres.", None,
+        POSITIVE,
+        "With drivers: metres that the safety filter keeps between base centres.",
+        None,
         "unset; with `driver.scan`, twice the largest `radius` plus `safety.clearance`",
     )
     tolerance: float | None = setting(

@@ -7,9 +7,18 @@ from typing import Any
 
 from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.consensus.config import RobotConfig
-from ddc_consensus.consensus.messages import Array, Command, Measurement, Position, message_problem
+from ddc_consensus.consensus.messages import (
+    Array,
+    Command,
+    Measurement,
+    Position,
+    Ranges,
+    message_problem,
+)
 from ddc_consensus.vehicles.kinds import vehicle_for
+from ddc_consensus.vehicles.laser import Laser
 from ddc_consensus.vehicles.recent_past import RecentPast
+from ddc_consensus.vehicles.sensors import Fix, Scan
 from ddc_consensus.vehicles.stamps import Stamps
 from ddc_consensus.vehicles.topics import Topics
 from ddc_consensus.vehicles.vehicle import Setpoint
@@ -19,6 +28,9 @@ JITTER = 0.3
 
 PARTING_ZEROS = 3
 """Periods for which a leader's driver repeats zero before it leaves ``cmd_vel`` to others."""
+
+UNCORRECTED = 2.0
+"""Seconds for which corrections wait after a step that is recorded, lest they be learned."""
 
 
 class VehicleDriver:
@@ -31,7 +43,7 @@ class VehicleDriver:
     def __init__(
         self,
         config: RobotConfig,
-        send: Callable[[Measurement | Position | Setpoint], None],
+        send: Callable[[Measurement | Position | Ranges | Setpoint], None],
         say: Callable[[str], None],
         now: float,
     ) -> None:
@@ -50,7 +62,9 @@ class VehicleDriver:
         self._say = say
         vehicle = self._vehicle = vehicle_for(settings, config.safety.stopping_time)
         self._tracker = vehicle.tracker(config)
+        self._laser = Laser(config, self._tracker, send) if config.scans else None
         self._past = RecentPast(config)
+        self._recorded_at = -math.inf
         self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
@@ -75,15 +89,34 @@ class VehicleDriver:
     def on_odometry(self, pose: Any, twist: Any, now: float, stamp: float = 0.0) -> None:
         """Take a pose in the vehicle's own frame. The twist is None under motion capture."""
         self.stamps.add(stamp, now)
-        self._tracker.add(pose, twist if self._settings.measure == "state" else None, now)
+        self._tracker.add(pose, twist if self._settings.measure == "state" else None, now, stamp)
         if self._tracker.counted_twice:
             self.refusal = self.topics.counted_twice(*self._tracker.counted_twice)
-        if self._tracker.jump and not self.stopped:
-            self.stop(now)
+        self._stop_on_a_jump(now)
 
-    def on_types(self, odom_types: Collection[str], cmd_vel_types: Collection[str]) -> None:
-        """Take the types with which other nodes publish ``odom``, and use ``cmd_vel``."""
-        self._mismatch = self.topics.mismatch(odom_types, cmd_vel_types)
+    def on_scan(self, scan: Scan, now: float) -> None:
+        """Take a scan, and pass it on to the robot."""
+        if self._laser is not None:
+            self._laser.add(scan, now)
+
+    def on_fix(self, fix: Fix, now: float) -> None:
+        """Take a pose from localisation."""
+        self._tracker.localise(fix)
+        self._stop_on_a_jump(now)
+
+    def on_types(
+        self,
+        odom: Collection[str],
+        cmd_vel: Collection[str],
+        scan: Collection[str] = (),
+        localisation: Collection[str] = (),
+    ) -> None:
+        """Take the types with which other nodes use each of the vehicle's topics."""
+        topics = self.topics
+        self._mismatch = topics.mismatch(odom, cmd_vel)
+        self._mismatch = self._mismatch or topics.sensor_mismatch("localisation", localisation)
+        if self._laser is not None:
+            self._laser.mismatch = topics.sensor_mismatch("scan", scan)
 
     def on_command(self, message: Command, now: float) -> None:
         """Take the robot's answer to a recent measurement, and pass it to the vehicle at once."""
@@ -98,6 +131,8 @@ class VehicleDriver:
         if message.step < self._answered or now >= expires or self.stopped or self._fault(now):
             return
         self._answered = message.step
+        if message.recording:
+            self._recorded_at = now
         if message.reset:
             self.stop(now)
             return
@@ -134,6 +169,10 @@ class VehicleDriver:
         if jump := self._tracker.jump:
             self._tracker.accept_jump()
             return f"accepted the jump of {jump} on {self.topics.odom} as true"
+        if leap := self._tracker.leap:
+            self._tracker.accept_leap()
+            self._past.forget()
+            return f"accepted the correction of {leap} from {self.topics.localisation} as true"
         return self._fault(now)
 
     def stop(self, now: float) -> None:
@@ -155,6 +194,8 @@ class VehicleDriver:
         """Call every period: enforces the time-outs, and publishes a measurement."""
         fault = self._fault(now)
         self._judge_timing(now)
+        if self._settings.localisation and now - self._recorded_at > UNCORRECTED:
+            self._correct(now)
         self._ticked_at, applied, self._applied = now, self._applied, self._input
         if self._steers and (fault or now >= self._expires or self._setpoint == self._stop):
             self._halt(now)
@@ -177,7 +218,18 @@ class VehicleDriver:
             self._send(Position(team, state, facing))
             state = self._past.appended_to(state)
         self._send(Measurement(self._step, state, applied, team, facing, self.stopped, fault))
+        if self._laser is not None:
+            self._laser.tick(now)
         self._report(fault, now)  # Last, as a log can be slow.
+
+    def _stop_on_a_jump(self, now: float) -> None:
+        if (self._tracker.jump or self._tracker.leap) and not self.stopped:
+            self.stop(now)
+
+    def _correct(self, now: float) -> None:
+        before = self._motion(now).point
+        self._tracker.correct(min(now - self._ticked_at, 2 * self._config.period))
+        self._past.shift(self._motion(now).point - before)
 
     def _remember(self, state: Array, applied: Array, fault: str, now: float) -> None:
         """Somebody may carry a follower that is stopped. A paused world stays as it was."""
@@ -194,14 +246,15 @@ class VehicleDriver:
             return fault
         if now - tracker.received <= self._settings.odom_timeout:
             pace = self.stamps.wrong_pace
-            return "" if pace is None else self.topics.off_pace(pace)
+            return tracker.lost if pace is None else self.topics.off_pace(pace)
         if tracker.unusable:
-            return self.topics.unusable()
+            return self.topics.unusable(self.topics.odom)
         return self.topics.silent() if tracker.pose is None else self.topics.stale()
 
     def _report(self, fault: str, now: float) -> None:
         discovering = now - self._began < 5 * self._settings.odom_timeout
-        if fault == self._said_fault or (discovering and fault == self.topics.silent()):
+        awaited = self.topics.silent(), self.topics.no_fix()
+        if fault == self._said_fault or (discovering and fault in awaited):
             return
         self._said_fault = fault
         self._say(fault or f"{self.topics.odom} and {self.topics.cmd_vel} are in order")

@@ -8,6 +8,7 @@ import numpy as np
 from ddc_consensus.avoidance.motion import FARTHEST
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
+from ddc_consensus.vehicles.sensors import Fix
 
 SPIKE_SHARE = 0.2
 """A sample this share of a jump away from its forecast counts only once the next bears it out."""
@@ -50,7 +51,7 @@ class Tracker:
         """Note the twist that a command asks for, which may move the machine between samples."""
         self._fastest = tuple(map(max, self._fastest, self._speeds(twist)))
 
-    def add(self, pose: Any, twist: Any, now: float) -> None:
+    def add(self, pose: Any, twist: Any, now: float, stamp: float = 0.0) -> None:
         """Take a sample."""
         self.unusable = not all(abs(value) < FARTHEST for value in pose)
         if self.unusable or self.jump:
@@ -77,6 +78,7 @@ class Tracker:
         self.twist = self._trusted(pose, twist, now, joined=self.pose is not None and not shifted)
         self.pose, self.received, self._suspect = pose, now, None
         self._fastest = self._speeds(self.twist)
+        self._stamped(stamp)
 
     def accept_jump(self) -> None:
         """Trust the next sample, wherever it is."""
@@ -90,6 +92,34 @@ class Tracker:
         if self.pose is not None:
             position = position + self.pose + self._age(now) * velocity
         return np.concatenate([position, velocity]), 0.0
+
+    # A machine with a laser or with localisation overrides these.
+
+    def pose_at(self, stamp: float, now: float) -> tuple[Any, float] | None:
+        """The pose in the team's frame at a sensor's stamp, and that stamp's age, if known."""
+        return None
+
+    def localise(self, fix: Fix) -> None:
+        """Take a pose from localisation."""
+
+    def correct(self, seconds: float) -> None:
+        """Make the part of the corrections that is due after so long."""
+
+    @property
+    def leap(self) -> str:
+        """How far localisation would move the pose, in words, while that is too far to do."""
+        return ""
+
+    @property
+    def lost(self) -> str:
+        """Why localisation leaves its place in doubt."""
+        return ""
+
+    def accept_leap(self) -> None:
+        """Take the pose that localisation gives."""
+
+    def _stamped(self, stamp: float) -> None:
+        """Take the stamp of a pose that has just been trusted."""
 
     def _age(self, now: float) -> float:
         """Seconds by which the last pose is carried forward. A stale one goes no further."""

@@ -33,6 +33,12 @@ class RecentPast:
             self._steps = self._steps + 1 if periods <= LONGEST_STEP else 0
             self._sampled_at = now
 
+    def shift(self, way: Array) -> None:
+        """Move every position, as a correction has moved the present one. So it shows no speed."""
+        signals = self._memory.columns[1]
+        positions = signals < len(way)
+        self._stacked = self._stacked + np.where(positions, way[signals * positions], 0.0)
+
     def appended_to(self, state: Array) -> Array:
         """A state with the past part of the stacked one, once that is whole."""
         memory = self._memory

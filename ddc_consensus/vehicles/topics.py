@@ -1,20 +1,29 @@
-"""The names and types of a base's two topics, and what to say when they are wrong."""
+"""The names and types of a base's topics, and what to say when they are wrong."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
 
 from ddc_consensus.team import Driver
+from ddc_consensus.team.file.document import quote
 
 _ODOM_TYPES = {"odometry": "nav_msgs/msg/Odometry", "pose": "geometry_msgs/msg/PoseStamped"}
 _CMD_VEL_TYPES = {"true": "geometry_msgs/msg/TwistStamped", "false": "geometry_msgs/msg/Twist"}
+_SENSOR_TYPES = {
+    "scan": "sensor_msgs/msg/LaserScan",
+    "localisation": "geometry_msgs/msg/PoseWithCovarianceStamped",
+}
+
+EARLY = 0.5
+"""Seconds by which a sensor's stamp may be ahead of the odometry's."""
 
 
 class Topics:
-    """The full names of one robot's ``odom`` and ``cmd_vel``."""
+    """The full names of one robot's topics. That of a sensor which it lacks is empty."""
 
     def __init__(self, name: str, settings: Driver) -> None:
-        self.odom, self.cmd_vel = (
-            topic if topic.startswith("/") else f"/{name}/{topic}"
-            for topic in (settings.odom, settings.cmd_vel)
+        given = settings.odom, settings.cmd_vel, settings.scan or "", settings.localisation or ""
+        self.odom, self.cmd_vel, self.scan, self.localisation = (
+            f"/{name}/{topic}" if topic and not topic.startswith("/") else topic for topic in given
         )
         self._settings = settings
 
@@ -33,6 +42,15 @@ class Topics:
                 return f"{topic} carries {min(found)}, not {known[value]}: {remedy}"
         return ""
 
+    def sensor_mismatch(self, key: str, found: Collection[str]) -> str:
+        """The same for the topic of `scan` or `localisation`."""
+        if not found or _SENSOR_TYPES[key] in found:
+            return ""
+        return (
+            f"{getattr(self, key)} carries {min(found)}, not {_SENSOR_TYPES[key]}: name another "
+            f"topic in `driver.{key}`"
+        )
+
     def silent(self) -> str:
         """The sentence for odometry that has never come."""
         return (
@@ -47,9 +65,9 @@ class Topics:
             "(`driver.odom_timeout`)"
         )
 
-    def unusable(self) -> str:
-        """The sentence for odometry that comes, but without a pose."""
-        return f"{self.odom} holds a pose that is not finite, or a quaternion of zeros"
+    def unusable(self, topic: str) -> str:
+        """The sentence for a message that comes, but without a pose."""
+        return f"{topic} holds a pose that is not finite, or a quaternion of zeros"
 
     def off_pace(self, pace: float) -> str:
         """The sentence for odometry whose stamps advance by ``pace`` for each of our seconds."""
@@ -73,10 +91,74 @@ class Topics:
 
     def jumped(self, size: str) -> str:
         """The sentence for a pose that has jumped by ``size``."""
+        remedy = (
+            "If the new pose is true, `ddc start` accepts it; if the odometry was reset, first put "
+            "the robot back on its `origin` and reset it there"
+        )
+        if self.localisation:
+            remedy = (
+                "`ddc start` goes on from where the robot was, so localise it again if it is not"
+            )
         return (
-            f"{self.odom} jumped by {size} (`driver.max_jump`, `driver.max_heading_jump`). If the "
-            "new pose is true, `ddc start` accepts it; if the odometry was reset, first put the "
-            "robot back on its `origin` and reset it there"
+            f"{self.odom} jumped by {size} (`driver.max_jump`, `driver.max_heading_jump`). {remedy}"
+        )
+
+    def no_scan(self) -> str:
+        """The sentence for a scan that has never come."""
+        return (
+            f"no {_SENSOR_TYPES['scan']} on {self.scan} yet: check that the laser is running, and "
+            "`driver.scan`"
+        )
+
+    def stale_scan(self) -> str:
+        """The sentence for scans that have stopped coming."""
+        return (
+            f"the last scan on {self.scan} is more than {self._settings.scan_timeout:g} s old "
+            "(`driver.scan_timeout`)"
+        )
+
+    def out_of_time(self, topic: str, age: float, oldest: float) -> str:
+        """The sentence for a message of this age by its stamp, unless that is in order."""
+        if -EARLY <= age <= oldest:
+            return ""
+        gap = f"{oldest:g} s behind" if age > 0 else f"{EARLY:g} s ahead of"
+        return (
+            f"the stamps on {topic} are more than {gap} those on {self.odom}: find what delays "
+            "either, or put both on one clock (NTP, or `use_sim_time`)"
+        )
+
+    def no_fix(self) -> str:
+        """The sentence of a robot with neither an `origin` nor a first pose."""
+        return (
+            f"no pose on {self.localisation} yet, so its place is unknown: give its localisation "
+            "an initial pose, and check `driver.localisation`"
+        )
+
+    def other_frame(self, frame: str) -> str:
+        """The sentence for a pose that is not in the team's frame."""
+        found = f"is in the frame {quote(frame)}" if frame else "has no `frame_id`"
+        return (
+            f"the pose on {self.localisation} {found}, and the team's is "
+            f"{quote(self._settings.map_frame)}: localise every robot in one frame, and name that "
+            "in `driver.map_frame`"
+        )
+
+    def lost(self, variances: Sequence[float], most: float) -> str:
+        """The sentence for a pose whose covariance is too large, or is none."""
+        if not all(0 <= variance < math.inf for variance in variances):
+            return f"the covariance on {self.localisation} is negative or not finite"
+        return (
+            f"the covariance on {self.localisation} says that it is lost: its standard deviation "
+            f"is {max(variances[:2]) ** 0.5:.2g} m and {variances[2] ** 0.5:.2g} rad, and the "
+            f"limit is {most:g}. Give its localisation a new initial pose"
+        )
+
+    def leapt(self, size: str) -> str:
+        """The sentence for a correction that is too large to make."""
+        return (
+            f"{self.localisation} would correct its pose by {size} (`driver.max_jump`, "
+            "`driver.max_heading_jump`). If that is true, `ddc start` accepts it; if not, first "
+            "give its localisation a new initial pose"
         )
 
     def taken(self) -> str:

@@ -86,6 +86,10 @@ class Vehicle(abc.ABC):
         """Its centre goes where it is told."""
         return [towards]
 
+    def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:
+        """It need not turn first."""
+        return speed * direction
+
     def acceleration_in_words(self, along_axes: Array) -> str:
         """The steered point's largest accelerations, in the units of the settings."""
         return f"{along_axes.max():.2g} m/s²"

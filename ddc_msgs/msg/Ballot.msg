@@ -25,5 +25,6 @@ string hold                  # its own reason not to move
 bool latched                 # it waits for `ddc start`
 bool moving                  # it is exciting, or has just told its base to move
 bool stalled                 # it is getting no closer to its slot
+bool behind                  # the leader should wait for it
 bool finished
 string failure

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ddc_consensus.avoidance.obstacles import waiting_for
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.robot.phases import Lifecycle, Stage
 
@@ -12,7 +13,7 @@ HOLDS = {
     "deaf": ("it ignores its commands", "it ignores its commands"),
     "latched": (True, "waiting for `ddc start`"),
     "missing": (("tb2",), "waiting for tb2"),
-    "unseen": (("tb3",), "waiting for the position of tb3"),
+    "unseen": (waiting_for(("tb3",), "the position of "), "waiting for the position of tb3"),
 }
 
 

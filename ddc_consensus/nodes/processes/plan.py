@@ -70,13 +70,19 @@ class Job:
         """Refuse, before any node starts, a job that needs a Gazebo or a world that is not here."""
         if self.gazebo:
             from ddc_consensus.simulation.gazebo.programs import Gazebo, ros_gz_bridge
-            from ddc_consensus.simulation.gazebo.world import require_placeable, require_world
+            from ddc_consensus.simulation.gazebo.world import (
+                renders,
+                require_placeable,
+                require_world,
+            )
 
             if self.world is None:
                 require_placeable(team)
             else:
                 require_world(self.world)
             gazebo = Gazebo.find(window=self.window)
+            if not self.window and renders(team, self.world):
+                gazebo.require_rendering()
             if ros_gz_bridge() is None:
                 gazebo.relay(say)
 

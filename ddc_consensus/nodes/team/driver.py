@@ -5,10 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from ddc_consensus.consensus.config import configure
-from ddc_consensus.consensus.messages import BACKSTOP, STANDS_STILL, Command, Measurement, Position
+from ddc_consensus.consensus.messages import (
+    BACKSTOP,
+    STANDS_STILL,
+    Command,
+    Measurement,
+    Position,
+    Ranges,
+)
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.host import Host, HostedNode
+from ddc_consensus.nodes.team.sensor_topics import SensorTopics
 from ddc_consensus.nodes.team.vehicle_topics import VehicleTopics
 from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.team import Team
@@ -31,7 +39,9 @@ class DriverNode(HostedNode):
         self._name, self._config = name, configure(team, name)
         self._simulated = team.robots[name].plant is not None
         self._topics = VehicleTopics(self, team, name)
-        self._senders = {kind: Sender(self, kind) for kind in (Measurement, Position)}
+        self._sensors = SensorTopics(self, team, name)
+        kinds = Measurement, Position, *[Ranges] * self._config.scans
+        self._senders = {kind: Sender(self, kind) for kind in kinds}
         self._driver = driver = VehicleDriver(self._config, self._send, self._log, host.now())
         self._connected = False
         self._surveyed_at = -_SURVEY_INTERVAL
@@ -56,7 +66,9 @@ class DriverNode(HostedNode):
             self._step()  # So that the robot can say why it stands.
         if steady - self._surveyed_at >= _SURVEY_INTERVAL:
             self._surveyed_at = steady
-            self._driver.on_types(*self._topics.types_in_use())
+            self._driver.on_types(*self._topics.types_in_use(), *self._sensors.types_in_use())
+            if self._connected:
+                self._sensors.listen_to_fixes(self._driver.on_fix)
             ignored_clock = not self.host.clock.simulated and self.count_publishers("/clock")
             self._driver.stamps.simulator = bool(ignored_clock)
 
@@ -97,6 +109,8 @@ class DriverNode(HostedNode):
         driver, topics, now = self._driver, self._topics, self.host.now
         self._connected = True
         topics.listen_to_odom(self._on_odometry)
+        if self._config.scans:
+            self._sensors.listen_to_scans(driver.on_scan)
         if self._config.is_leader:
             topics.listen_to_cmd_vel(lambda twist: driver.on_cmd_vel(twist, now()))
         if self._config.learns or not self._config.is_leader:
@@ -108,7 +122,7 @@ class DriverNode(HostedNode):
         self._driver.stop(self.host.now())
         return "it leads, so whoever drives it must stop it" if self._config.is_leader else ""
 
-    def _send(self, message: Measurement | Position | Twist) -> None:
+    def _send(self, message: Measurement | Position | Ranges | Twist) -> None:
         if isinstance(message, Twist):
             self._topics.send_cmd_vel(message)
         else:

@@ -6,15 +6,24 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from nav_msgs.msg import Odometry
+
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.processes.plan import Job
 from ddc_consensus.nodes.team.gazebo_relay import Relay
-from ddc_consensus.nodes.team.vehicle_topics import GAZEBO_NODES, LOOK_FOR_REAL_BASES, VehicleTopics
-from ddc_consensus.simulation.gazebo.bridge import read_routes
+from ddc_consensus.nodes.team.simulated_sensors import simulate_localisation
+from ddc_consensus.nodes.team.vehicle_topics import (
+    GAZEBO_NODES,
+    LOOK_FOR_REAL_BASES,
+    VehicleTopics,
+    listen_to_poses,
+)
+from ddc_consensus.simulation.gazebo.bridge import read_routes, true_odom
 from ddc_consensus.simulation.gazebo.programs import Gazebo, ros_gz_bridge
-from ddc_consensus.simulation.gazebo.world import BRIDGE, WORLD, write_world
+from ddc_consensus.simulation.gazebo.world import BRIDGE, WORLD, renders, write_world
 from ddc_consensus.team import Team
+from ddc_consensus.vehicles.topics import Topics
 
 _EXIT_TIMEOUT = 2.0
 """Seconds that a program gets to end."""
@@ -28,10 +37,13 @@ class GazeboNode(HostedNode):
         self._scratch = tempfile.TemporaryDirectory(prefix="ddc-world-")
         self._programs: dict[str, subprocess.Popen[bytes]] = {}
         self._gazebo = gazebo = Gazebo.find(window=job.window)
+        if not job.window and renders(team, job.world):
+            gazebo.require_rendering()
         self._folder = (job.world or Path(self._scratch.name)).absolute()
         if job.world is None:
             write_world(team, self._folder, job.speed)
         self._bases = [VehicleTopics(self, team, name) for name in team.robots]
+        self._team = team
         self._began = host.steady.now()
         headless = [] if job.window else ["--headless-rendering"]
         server = ["-s", "-r", str(self._folder / WORLD), *headless]
@@ -55,6 +67,9 @@ class GazeboNode(HostedNode):
             raise InputError("taken", f"{problem}. End it, or use another ROS_DOMAIN_ID.")
         if self.host.steady.now() - self._began > LOOK_FOR_REAL_BASES:
             self._programs["The bridge"] = self._start_bridge(self._folder / BRIDGE)
+            for name, robot in self._team.robots.items():
+                if robot.driver is not None and robot.driver.localisation:
+                    self._localise(name, Topics(name, robot.driver).localisation)
 
     def close(self) -> Sequence[Any]:
         """End the programs."""
@@ -67,6 +82,14 @@ class GazeboNode(HostedNode):
                 program.kill()
         self._scratch.cleanup()
         return ()
+
+    def _localise(self, name: str, topic: str) -> None:
+        """Stand in for AMCL, unless the user runs one."""
+        if self.count_publishers(topic):
+            self.say(f"{topic} has a publisher, so it is not simulated")
+            return
+        take = simulate_localisation(self, self._team, name)
+        listen_to_poses(self, Odometry, true_odom(name), lambda pose, _, stamp: take(pose, stamp))
 
     def _start_bridge(self, configuration: Path) -> subprocess.Popen[bytes]:
         if (bridge := ros_gz_bridge()) is None:

@@ -63,7 +63,7 @@ class MonitorNode(HostedNode):
             heard[name] = [
                 listen(self, k, name, take, depth=_BACKLOG) for k, take in takers.items()
             ]
-            if team.gazebo:
+            if team.has_true_poses:
                 take = functools.partial(self._take_truth, name)
                 listen_to_poses(self, Odometry, true_odom(name), take)
 

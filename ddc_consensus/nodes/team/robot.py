@@ -11,10 +11,12 @@ from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import (
     Command,
     Data,
+    FallenBehind,
     Gain,
     Measurement,
     Phase,
     Position,
+    Ranges,
     Slots,
     State,
     Status,
@@ -24,7 +26,7 @@ from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.shared import listen_shared, shared_sender
 from ddc_consensus.nodes.team.diagnostics import robot_diagnostic
-from ddc_consensus.nodes.wire import Sender, listen
+from ddc_consensus.nodes.wire import Sender, fallen_behind_sender, listen
 from ddc_consensus.revisions.messages import Ballot, Bulletin, Request
 from ddc_consensus.robot.certification import Result
 from ddc_consensus.robot.core import STATUS_INTERVAL, Hearing, Robot
@@ -108,6 +110,9 @@ class RobotNode(HostedNode):
 
         robot = realtime_robot(config, self, incarnation, saved)
         self._takers[Position] = robot.on_position
+        if config.scans:
+            self._takers[Ranges] = lambda _, *rest: robot.on_ranges(*rest)
+            listen(self, Ranges, config.name, self._takers[Ranges], depth=1, refuse=robot.drop)
         if isinstance(robot, ChangingRobot):
             self._takers[Slots] = robot.on_slots
             for kind in Revision, Ballot, *[Bulletin] * config.is_leader:
@@ -116,6 +121,7 @@ class RobotNode(HostedNode):
                 listen_shared(self, kind, robot.on_shared)
             if config.is_leader:
                 self._publish[Slots] = Sender(self, Slots)
+                self._publish[FallenBehind] = fallen_behind_sender(self)
         return robot
 
     def _lockstep(

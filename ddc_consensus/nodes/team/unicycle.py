@@ -1,19 +1,20 @@
 """The `plant` node of a simulated base, and the `pilot` that drives a simulated leader."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 from ddc_consensus.consensus.messages import Status
+from ddc_consensus.nodes.clocks import seconds
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.shared import listen_shared, shared_sender
+from ddc_consensus.nodes.team.simulated_sensors import simulate_laser, simulate_localisation
 from ddc_consensus.nodes.team.vehicle_topics import LOOK_FOR_REAL_BASES, VehicleTopics
-from ddc_consensus.nodes.wire import listen
+from ddc_consensus.nodes.wire import listen, listen_to_fallen_behind
 from ddc_consensus.revisions.messages import Bulletin, Request
 from ddc_consensus.simulation.script import Cue, Script
 from ddc_consensus.simulation.unicycle import Pilot, Unicycle
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.planar.kinematics import ZERO, Twist
+from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
 
 _SURVEY_INTERVAL = 0.5
 _SURVEYS = round(LOOK_FOR_REAL_BASES / _SURVEY_INTERVAL)
@@ -33,6 +34,7 @@ class UnicycleNode(HostedNode):
         super().__init__(host, "plant", name)
         self._topics = VehicleTopics(self, team, name)
         self._unicycle = Unicycle(team, name, host.now())
+        self._team, self._unicycle.say = team, self.say
         self._surveyed_at = host.steady.now()
         self._surveys = 0
         loses_power = any(event.switched_off == name for event in team.events)
@@ -49,18 +51,32 @@ class UnicycleNode(HostedNode):
         self._topics.simulated_odom(expected=int(self._surveys >= _SURVEYS))
         self._surveys += 1
         if self._surveys == _SURVEYS:
-            self._topics.listen_to_cmd_vel(self._obey)
-            self.every(
-                1 / self._unicycle.odom_rate, partial(self._report, self._topics.offer_odom())
-            )
+            self._begin()
+
+    def _begin(self) -> None:
+        team, name, base, script = self._team, self._name, self._unicycle, self._script
+        self._topics.listen_to_cmd_vel(self._obey)
+        send, localise = self._topics.offer_odom(), simulate_localisation(self, team, name)
+        tell = self._topics.offer_true_odom() if team.has_true_poses or team.scans else None
+
+        def true_pose() -> Pose | None:
+            now = self.host.now()
+            return base.true_pose(now) if script.has_power(name, now) else None
+
+        def report() -> None:
+            now = self.host.now()
+            if script.has_power(name, now):
+                send(*base.odometry(now))
+                localise(base.true_pose(now), seconds(self.stamp()))
+            if tell is not None and script.on_floor(name, now):
+                tell(base.true_pose(now), base.twist)
+
+        self.every(1 / base.odom_rate, report)
+        simulate_laser(self, team, name, true_pose)
 
     def _obey(self, twist: Twist) -> None:
         now = self.host.now()
         self._unicycle.on_cmd_vel(twist if self._script.has_power(self._name, now) else ZERO, now)
-
-    def _report(self, send: Callable[..., None]) -> None:
-        if self._script.has_power(self._name, now := self.host.now()):
-            send(*self._unicycle.odometry(now))
 
 
 class PilotNode(HostedNode):
@@ -75,6 +91,7 @@ class PilotNode(HostedNode):
         self._simulated = self._driving = False
         self._ask = shared_sender(self, Request)
         listen_shared(self, Bulletin, lambda message, now: self._script.on_bulletin(message))
+        listen_to_fallen_behind(self, name, self._pilot.on_fallen_behind)
         self.every(team.period, self._drive)
 
     def tick(self, now: float) -> None:

@@ -1,7 +1,7 @@
 """A base's two topics: their standard message types, and who is at their other ends."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from geometry_msgs import msg as geometry
@@ -11,6 +11,7 @@ from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clocks import seconds
 from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.nodes.wire import best_effort
+from ddc_consensus.simulation.gazebo.bridge import true_odom
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist, yaw_of
 from ddc_consensus.vehicles.topics import Topics
@@ -38,6 +39,7 @@ class VehicleTopics:
         self._node, self._name = node, name
         self._topics = Topics(name, settings)
         self._stamped, self._zero_stamp = settings.stamped, settings.zero_stamp
+        self._map_frame = settings.map_frame
         self._simulators = {(f"/{name}", "plant")}
         if team.gazebo:
             self._simulators = {("/", node_name) for node_name in GAZEBO_NODES}
@@ -69,23 +71,30 @@ class VehicleTopics:
             message = self._cmd_vel_type()
             _fill_twist(message.twist if self._stamped else message, twist)
             if self._stamped:
-                self._stamp(message, "base_link", zero=self._zero_stamp)
+                message.header.frame_id = f"{self._name}/base_link"
+                if not self._zero_stamp:
+                    message.header.stamp = self._node.stamp()
             self.cmd_vel.publish(message)
 
     def offer_odom(self) -> Callable[[Pose, Twist], None]:
         """Create a simulated base's publisher, and return the function that feeds it."""
-        publisher = self._node.create_publisher(self._odom_type, self._topics.odom, 10)
+        return self._offer(self._odom_type, self._topics.odom, f"{self._name}/odom")
+
+    def offer_true_odom(self) -> Callable[[Pose, Twist], None]:
+        """The same for its true pose in the team's frame."""
+        return self._offer(Odometry, true_odom(self._name), self._map_frame)
+
+    def _offer(self, kind: Any, topic: str, frame: str) -> Callable[[Pose, Twist], None]:
+        publisher = self._node.create_publisher(kind, topic, 10)
 
         def send(pose: Pose, twist: Twist) -> None:
-            message = self._odom_type()
-            self._stamp(message, "odom")
+            message = kind()
+            message.header.stamp, message.header.frame_id = self._node.stamp(), frame
             target = message.pose
-            if self._odom_type is Odometry:
+            if kind is Odometry:
                 message.child_frame_id, target = f"{self._name}/base_link", message.pose.pose
                 _fill_twist(message.twist.twist, twist)
-            target.position.x, target.position.y = float(pose.x), float(pose.y)
-            half = pose.yaw / 2
-            target.orientation.z, target.orientation.w = math.sin(half), math.cos(half)
+            fill_pose(target, pose)
             publisher.publish(message)
 
         return send
@@ -113,11 +122,6 @@ class VehicleTopics:
             raise InputError("taken", self._topics.taken())
         return bool(known)
 
-    def _stamp(self, message: Any, frame: str, *, zero: bool = False) -> None:
-        if not zero:
-            message.header.stamp = self._node.stamp()
-        message.header.frame_id = f"{self._name}/{frame}"
-
 
 def listen_to_poses(node: HostedNode, kind: Any, topic: str, take: TakeOdometry) -> None:
     """Pass on the newest `Odometry` or `PoseStamped` of a topic."""
@@ -125,14 +129,21 @@ def listen_to_poses(node: HostedNode, kind: Any, topic: str, take: TakeOdometry)
     def receive(message: Any) -> None:
         stamp = seconds(message.header.stamp)
         if kind is Odometry:
-            take(_pose(message.pose.pose), _twist(message.twist.twist), stamp)
+            take(pose_of(message.pose.pose), _twist(message.twist.twist), stamp)
         else:
-            take(_pose(message.pose), None, stamp)
+            take(pose_of(message.pose), None, stamp)
 
     node.create_subscription(kind, topic, receive, best_effort(1))
 
 
-def _pose(pose: Any) -> Pose:
+def fill_pose(target: Any, pose: Sequence[float]) -> None:
+    """Write x, y and yaw into a `geometry_msgs/Pose`."""
+    target.position.x, target.position.y, yaw = map(float, pose)
+    target.orientation.z, target.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def pose_of(pose: Any) -> Pose:
+    """The reverse."""
     turn = pose.orientation
     return Pose(pose.position.x, pose.position.y, yaw_of(turn.x, turn.y, turn.z, turn.w))
 

@@ -127,6 +127,12 @@ class DifferentialDrive(WheeledBase):
         ahead, aside = towards.tolist()
         return [np.array([ahead, 0.0]), np.array([ahead, swing * aside])]
 
+    def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:
+        """It turns on the spot until it roughly faces that way, and never backs."""
+        angle = cmath.phase(_in_body(direction, own))
+        forward = speed * max(math.cos(min(1.5 * abs(angle), math.pi)), 0.0)
+        return flat(complex(forward, self.reach * angle / seconds) * _heading(own))
+
     def acceleration_in_words(self, along_axes: Array) -> str:
         return f"{along_axes[0]:.2g} m/s² and {along_axes[1] / self.reach:.2g} rad/s²"
 

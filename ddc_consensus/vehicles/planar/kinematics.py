@@ -32,6 +32,21 @@ class Pose(NamedTuple):
         centre = frame.centre + self.centre * facing(frame.yaw)
         return Pose(centre.real, centre.imag, wrapped(frame.yaw + self.yaw))
 
+    def seen_from(self, frame: Pose) -> Pose:
+        """The reverse of ``within``."""
+        centre = (self.centre - frame.centre) / facing(frame.yaw)
+        return Pose(centre.real, centre.imag, wrapped(self.yaw - frame.yaw))
+
+    def as_frame_for(self, pose: Pose) -> Pose:
+        """The frame ``within`` which ``pose`` is this one."""
+        return Pose(0.0, 0.0, 0.0).seen_from(pose).within(self)
+
+    def towards(self, other: Pose, share: float) -> Pose:
+        """The pose that lies this share of the way to another."""
+        centre = self.centre + share * (other.centre - self.centre)
+        turn = share * wrapped(other.yaw - self.yaw)
+        return Pose(centre.real, centre.imag, wrapped(self.yaw + turn))
+
     def after(self, twist: Twist, seconds: float) -> Pose:
         """Where a constant twist leads."""
         half = twist.turn * seconds / 2

@@ -7,7 +7,10 @@ from collections.abc import Callable
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.vehicles.odometry import Sizes, Tracker
+from ddc_consensus.vehicles.planar.correction import Correction
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, facing, odom_frame, wrapped
+from ddc_consensus.vehicles.planar.localisation import RecentOdometry
+from ddc_consensus.vehicles.sensors import Fix
 
 ABSURD_SPEED = 2.0
 """A reported twist this many times the limits gives way to the one that the poses show."""
@@ -32,12 +35,54 @@ class BaseTracker(Tracker):
         self._recent: deque[tuple[float, complex, float]] = deque(maxlen=512)
         self._unreported = {0, 1 if settings.type == "holonomic" else 2}
         """The parts of the twist that have only ever been zero, as some bases leave them."""
+        self._odometry = RecentOdometry()
+        self._correction = Correction(config, self._origin, self._odometry)
+        self._before_reset: Pose | None = None
 
     def locate(self, now: float) -> tuple[Array, float]:
-        pose = self._origin
+        pose = frame = self._correction.frame
         if self.pose is not None:
-            pose = self.pose.after(self.twist, self._age(now)).within(self._origin)
+            pose = self.pose.after(self.twist, self._age(now)).within(frame)
         return self._state(pose, self.twist), pose.yaw
+
+    def accept_jump(self) -> None:
+        """Under localisation a jump is the odometry's alone, and the base is where it was."""
+        self._before_reset = self.pose
+        self._odometry.samples.clear()
+        super().accept_jump()
+
+    def pose_at(self, stamp: float, now: float) -> tuple[Pose, float] | None:
+        """Without stamps, a message counts as taken on arrival."""
+        since = now - self.received
+        if since > self._settings.odom_timeout or self.lost:
+            return None
+        newest = self._odometry.samples[-1][0]
+        ahead = stamp - newest if stamp and newest else since
+        pose = self._odometry.at(newest + ahead).after(self.twist, min(max(ahead, 0.0), since))
+        return pose.within(self._correction.frame), since - ahead
+
+    def localise(self, fix: Fix) -> None:
+        self._correction.add(fix)
+
+    def correct(self, seconds: float) -> None:
+        self._correction.ease(seconds, self.twist)
+
+    @property
+    def leap(self) -> str:
+        return self._correction.leap
+
+    @property
+    def lost(self) -> str:
+        return self._correction.fault if self._settings.localisation else ""
+
+    def accept_leap(self) -> None:
+        self._correction.accept()
+
+    def _stamped(self, stamp: float) -> None:
+        self._odometry.add(stamp, self.pose)
+        if self._settings.localisation:
+            self._correction.moved(self._before_reset)
+        self._before_reset = None
 
     def _apart(self, first: Pose, second: Pose) -> Sizes:
         return abs(second.centre - first.centre), abs(wrapped(second.yaw - first.yaw))

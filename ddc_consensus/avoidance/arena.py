@@ -1,0 +1,53 @@
+"""The box that no robot leaves, as an obstacle source."""
+
+import numpy as np
+
+from ddc_consensus.avoidance.filter import CAUTION
+from ddc_consensus.avoidance.obstacles import Hold, Obstacle, coordinates
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.team import Arena
+
+EDGE = "the edge of the `arena`"
+
+_BEYOND = 1.0
+"""Metres beyond a face at which its obstacle lies, so that the way to it never flips."""
+
+
+class ArenaEdges:
+    """Keeps a centre ``berth`` from every face."""
+
+    def __init__(self, arena: Arena, berth: float, stopping_time: float) -> None:
+        self.capacity = 2 * len(arena.min)
+        self._arena, self._berth, self._rate = arena, berth, CAUTION / stopping_time
+        self._low, self._high = np.add(arena.min, berth), np.subtract(arena.max, berth)
+
+    def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
+        """One for each face."""
+        found, still = [], np.zeros_like(centre)
+        for faces, outwards in (self._arena.min, -_BEYOND), (self._arena.max, _BEYOND):
+            for axis, face in enumerate(faces):
+                place = centre.copy()
+                place[axis] = face + outwards
+                found.append(Obstacle(EDGE, place, still, berth=self._berth + _BEYOND))
+        return found
+
+    def hold(self, centre: Array, now: float) -> Hold | None:
+        """A robot that is outside does not know what lies on its way in."""
+        if self._arena.holds(centre):
+            return None
+        return Hold(
+            f"it stands at {coordinates(centre)}, outside the `arena`. Put it inside, or check its "
+            "`origin` or its localisation"
+        )
+
+    def nearest(self, places: Array) -> Array:
+        """The nearest place to each of ``places`` at which a centre may be."""
+        return places.clip(self._low, self._high)
+
+    def along(self, velocity: Array, point: Array) -> Array:
+        """A steered point's velocity, less what leads out.
+
+        The filter would only stop a base that faces the edge. This turns it, and it drives along.
+        """
+        low, high = np.minimum(self._low - point, 0.0), np.maximum(self._high - point, 0.0)
+        return velocity.clip(self._rate / 2 * low, self._rate / 2 * high)
