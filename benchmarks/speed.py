@@ -29,6 +29,7 @@ def main() -> int:
         "run": speed_teams.run,
         "simulate": speed_teams.simulate,
         "step": speed_step.step,
+        "scan": speed_step.step_with_scan,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(benchmarks))

@@ -49,5 +49,5 @@ class ArenaEdges:
 
         The filter would only stop a base that faces the edge. This turns it, and it drives along.
         """
-        low, high = np.minimum(self._low - point, 0.0), np.maximum(self._high - point, 0.0)
-        return velocity.clip(self._rate / 2 * low, self._rate / 2 * high)
+        rate = self._rate / 2
+        return velocity.clip(rate * (self._low - point), rate * (self._high - point))

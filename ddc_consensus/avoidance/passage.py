@@ -40,7 +40,14 @@ SPACING, LONGEST = 0.1, 50.0
 LEEWAY = 0.03
 """Metres by which a place may lie within a berth and still count as free, as scans are noisy."""
 
+THIN = 0.09
+"""A line of sight that passes a point more closely than this may lead through a wall."""
+
+SETTLED = 15.0
+"""Seconds for which a leader must stand, before a follower takes a slot that is hidden from it."""
+
 PROGRESS = 0.3
+"""Metres along the trail that show a robot not to be stuck."""
 
 
 class Situation(NamedTuple):
@@ -57,12 +64,16 @@ class Situation(NamedTuple):
 
 
 class Passing(NamedTuple):
-    """A command, what a robot says of it, and the metres of way that it still lacks."""
+    """A command, what a robot says of it, and the metres of way that it still lacks.
+
+    ``before`` names the robot that it queues behind, if any.
+    """
 
     velocity: Array
     remark: str
     blocker: str
     lacks: float
+    before: str = ""
 
 
 class Passage:
@@ -78,7 +89,7 @@ class Passage:
         self._path: Path | None = None
         self._active = False
         self._course: Array | None = None
-        self._farthest = -math.inf
+        self._farthest = self._driven_at = -math.inf
 
     def see_leader(self, leader: Motion) -> None:
         """Take each of the leader's positions, in a hold too."""
@@ -90,6 +101,8 @@ class Passage:
         """None while the law may steer. ``crowded``: a team-mate is in its way."""
         own, points, self.advanced = seen.own, seen.points, False
         self._queue.note(seen.mates, seen.now)
+        if length(seen.leader.speed) > MOVING:
+            self._driven_at = seen.now
         if self._path is None or not (self._active or len(points)):
             return None
         trail = self._path.recent(SPACING, LONGEST)
@@ -97,12 +110,15 @@ class Passage:
         shut = self._shuts(seat, seen, trail)
         between = first_in_the_way(points, own.centre, seat, self._berth)
         if shut is None and between is None and not self._needed(seen, seat, crowded=crowded):
-            self._active, self._course, self._farthest = False, None, -math.inf
+            self.advanced, self._active = self._active, False
+            self._course, self._farthest = None, -math.inf
             return None
-        self._active = True
+        self._active, row = True, self._own_row(seen, trail)
+        if (covered := self._path.length - trail[row, 2]) > self._farthest + PROGRESS:
+            self._farthest, self.advanced = covered, True
         if shut is None and (passing := self._to_slot(seen, seat, between, trail)):
             return passing
-        return self._on_trail(seen, trail, shut if shut is not None else between)
+        return self._on_trail(seen, trail, row, shut if shut is not None else between)
 
     def _seat(self, seen: Situation) -> Array:
         """Where the centre is once the steered point is on the slot."""
@@ -117,13 +133,17 @@ class Passage:
         if not len(points):
             return None
         ahead = seen.drift * (FORESIGHT / speed if speed > MOVING else 0.0)
-        found = gaps(points - seat, ahead[np.newaxis])[0]
+        way = ahead if ahead.any() else self._allowed(seen.slot) - seat
+        found = gaps(points - seat, way[np.newaxis])[0]
         if found.min() < self._berth - LEEWAY * (not ahead.any() or not self._active):
             return np.asarray(points[found.argmin()])
-        if not ahead.any():
+        if seen.now - self._driven_at > SETTLED:
             return None
-        end = trail[self._place(seat + ahead, seen, trail), :2]
-        return first_in_the_way(points, seat + ahead, end, GRAIN)
+        start, row = seat + ahead, self._place(seat + ahead, seen, trail)
+        coming = trail[max(row - round(GOALS[1] / SPACING), 0) : row + 1 : 2, :2]
+        if gaps(points - start, coming - start).min(axis=1).max() >= THIN:
+            return None
+        return first_in_the_way(points, start, trail[row, :2], THIN)
 
     def _needed(self, seen: Situation, seat: Array, *, crowded: bool) -> bool:
         """Whether it takes over, or goes on, though the way to its slot is free of walls."""
@@ -144,7 +164,7 @@ class Passage:
         mates = np.array([mate.centre for mate in seen.mates])
         free = first_in_the_way(mates, own.centre, seat, self._min_distance) is None
         if between is None and free and distance < 1.5 * ARRIVED:
-            self.advanced, self._course = distance < ARRIVED, None
+            self.advanced, self._course = self.advanced or distance < ARRIVED, None
             way = self._allowed(seen.slot) - own.point
             return Passing(seen.drift + way / self._closing, remark, "", distance)
         if between is not None and distance > NEAR:
@@ -156,14 +176,11 @@ class Passage:
             [goal], speed, wished, seen, trail, gives_way=not free or bool(blocker)
         )
 
-    def _on_trail(self, seen: Situation, trail: Array, cause: Array | None) -> Passing:
+    def _on_trail(self, seen: Situation, trail: Array, row: int, cause: Array | None) -> Passing:
         own, still = seen.own, np.zeros_like(seen.drift)
-        place, row = self._place(seen.slot, seen, trail), self._own_row(seen, trail)
+        place = self._place(seen.slot, seen, trail)
         aside, pace = length(trail[row, :2] - own.centre), length(seen.leader.speed)
         lacks = (row - place) * SPACING
-        assert self._path is not None
-        if (covered := self._path.length - trail[row, 2]) > self._farthest + PROGRESS:
-            self._farthest, self.advanced = covered, True
         if len(seen.points) and row > place:  # What narrows the trail most is what stops it.
             coming = trail[max(place, row - round(GOALS[1] / SPACING)) : row + 1, np.newaxis, :2]
             widths = np.linalg.norm(coming - seen.points, axis=2).min(axis=0)
@@ -192,7 +209,7 @@ class Passage:
         near = np.flatnonzero(distances < distances.min() + GOALS[2])
         near = near[:: len(near) // 40 + 1]
         if len(seen.points):
-            hidden = gaps(seen.points - seen.own.centre, apart[near]).min(axis=1) < GRAIN
+            hidden = gaps(seen.points - seen.own.centre, apart[near]).min(axis=1) < THIN
             if not hidden.all():
                 distances[np.delete(np.arange(len(trail)), near[~hidden])] = np.inf
         return int((distances + 0.05 * trail[:, 2]).argmin())
@@ -236,6 +253,7 @@ class Passage:
                 course = past
             else:
                 speed, name = turn.speed, turn.before.name
+                wished = wished._replace(before=name)
                 if speed < MOVING:
                     wished = wished._replace(remark=f"it waits for {name}", blocker=name)
                 if speed < -2 * MOVING:

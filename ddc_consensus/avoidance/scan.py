@@ -78,11 +78,12 @@ class Surroundings:
         moved = self._moved(points, taken_at) & (gaps > 2 * MISMATCH)
         moved &= np.count_nonzero(moved) >= FEWEST
         fixed = points[(gaps > MISMATCH) & ~moved]
-        self._remembered = _thinned(np.vstack([fixed, self._unrefuted(message)]), centre)
+        free = np.where(ranges == 0, np.inf, np.nan_to_num(ranges, posinf=np.inf))
+        free = free[_AROUND].min(axis=0)  # A ray that grazes a wall has not seen through it.
+        self._remembered = _thinned(np.vstack([fixed, self._unrefuted(message, free)]), centre)
         self._moving = points[moved]
         self.points = np.vstack([self._remembered, self._moving])
-        free = np.where(ranges == 0, np.inf, np.nan_to_num(ranges, posinf=np.inf))
-        self._earlier.append((taken_at, centre, free[_AROUND].min(axis=0)))
+        self._earlier.append((taken_at, centre, free))
 
     def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
         """The nearest points."""
@@ -110,12 +111,13 @@ class Surroundings:
                 return np.asarray(distances < free[bearings] - MISMATCH)
         return np.zeros(len(points), dtype=bool)
 
-    def _unrefuted(self, message: Ranges) -> Array:
+    def _unrefuted(self, message: Ranges, free: Array) -> Array:
         """The remembered points of which a scan says nothing."""
         distances, bearings = _polar(self._remembered - message.centre, BEARINGS)
-        ranges = message.ranges[bearings]
         too_near = distances < max(message.range_min, BLIND) + GRAIN
-        hidden = np.where(ranges == 0, too_near, ~(distances < ranges + MISMATCH))
+        hidden = (too_near & (message.ranges[bearings] == 0)) | (
+            distances > free[bearings] + MISMATCH
+        )
         return np.asarray(self._remembered[hidden & (distances < self._berth + SIGHT)])
 
 

@@ -268,7 +268,8 @@ class ChangingRobot(RealtimeRobot):
         teammates, hold = self._steering.teammates, life.hold
         sees = tuple(m.name for m in running.outside if teammates.sees(m.name, self._now))
         refusal = trial.agreement.refusal if trial else ""
-        stalled = self._steering.remark.startswith(STALLED)
+        walled = self._steering.blocker not in ("", *config.role.others)  # No slot makes way then.
+        stalled = self._steering.remark.startswith(STALLED) and not walled
         limit = config.safety.max_behind / (2 if self._lags else 1)
         self._lags = self._steering.lacks > limit
         behind = self._lags or life.phase is not Phase.FOLLOWING

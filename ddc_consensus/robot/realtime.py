@@ -357,7 +357,7 @@ class RealtimeRobot(Robot):
         causes = steering.blocker, steering.limit_active, leader, driven
         step = Step(error[:axes], length(error), own, message.applied_input, *causes)
         withheld = self._supervisor.withholds(velocity, step)
-        if cause := self._supervisor.stall(step):
+        if not steering.advanced and (cause := self._supervisor.stall(step)):
             steering.remark = STALLED + cause
         covered = drift if self._limit_hops < 0 else None
         if failure := self._supervisor.failure(step, covered, self._now, self._suspicion):

@@ -108,7 +108,7 @@ class Steering:
         velocity = self._command(passing.velocity, own, mates, None, now)
         stopped = length(velocity) < length(passing.velocity) / 4
         self._note((stopped and self.blocker) or passing.blocker, passing.remark)
-        queued = any(mate.name == passing.blocker not in self._outsiders for mate in mates)
+        queued = passing.before and passing.before not in self._outsiders
         self.lacks = 0.0 if queued else passing.lacks  # Whoever is first in the queue will tell.
         return velocity
 

@@ -32,6 +32,9 @@ PARTING_ZEROS = 3
 UNCORRECTED = 2.0
 """Seconds for which corrections wait after a step that is recorded, lest they be learned."""
 
+FIRST_FIX = 20.0
+"""Seconds after which a driver that goes by `origin` says that localisation has been silent."""
+
 
 class VehicleDriver:
     """One vehicle's driver. ``send`` takes what it publishes, and ``say`` lines for its log.
@@ -65,6 +68,9 @@ class VehicleDriver:
         self._laser = Laser(config, self._tracker, send) if config.scans else None
         self._past = RecentPast(config)
         self._recorded_at = -math.inf
+        self._fix_due = (
+            now + FIRST_FIX if settings.localisation and config.origin_given else math.inf
+        )
         self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
@@ -101,6 +107,7 @@ class VehicleDriver:
 
     def on_fix(self, fix: Fix, now: float) -> None:
         """Take a pose from localisation."""
+        self._fix_due = math.inf
         self._tracker.localise(fix)
         self._stop_on_a_jump(now)
 
@@ -252,6 +259,9 @@ class VehicleDriver:
         return self.topics.silent() if tracker.pose is None else self.topics.stale()
 
     def _report(self, fault: str, now: float) -> None:
+        if now > self._fix_due:
+            self._fix_due = math.inf
+            self._say(self.topics.uncorrected())
         discovering = now - self._began < 5 * self._settings.odom_timeout
         awaited = self.topics.silent(), self.topics.no_fix()
         if fault == self._said_fault or (discovering and fault in awaited):

@@ -134,6 +134,13 @@ class Topics:
             "an initial pose, and check `driver.localisation`"
         )
 
+    def uncorrected(self) -> str:
+        """The same for a robot that can go by its `origin` meanwhile."""
+        return (
+            f"no pose on {self.localisation} yet, so nothing corrects its drift: check that its "
+            "localisation is running, and `driver.localisation`"
+        )
+
     def other_frame(self, frame: str) -> str:
         """The sentence for a pose that is not in the team's frame."""
         found = f"is in the frame {quote(frame)}" if frame else "has no `frame_id`"

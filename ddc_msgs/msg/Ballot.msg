@@ -24,7 +24,7 @@ string<=100[<=200] sees      # the robots outside whose position it has
 string hold                  # its own reason not to move
 bool latched                 # it waits for `ddc start`
 bool moving                  # it is exciting, or has just told its base to move
-bool stalled                 # it is getting no closer to its slot
+bool stalled                 # it is getting no closer to its slot, and no wall is to blame
 bool behind                  # the leader should wait for it
 bool finished
 string failure
