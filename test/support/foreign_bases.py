@@ -35,11 +35,12 @@ class ForeignBase:
         noise=1e-4,
         window=1,
         late=0.0,
+        start=(0.0, 0.0, 0.0),
     ):
         self.commands = []
         """Each command's time of receipt, and whether it asks for any motion."""
         self.track = []
-        """The time, and the true x, y and yaw in the base's own frame, at each report."""
+        """The time, and the true x, y and yaw, which begin at `start`, at each report."""
         self.reported_at = -math.inf
         self.silent = False
         self.glitch = 0.0
@@ -48,8 +49,9 @@ class ForeignBase:
         """The speed at which the floor carries the base forwards."""
         self.clock = lambda: time.time_ns() + int(skew * 1e9)
         self._lag, self._mocap = lag, mocap
-        self._place = self._velocity = self._wanted = 0j
-        self._yaw = self._turn = self._wanted_turn = 0.0
+        self._place, self._yaw = complex(*start[:2]), start[2]
+        self._velocity = self._wanted = 0j
+        self._turn = self._wanted_turn = 0.0
         self._now = time.monotonic()
         self._noise, self._pose_noise = random.Random(name), noise
         self._samples, self._window = deque(maxlen=window + round(late * rate)), window
@@ -77,14 +79,19 @@ class ForeignBase:
         for _ in range(steps):
             self._velocity += share * (self._wanted - self._velocity)
             self._turn += share * (self._wanted_turn - self._turn)
-            heading = cmath.rect(1, self._yaw + self._turn * seconds / 2)
-            self._place += (self._velocity + self.slip(now)) * heading * seconds
-            self._yaw += self._turn * seconds
+            self._move((self._velocity + self.slip(now)) * seconds, self._turn * seconds)
+
+    def _move(self, way, turn):
+        self._place += way * cmath.rect(1, self._yaw + turn / 2)
+        self._yaw += turn
+
+    def _sample(self):
+        return self._place, self._yaw, self._velocity, self._turn
 
     def _report(self):
         self._advance()
         self.track.append((self._now, self._place.real, self._place.imag, self._yaw))
-        self._samples.append((self._place, self._yaw, self._velocity, self._turn))
+        self._samples.append(self._sample())
         if self.silent:
             return
         oldest = list(self._samples)[: self._window]
