@@ -2,15 +2,16 @@
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from sensor_msgs.msg import LaserScan
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.simulation.gazebo.programs import Gazebo
 from ddc_consensus.simulation.sensors import drift_of
 from support.driven import odom_tracks
+from support.foreign_room import LATCHED
 from support.ros import wait_for
-from support.teams import example, make_team
+from support.teams import example, make_team, write_team
 
 MOUNT = 0.09, -0.04, 0.7
 """Outside the body, which must not block the view."""
@@ -115,6 +116,22 @@ def test_a_driving_robot_sees_walls_and_its_mate_and_its_odometry_drifts(ros, ga
     assert during[0].header.frame_id == "tb1/base_link/laser"
     for scan in during:
         check(team, scan, truth)
+
+
+def test_localisation_is_simulated_only_where_nobody_else_publishes_it(ros):
+    content = example("doorway")
+    del content["defaults"]["driver"]["scan"]
+    node, kind = ros.wire.node, PoseWithCovarianceStamped
+    node.create_publisher(kind, "/tb0/amcl_pose", LATCHED)
+    fixes = []
+    node.create_subscription(kind, "/tb1/amcl_pose", fixes.append, LATCHED)
+    world = ros.node("gazebo", write_team(ros.folder, content), options=["--gazebo"])
+    world.wait_for_line("/tb0/amcl_pose has a publisher, so it is not simulated")
+    fix = wait_for(lambda: fixes, lambda: world.stderr)[0]
+    place = fix.pose.pose.position
+    assert fix.header.frame_id == "map"
+    assert [place.x, place.y] == pytest.approx(content["robots"]["tb1"]["origin"][:2], abs=0.12)
+    assert node.count_publishers("/tb0/amcl_pose") == 1
 
 
 def test_without_a_driver_for_egl_the_cause_and_a_remedy_are_named(gazebo, tmp_path):
