@@ -21,7 +21,7 @@ defaults:
            radius: 0.125, scan: scan, localisation: amcl_pose}
   plant: {type: unicycle, lag: 0.25, delay: 0.1, command_step: 0.01, odom_noise: 0.001,
           odom_drift: 0.05, localisation_noise: 0.03}
-  learning: {history: 6, radius: 0.4, state_cost: [1, 1, 0.1, 0.1], input_cost: 0.1}
+  learning: {history: 6, samples: 400, radius: 0.4, state_cost: [1, 1, 0.1, 0.1], input_cost: 0.1}
 
 robots:
   tb0: {origin: [0, 0, 0], drive: [[45, 0.1, 0]]}   # it waits whenever the team falls behind

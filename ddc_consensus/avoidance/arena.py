@@ -12,6 +12,9 @@ EDGE = "the edge of the `arena`"
 _BEYOND = 1.0
 """Metres beyond a face at which its obstacle lies, so that the way to it never flips."""
 
+_INSET = 0.03
+"""Metres inside the filter's limit at which a robot aims. On the limit it could not drive along."""
+
 
 class ArenaEdges:
     """Keeps a centre ``berth`` from every face."""
@@ -19,7 +22,8 @@ class ArenaEdges:
     def __init__(self, arena: Arena, berth: float, stopping_time: float) -> None:
         self.capacity = 2 * len(arena.min)
         self._arena, self._berth, self._rate = arena, berth, CAUTION / stopping_time
-        self._low, self._high = np.add(arena.min, berth), np.subtract(arena.max, berth)
+        inset = min(berth + _INSET, min(np.subtract(arena.max, arena.min)) / 2)
+        self._low, self._high = np.add(arena.min, inset), np.subtract(arena.max, inset)
 
     def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
         """One for each face."""

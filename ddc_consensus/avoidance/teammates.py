@@ -69,9 +69,13 @@ class Teammates:
         if not known:
             return np.full(len(points), np.inf)
         centres = np.array([motion.centre + (when - at) * motion.speed for _, motion, at in known])
-        apart = points[:, np.newaxis] - centres
-        radii = [self._radii[name] for name, _, _ in known]
-        return np.asarray((np.hypot(apart[..., 0], apart[..., 1]) - radii).min(axis=1))
+        x, y = points.T[:, np.newaxis] - centres.T[:, :, np.newaxis]
+        radii = [[self._radii[name]] for name, _, _ in known]
+        return np.asarray((np.sqrt(x * x + y * y) - radii).min(axis=0))
+
+    def nearest(self, point: Array) -> str:
+        """The robot that was last heard of nearest to a point."""
+        return min(self._seen, key=lambda name: length(self._seen[name][0].centre - point))
 
     def sees(self, name: str, now: float) -> bool:
         """Whether the filter has a recent position of a robot, or needs none."""

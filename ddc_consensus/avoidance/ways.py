@@ -17,20 +17,22 @@ CROWDING = 8.0
 RESOLVE = 0.08
 """The way that it is worth to stay a radian nearer the last course."""
 
-_ANGLES = math.tau * np.arange(32) / 32
-_BENDS = np.multiply.outer(
-    [0.25, 0.5, 0.9, 1.5], np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-)
-_BENDS = _BENDS.reshape(-1, 2)
+_ANGLES = np.tile(math.tau * np.arange(32) / 32, 4)
+_COURSES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_LENGTHS = np.repeat([0.25, 0.5, 0.9, 1.5], 32)
+_BENDS = _LENGTHS[:, np.newaxis] * _COURSES
 _TOUCH = 2e-3
 
 
 def gaps(points: Array, ends: Array) -> Array:
     """The distances (ends, points) of points from the straight ways to each of ``ends``."""
-    along, squares = ends @ points.T, (ends**2).sum(axis=1, keepdims=True) + 1e-12
-    shares = (along / squares).clip(0, 1)
-    left = (points**2).sum(axis=1) - shares * (2 * along - shares * squares)
-    return np.asarray(np.sqrt(left.clip(min=0)))
+    lengths = np.maximum(np.hypot(*ends.T), 1e-9)
+    # Most of a step's time goes here. Single precision halves it, and errs by a millimetre.
+    near, lengths = points.astype(np.float32), lengths.astype(np.float32)
+    along = near @ (ends.T / lengths).astype(np.float32)
+    reached = np.minimum(np.maximum(along, 0), lengths)
+    left = np.einsum("ij,ij->i", near, near)[:, np.newaxis] - reached * (2 * along - reached)
+    return np.asarray(np.sqrt(np.maximum(left, 0))).T
 
 
 def first_in_the_way(points: Array, start: Array, end: Array, berth: float) -> Array | None:
@@ -51,30 +53,32 @@ class Ways:
         """The direction in which the cheapest way to ``goal`` begins, if there is one."""
         if not (distance := length(goal)):
             return None
-        straight = self._charges(self._points, goal[np.newaxis])[0]
-        if straight < DISCOMFORT * _TOUCH:
-            return goal / distance
-        bends, first = self._first_legs
-        legs = bends - goal
-        costs = first + np.hypot(*legs.T) + self._charges(self._points - goal, legs)
-        costs = np.append(costs, distance + straight)
-        courses = np.vstack([bends, goal])
-        courses /= np.hypot(*courses.T)[:, np.newaxis]
-        if self._last is not None:
-            costs += RESOLVE * np.arccos((courses @ self._last).clip(-1, 1))
-        best = costs.argmin()
-        return courses[best] if math.isfinite(costs[best]) else None
+        best, charge = goal / distance, self._charges(self._points, goal[np.newaxis])[0]
+        if charge < DISCOMFORT * _TOUCH:
+            return best
+        cheapest, legs = distance + charge + self._turns(best), _BENDS - goal
+        costs = self._first_legs + np.hypot(*legs.T)
+        if len(rows := np.flatnonzero(costs < cheapest)):
+            costs = costs[rows] + self._charges(self._points - goal, legs[rows])
+            if costs.min() < cheapest:
+                return np.asarray(_COURSES[rows[costs.argmin()]])
+        return best if math.isfinite(cheapest) else None
 
     @cached_property
-    def _first_legs(self) -> tuple[Array, Array]:
-        costs = np.hypot(*_BENDS.T) + self._charges(self._points, _BENDS)
-        return _BENDS[np.isfinite(costs)], costs[np.isfinite(costs)]
+    def _first_legs(self) -> Array:
+        return np.asarray(_LENGTHS + self._turns(_COURSES) + self._charges(self._points, _BENDS))
+
+    def _turns(self, courses: Array) -> Array | float:
+        if self._last is None:
+            return 0.0
+        return np.asarray(RESOLVE * np.arccos((courses @ self._last).clip(-1, 1)))
 
     def _charges(self, points: Array, ends: Array) -> Array:
         """For straight ways from the origin. What is too near already may only come no nearer."""
         firm, berths, distances = self._firm, self._berths, np.hypot(*points.T)
-        found = gaps(points, ends)
-        depths = np.minimum(berths, distances - _TOUCH) - found
-        unease = (np.minimum(berths + COMFORT, distances) - found).max(axis=1, initial=0.0)
-        charges = DISCOMFORT * unease + CROWDING * depths[:, firm:].max(axis=1, initial=0.0)
-        return np.where(depths[:, :firm].max(axis=1, initial=0.0) > 0, np.inf, charges)
+        found = gaps(points, ends).T
+        limits = np.minimum([berths, berths + COMFORT], [distances - _TOUCH, distances])
+        depths, unease = limits.astype(found.dtype)[:, :, np.newaxis] - found
+        crowding = depths[firm:].max(axis=0, initial=0.0)
+        charges = DISCOMFORT * unease.max(axis=0, initial=0.0) + CROWDING * crowding
+        return np.where(depths[:firm].max(axis=0, initial=0.0) > 0, np.inf, charges)

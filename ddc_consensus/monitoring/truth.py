@@ -68,7 +68,8 @@ class Truth:
         wrong = {n: length(p - states[rows[n], : len(p)]) for n, p in self._points().items()}
         worst = max(wrong, key=wrong.__getitem__)
         sentence = f"By the true poses, the team is {self.error:.2g} m out of formation."
-        if not wrong[worst] > self._team.tolerance / 2:
+        tolerance = self._team.tolerance
+        if not 2 * wrong[worst] > max(tolerance, self.error - tolerance):  # It has yet to form up.
             return sentence
         driver, plant = self._team.robots[worst].driver, self._team.robots[worst].plant
         if driver is not None and driver.localisation:

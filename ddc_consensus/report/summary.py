@@ -35,7 +35,7 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
     )
     if outcome.true_error is not None:
         whose = "Gazebo's" if team.gazebo else "the true"
-        yield f"True error: {outcome.true_error:.3g} m, by {whose} poses; the above is by odometry"
+        yield f"True error: {outcome.true_error:.3g} m, by {whose} poses; above, by the robots' own"
     elif team.has_drivers:
         yield "            This rests on the robots' odometry, which cannot see a wheel slip."
     if outcome.revision:

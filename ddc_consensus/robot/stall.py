@@ -27,6 +27,10 @@ ECHO = 0.6
 """How far the commands' autocorrelation must swing, over about a ``BLOCK``, to show a tremble.
 The first lag does not count, as noise has an echo there if velocities are differences of poses."""
 
+BLOCKED = 0.2, 0.5
+"""The share of its steps in which a robot must be kept from something for that to be the cause,
+behind a standing leader and a driven one. It may go to and fro between a detour and its law."""
+
 LEAST_ACCELERATION = 0.05
 """In m/s². A base that gains this much towards its command is slow, and not blocked."""
 
@@ -75,7 +79,8 @@ class StallWatch:
         closer = after < max(better * before, before - 2 * self._tolerance, self._tolerance / 2)
         blockers = Counter(each.blocker for each in steps if each.blocker)
         calm_at, self._calm_at, self.unstable = self._calm_at, self._count, False
-        blocked = blockers.total() > len(steps) / 2
+        driven = any(each.driven for each in steps)
+        blocked = blockers.total() > BLOCKED[driven] * len(steps)
         if not blocked and self._trembles():
             self.cause = f"it trembles where it stands. {self._limit(stepwise=True)}"
             self.unstable = True

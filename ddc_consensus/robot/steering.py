@@ -7,8 +7,9 @@ from ddc_consensus.avoidance.detour import Detour
 from ddc_consensus.avoidance.filter import Fence, SafetyFilter
 from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.avoidance.obstacles import Hold, Obstacle, ObstacleSource
-from ddc_consensus.avoidance.passage import Passage, Passing, Situation
-from ddc_consensus.avoidance.scan import Surroundings
+from ddc_consensus.avoidance.passage import Passage, Passing
+from ddc_consensus.avoidance.pursuit import Situation
+from ddc_consensus.avoidance.scan import UNSEEN, Surroundings
 from ddc_consensus.avoidance.teammates import Teammates
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Position, Ranges
@@ -21,6 +22,7 @@ class Steering:
 
     def __init__(self, config: RobotConfig, vehicle: Vehicle) -> None:
         self._vehicle, self._leader = vehicle, config.leader
+        self._stopping_time = config.stopping_time
         self._arena = config.arena and ArenaEdges(config.arena, config.berth, config.stopping_time)
         self._surroundings = Surroundings(config) if config.scans else None
         self._passage = None
@@ -81,18 +83,20 @@ class Steering:
         if mates:
             leader = self.teammates.motion_of(self._leader)
             slot = leader.point + offset
-            detour = self._detour.steer(feedback, own, slot, drift, mates)
+            if not (self._passage and self._passage.queues(now)):
+                detour = self._detour.steer(feedback, own, slot, drift, mates)
             if self._passage and self._surroundings:
                 points = self._surroundings.points
                 seen = Situation(own, slot, drift, apart, leader, mates, points, now)
-                passing = self._passage.steer(seen, crowded=detour is not None)
+                passing = self._passage.steer(seen, detour)
                 self.advanced = self._passage.advanced
         if passing is not None:
             return self._pass(passing, own, mates, now)
         wanted = drift + (feedback if detour is None else detour)
         inside = self._arena.along(wanted, own.point) if self._arena else wanted
         velocity = self._command(inside, own, mates, None, now)
-        self.lacks = length(apart)
+        aim = own.point - apart
+        self.lacks = length((self._arena.nearest(aim) if self._arena else aim) - own.point)
         if inside.tolist() != wanted.tolist() and not self.filter_active:
             self._note(EDGE, f"it keeps from {EDGE}")
         if detour is not None and not self.filter_active:
@@ -105,10 +109,11 @@ class Steering:
         return self._command(wanted, own, self.teammates.obstacles(own.centre, now), fence, now)
 
     def _pass(self, passing: Passing, own: Motion, mates: list[Obstacle], now: float) -> Array:
-        velocity = self._command(passing.velocity, own, mates, None, now)
-        stopped = length(velocity) < length(passing.velocity) / 4
+        wanted, before, _ = passing.move
+        velocity = self._command(wanted, own, mates, None, now)
+        stopped = length(velocity) < length(wanted) / 4
         self._note((stopped and self.blocker) or passing.blocker, passing.remark)
-        queued = passing.before and passing.before not in self._outsiders
+        queued = before and before not in self._outsiders
         self.lacks = 0.0 if queued else passing.lacks  # Whoever is first in the queue will tell.
         return velocity
 
@@ -118,9 +123,15 @@ class Steering:
     def _command(
         self, wanted: Array, own: Motion, mates: list[Obstacle], fence: Fence | None, now: float
     ) -> Array:
-        others = (each for source in self._others for each in source.obstacles(own.centre, now))
+        others = [each for source in self._others for each in source.obstacles(own.centre, now)]
+        if self._surroundings and fence is None:  # Excitation must back up, within its fence.
+            others += self._surroundings.unseen(own.centre)
         limited = self._vehicle.limited(wanted, own)
         safe = self._filter.apply(limited, own, [*mates, *others], fence)
+        if safe.cause == UNSEEN and (speed := length(limited)) > self._vehicle.max_speed / 4:
+            turning = self._vehicle.heading(limited / speed, speed, own, self._stopping_time)
+            turning = self._vehicle.limited(turning, own)  # So that it comes to see where it goes.
+            safe = self._filter.apply(turning, own, [*mates, *others])._replace(cause=UNSEEN)
         self.limit_active = limited.tolist() != wanted.tolist()
         self.filter_active, self.blocker = bool(safe.cause), safe.cause
         if not safe.feasible:

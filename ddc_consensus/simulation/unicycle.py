@@ -39,7 +39,8 @@ class Unicycle:
         self.say: Callable[[str], None] = lambda line: None
         """Takes the news that it has run into something."""
         self._name, self._bumped = name, False
-        self._counted, self._drift = self.pose, drift_of(team, name)
+        self._drift, self._drifted = drift_of(team, name), Pose(0.0, 0.0, 0.0)
+        """The second is the frame within which the true pose is the one that it reports."""
         self._world, self._radius, self._free = team.world, team.radius_of(name), 0.0
         self._holonomic = robot.driver.type == "holonomic"
         self._noise = random_stream(team.seed, name, "odometry")
@@ -93,9 +94,16 @@ class Unicycle:
             )
             if self._meets_a_wall(mean, seconds):
                 mean, self.twist = Twist(turn=mean.turn), Twist(turn=self.twist.turn)
-            self.pose = self.pose.after(mean, seconds)
-            self._counted = self._counted.after(self._misjudged(mean), seconds)
+            after = self.pose.after(mean, seconds)
+            if self.plant.odom_drift:
+                counted = self._counted.after(self._misjudged(mean), seconds)
+                self._drifted = counted.as_frame_for(after)
+            self.pose = after
         self._now = until
+
+    @property
+    def _counted(self) -> Pose:
+        return self.pose.within(self._drifted)
 
     def _misjudged(self, twist: Twist) -> Twist:
         distance, turn, veer = self._drift

@@ -32,9 +32,6 @@ PARTING_ZEROS = 3
 UNCORRECTED = 2.0
 """Seconds for which corrections wait after a step that is recorded, lest they be learned."""
 
-FIRST_FIX = 20.0
-"""Seconds after which a driver that goes by `origin` says that localisation has been silent."""
-
 
 class VehicleDriver:
     """One vehicle's driver. ``send`` takes what it publishes, and ``say`` lines for its log.
@@ -68,9 +65,7 @@ class VehicleDriver:
         self._laser = Laser(config, self._tracker, send) if config.scans else None
         self._past = RecentPast(config)
         self._recorded_at = -math.inf
-        self._fix_due = (
-            now + FIRST_FIX if settings.localisation and config.origin_given else math.inf
-        )
+        self._uncorrected = False
         self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
@@ -107,7 +102,6 @@ class VehicleDriver:
 
     def on_fix(self, fix: Fix, now: float) -> None:
         """Take a pose from localisation."""
-        self._fix_due = math.inf
         self._tracker.localise(fix)
         self._stop_on_a_jump(now)
 
@@ -259,15 +253,15 @@ class VehicleDriver:
         return self.topics.silent() if tracker.pose is None else self.topics.stale()
 
     def _report(self, fault: str, now: float) -> None:
-        if now > self._fix_due:
-            self._fix_due = math.inf
+        if self._tracker.uncorrected and not self._uncorrected:
             self._say(self.topics.uncorrected())
+        self._uncorrected = self._tracker.uncorrected
         discovering = now - self._began < 5 * self._settings.odom_timeout
         awaited = self.topics.silent(), self.topics.no_fix()
         if fault == self._said_fault or (discovering and fault in awaited):
             return
         self._said_fault = fault
-        self._say(fault or f"{self.topics.odom} and {self.topics.cmd_vel} are in order")
+        self._say(fault or self.topics.in_order())
 
     def _judge_timing(self, now: float) -> None:
         """A late tick or an old pose spoils the step that ends here, and the one that begins."""

@@ -15,7 +15,7 @@ from ddc_consensus.vehicles.topics import Topics
 MOST_RAYS = 100_000
 
 AHEAD = math.radians(30)
-"""A laser that reports only errors within this angle of straight ahead is of no use."""
+"""A laser with no sound ray within this angle of straight ahead is of no use."""
 
 WIDEST_RAY = math.radians(10)
 """A ray speaks for the bearings up to the next, but for no more than these."""
@@ -55,7 +55,7 @@ class Laser:
         if not self._problem:
             self._taken_at, self._sent_at = now - max(age, 0.0), now
             centre, yaw = mounted(settings.scan_pose, pose)
-            ranges = _by_bearing(scan, yaw)
+            ranges = _by_bearing(scan, yaw, self._against(scan))
             team = self._config.fingerprint
             self._send(Ranges(team, centre, ranges, scan.range_min, max(age, 0.0)))
 
@@ -64,6 +64,15 @@ class Laser:
         stale = now - self._taken_at > self._settings.scan_timeout
         if fault := self.mismatch or self._problem or (self._topics.stale_scan() if stale else ""):
             self._send(Ranges(self._config.fingerprint, nothing(), nothing(), fault=fault))
+
+    def _against(self, scan: Scan) -> Array:
+        """A range for each ray that is too short to measure: one that ends within the berth."""
+        *mount, yaw = self._settings.scan_pose
+        angles = _angles(scan, yaw)[scan.ranges == -np.inf]
+        along = mount[0] * np.cos(angles) + mount[1] * np.sin(angles)
+        edge = self._config.berth - self._config.safety.clearance / 2
+        squares = along**2 + edge**2 - math.hypot(*mount) ** 2
+        return np.asarray(np.maximum(np.sqrt(squares.clip(min=0)) - along, 1e-3))
 
 
 def _malformed(scan: Scan) -> str:
@@ -82,10 +91,10 @@ def _malformed(scan: Scan) -> str:
 
 def _blindness(scan: Scan, yaw: float) -> str:
     errors = np.isnan(scan.ranges)
-    if not errors.any():
-        return ""
     ahead = errors[np.cos(_angles(scan, yaw)) > math.cos(AHEAD)]
-    if errors.mean() <= 0.5 and not (ahead.size and ahead.all()):
+    if not ahead.size:
+        return "has no ray that points ahead. Check the yaw in `driver.scan_pose`"
+    if errors.mean() <= 0.5 and not ahead.all():
         return ""
     return (
         f"has errors (NaN) in {'most of its rays' if errors.mean() > 0.5 else 'every ray ahead'}. "
@@ -97,7 +106,7 @@ def _angles(scan: Scan, yaw: float) -> Array:
     return np.asarray(yaw + scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges)))
 
 
-def _by_bearing(scan: Scan, yaw: float) -> Array:
+def _by_bearing(scan: Scan, yaw: float, against: Array) -> Array:
     """The nearest return at each bearing, as ``Ranges`` has it.
 
     REP 117 gives +inf for no return, -inf for something too close to measure, and NaN for an
@@ -106,7 +115,7 @@ def _by_bearing(scan: Scan, yaw: float) -> Array:
     given = scan.ranges
     sound = (given > 0) & (given >= scan.range_min) & (given < scan.range_max)
     ranges = np.where(sound | np.isnan(given), given, np.inf)
-    ranges[given == -np.inf] = max(scan.range_min / 2, 1e-3)
+    ranges[given == -np.inf] = against
     unsure = FARTHEST  # Sorts after every return, and before a ray that is known to be free.
     ranges[np.isfinite(given) & ~sound & (given < scan.range_max)] = unsure
     width = min(abs(scan.angle_increment), WIDEST_RAY) / _STEP

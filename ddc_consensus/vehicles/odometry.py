@@ -115,6 +115,11 @@ class Tracker:
         """Why localisation leaves its place in doubt."""
         return ""
 
+    @property
+    def uncorrected(self) -> bool:
+        """Whether it has gone a long way with no word from localisation."""
+        return False
+
     def accept_leap(self) -> None:
         """Take the pose that localisation gives."""
 

@@ -51,6 +51,11 @@ class Topics:
             f"topic in `driver.{key}`"
         )
 
+    def in_order(self) -> str:
+        """The sentence for when a fault has gone."""
+        poses = ", ".join(filter(None, (self.odom, self.localisation)))
+        return f"{poses} and {self.cmd_vel} are in order"
+
     def silent(self) -> str:
         """The sentence for odometry that has never come."""
         return (
@@ -135,10 +140,10 @@ class Topics:
         )
 
     def uncorrected(self) -> str:
-        """The same for a robot that can go by its `origin` meanwhile."""
+        """The sentence of a robot that has gone a long way since its last pose."""
         return (
-            f"no pose on {self.localisation} yet, so nothing corrects its drift: check that its "
-            "localisation is running, and `driver.localisation`"
+            f"it has driven on with no pose on {self.localisation}, so nothing corrects its drift: "
+            "check that its localisation is running, and `driver.localisation`"
         )
 
     def other_frame(self, frame: str) -> str:

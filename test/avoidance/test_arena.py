@@ -36,7 +36,8 @@ def test_followers_stop_at_the_edge_when_their_leader_is_driven_out():
     assert team.arrives()
     assert 0.5 < max(place.real for place in places) < 1 - RADIUS
     assert "outside the `arena`" in team.reason("tb0")
-    assert team.words[-1]
+    team.sim.run(5)
+    assert not team.words[-1]  # Or a leader that obeys the flag could never come back.
 
 
 @pytest.mark.parametrize("edge", ["arena", "wall"])

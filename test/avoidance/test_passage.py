@@ -1,5 +1,6 @@
 """Followers get past walls on their leader's trail, or say what blocks them."""
 
+import itertools
 import math
 import re
 
@@ -120,6 +121,15 @@ def test_a_follower_behind_a_door_that_has_shut_names_it_and_goes_on_once_it_ope
     assert abs(team.centre("tb1") - 1.2) > 0.25 + rooms.RADIUS + 0.05
     team.sim.passers_by = lambda now: []
     assert team.forms(), team
+
+
+def test_a_follower_that_is_shut_in_beside_the_trail_has_fallen_behind():
+    corners = [[-1.6, 1], [0.6, 1], [0.6, 2.4], [-1.6, 2.4], [-1.6, 1]]
+    content = hall(1, walls=[a + b for a, b in itertools.pairwise(corners)])
+    content["robots"]["tb1"]["origin"] = [-0.6, 1.8, 0]
+    team = Hall(content)
+    assert team.sim.run(40, lambda: team.reason("tb1").startswith(STALLED)), team
+    assert all(team.words[-150:])
 
 
 def test_something_left_on_the_trail_is_passed():

@@ -42,8 +42,8 @@ def test_the_gravest_reason_is_given_and_the_robot_resumes_when_all_have_gone():
     life = running(Stage.FOLLOWING)
     for condition, (value, _) in HOLDS.items():
         setattr(life, condition, value)
-    for condition, (value, reason) in HOLDS.items():
+    for condition, (_, reason) in HOLDS.items():
         assert life.hold.reason.startswith(reason)
         assert life.phase is (Phase.STOPPED if life.latched else Phase.HOLDING)
-        setattr(life, condition, type(value)())
+        setattr(life, condition, getattr(running(Stage.FOLLOWING), condition))
     assert (life.hold, life.phase) == (None, Phase.FOLLOWING)

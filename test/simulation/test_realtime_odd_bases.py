@@ -10,6 +10,7 @@ from benchmarks.starts import Judge
 from ddc_consensus.consensus.messages import STANDS_STILL, Phase
 from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
+from ddc_consensus.vehicles.stamps import Stamps
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
 pytestmark = [
@@ -30,8 +31,9 @@ def rewire(room, name, change):
 def stamp_odometry(room, name, stamp, delay=lambda: 0.0):
     """Give a base's odometry the stamp ``stamp()``, and let it take ``delay()`` to arrive."""
     take = room.drivers[name].on_odometry
+    room.drivers[name].stamps = Stamps(room.configs[name].driver.odom_timeout)  # As if always so.
 
-    def later(pose, twist, now):
+    def later(pose, twist, now, true_stamp):
         stamped = stamp()
         room.after(delay(), lambda: take(pose, twist, room.now, stamped))
 

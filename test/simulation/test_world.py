@@ -78,7 +78,7 @@ def test_walls_and_boxes_are_solid_and_visible(tmp_path):
 
 
 def test_a_laser_sees_every_body_but_its_own_and_not_the_floor(tmp_path):
-    large = {"wheel_separation": 0.3, "radius": 0.19, "scan": "/front", "scan_pose": [0.1, 0, 3]}
+    large = {"wheel_separation": 0.27, "radius": 0.17, "scan": "/front", "scan_pose": [0.1, 0, 3]}
     team, root = doorway(tmp_path, tb1=large)
     robots = [root.find(f"model[@name='{name}']") for name in team.robots]
     for robot in robots:

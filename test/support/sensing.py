@@ -12,9 +12,6 @@ from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose
 from ddc_consensus.vehicles.sensors import Fix, Scan
 from support.halls import hall
 
-CLOCK = 5000.0
-"""Seconds by which the base's stamps are ahead of the driver's clock."""
-
 
 class Sensing:
     """`odom` is what the base reports. With no `origin`, its file gives none."""
@@ -27,6 +24,8 @@ class Sensing:
             content["robots"]["tb1"]["origin"] = list(origin)
         self.config = configure(as_team(content), "tb1")
         self.sent, self.said, self.now, self.odom = [], [], 0.0, Pose(0.0, 0.0, 0.0)
+        self.clock = 5000.0
+        """Seconds by which the base's stamps are ahead of the driver's clock."""
         self.driver = VehicleDriver(self.config, self.sent.append, self.said.append, 0.0)
 
     def last(self, kind):
@@ -35,7 +34,7 @@ class Sensing:
     def run(self, seconds=0.1, twist=ZERO, *, recording=False):
         for _ in range(round(seconds / 0.1)):
             self.now, self.odom = self.now + 0.1, self.odom.after(twist, 0.1)
-            self.driver.on_odometry(self.odom, twist, self.now, CLOCK + self.now)
+            self.driver.on_odometry(self.odom, twist, self.now, self.clock + self.now)
             self.driver.tick(self.now)
             step = self.last(Measurement).step
             self.driver.on_command(Command(step, np.array([0.05, 0]), recording), self.now)
@@ -49,9 +48,9 @@ class Sensing:
         return np.array([x - 0.15 * math.cos(yaw), y - 0.15 * math.sin(yaw), yaw])
 
     def fix(self, *pose, age=0.0, frame="map", variance=1e-4):
-        self.driver.on_fix(Fix(CLOCK + self.now - age, frame, pose, (variance,) * 3), self.now)
+        self.driver.on_fix(Fix(self.clock + self.now - age, frame, pose, (variance,) * 3), self.now)
 
     def scan(self, ranges, age=0.0, **fields):
         step = math.tau / (len(ranges) or 1)
-        scan = Scan(CLOCK + self.now - age, 0.0, step, 0.12, 3.5, np.array(ranges, float))
+        scan = Scan(self.clock + self.now - age, 0.0, step, 0.12, 3.5, np.array(ranges, float))
         self.driver.on_scan(scan._replace(**fields), self.now)

@@ -40,6 +40,10 @@ def ahead(value, others=INF):
     return [value] * 10 + [others] * 341 + [value] * 9
 
 
+def with_a_far_wall(ranges):
+    return ranges[:170] + [3.0] * 20 + ranges[190:]
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_return_lies_where_the_laser_was_at_its_stamp_whatever_the_rays(seed):
     stream = np.random.default_rng(seed)
@@ -49,7 +53,7 @@ def test_a_return_lies_where_the_laser_was_at_its_stamp_whatever_the_rays(seed):
     x, y, yaw = base.pose
     base.run(0.4, Twist(0.2, 0, 1))
     count = int(stream.integers(180, 3000))
-    first, step = stream.uniform(-7, 7), stream.choice([-1, 1]) * stream.uniform(3, 6.28) / count
+    first, step = stream.uniform(-7, 7), stream.choice([-1, 1]) * stream.uniform(5.4, 6.28) / count
     ranges, ray = np.full(count, INF), stream.integers(count)
     ranges[ray] = 1.0
     base.scan(ranges, age=0.4, angle_min=first, angle_increment=step)
@@ -62,31 +66,59 @@ def test_a_return_lies_where_the_laser_was_at_its_stamp_whatever_the_rays(seed):
 @pytest.mark.parametrize("nothing", [0.0, 0.05, -1.0, 3.5, 60.0, INF])
 def test_no_return_is_no_obstacle_and_clears_what_was_there(nothing):
     base = Seeing()
-    assert base.sees(ahead(1.0))
-    assert base.sees(ahead(nothing, nothing)) == []
+    assert base.sees(ahead(0.7))
+    assert base.sees(with_a_far_wall(ahead(nothing, nothing))) == []
     assert not base.reason
 
 
-def test_minus_infinity_is_something_against_the_base():
-    found = Seeing().sees(ahead(-INF))
+@pytest.mark.parametrize("mount", [-0.1, 0.0, 0.1])
+def test_minus_infinity_is_something_against_the_base(mount):
+    found = Seeing(scan_pose=[mount, 0, 0]).sees(ahead(-INF), range_min=0.6)
     assert found
-    assert all(0 < each.centre[0] < 0.12 for each in found)
+    assert all(0.125 < each.centre[0] < each.berth for each in found)
+
+
+@pytest.mark.parametrize(("blank", "settings"), [(0.0, {}), (NAN, {"scan_nan": "no_return"})])
+def test_a_laser_that_goes_blank_beside_a_wall_holds_the_robot(blank, settings):
+    base = Seeing(**settings)
+    assert (base.sees([blank] * 360), base.reason) == ([], "")  # An empty hall.
+    for _ in range(3):
+        base.sees(ahead(0.7))
+    assert base.sees([blank] * 360)
+    assert "no return at all, though there was an obstacle at (0.7, " in base.reason
+    assert (base.sees(with_a_far_wall([blank] * 360)), base.reason) == ([], "")
+
+
+@pytest.mark.parametrize("boxes", [[], [[-1.02, 0, 0.06, 0.4]]], ids=["free", "a box behind"])
+def test_a_follower_whose_laser_looks_only_ahead_turns_round_rather_than_back_blindly(boxes):
+    content = hall(1, spacing=1.5, boxes=boxes)
+    content["robots"]["tb1"]["origin"] = [-0.7, 0, 0]
+    team = Hall(content)
+    take = team.sim.drivers["tb1"].on_scan
+
+    def front_half(scan, now):
+        take(scan._replace(angle_min=-math.pi / 2, ranges=np.roll(scan.ranges, 90)[:180]), now)
+
+    team.sim.drivers["tb1"].on_scan = front_half
+    assert team.forms(), team
+    assert team.to_wall > 0.125 + 0.05
+    assert not team.sim.watcher.failed, team
 
 
 def test_an_error_is_no_obstacle_and_clears_nothing():
     base = Seeing()
     assert base.sees(ahead(NAN)) == []
-    assert base.sees(ahead(1.0))
+    assert base.sees(ahead(0.7))
     for _ in range(2):
-        base.sees(ahead(1.0))
+        base.sees(ahead(0.7))
     assert base.sees(ahead(NAN))
     assert not base.reason
 
 
 def test_a_laser_may_mean_no_return_by_nan():
     base = Seeing(scan_nan="no_return")
-    assert base.sees(ahead(1.0))
-    assert (base.sees([NAN] * 360), base.reason) == ([], "")
+    assert base.sees(ahead(0.7))
+    assert (base.sees(with_a_far_wall([NAN] * 360)), base.reason) == ([], "")
 
 
 def test_a_wall_that_has_come_too_near_to_give_a_return_is_remembered():
@@ -114,7 +146,7 @@ def test_what_has_left_the_field_of_view_is_remembered():
 def test_the_filter_gets_few_points_and_among_them_the_nearest():
     stream = np.random.default_rng(0)
     for _ in range(10):
-        ranges = stream.uniform(0.3, 1.0, 720)
+        ranges = stream.uniform(0.3, 0.8, 720)
         found = Seeing().sees(ranges)
         assert len(found) == SECTORS
         assert min(np.hypot(*each.centre) for each in found) == pytest.approx(ranges.min())
@@ -128,7 +160,7 @@ def test_something_that_comes_nearer_is_given_more_room_than_a_wall_that_is_driv
     base = Seeing()
     for _ in range(3):
         base.run(0.4, Twist(0.22))
-        found = base.sees(ahead(1.2 - base.pose[0]))
+        found = base.sees(ahead(0.9 - base.pose[0]))
     assert max(each.doubt for each in found) == 0
 
 
@@ -142,6 +174,7 @@ def test_something_that_comes_nearer_is_given_more_room_than_a_wall_that_is_driv
         (ahead(1), {"angle_increment": 0.0}, "`angle_increment` of 0"),
         (ahead(1), {"range_max": 0.0}, "no range from 0.12 to 0 m"),
         (ahead(1), {"range_min": NAN}, "no range from nan"),
+        ([1.0] * 90, {"angle_min": 2.0, "angle_increment": 0.02}, "no ray that points ahead"),
         ([NAN] * 360, {}, "errors (NaN) in most of its rays"),
         ([NAN] * 40 + [1] * 280 + [NAN] * 40, {}, "errors (NaN) in every ray ahead"),
         (ahead(1), {"age": 1.0}, "more than 0.8 s behind those on /tb1/odom"),
@@ -150,11 +183,11 @@ def test_something_that_comes_nearer_is_given_more_room_than_a_wall_that_is_driv
 )
 def test_a_scan_in_doubt_is_named_and_holds_the_robot_until_a_sound_one(ranges, fields, words):
     base = Seeing()
-    base.sees(ahead(1.0))
+    base.sees(ahead(0.7))
     base.sees(ranges, **fields)
     assert words in base.reason
     assert "/tb1/scan" in base.reason
-    base.sees(ahead(1.0))
+    base.sees(ahead(0.7))
     assert not base.reason
 
 

@@ -88,7 +88,7 @@ def test_a_better_pose_takes_the_place_of_one_that_waits_to_be_accepted():
     base.fix(3.0, 0.0, 0.0)
     base.run()
     base.fix(0.02, 0.0, 0.0)
-    assert base.run().stopped
+    assert "by 0.02 m" in base.run().fault
     base.driver.start(base.now)
     base.run()
     assert base.pose == pytest.approx([0.02, 0, 0])
@@ -106,10 +106,48 @@ def test_without_an_origin_a_robot_stands_until_its_first_pose_however_old(first
     assert base.pose == pytest.approx([1, 2, -1])
 
 
-def test_with_an_origin_silence_is_no_fault_and_is_mentioned_once():
-    base = Sensing(origin=(1, 2, 0))
-    assert not base.run(60, Twist(0.1)).fault
-    assert ["nothing corrects its drift" in line for line in base.said] == [True]
+def test_silence_is_no_fault_and_is_mentioned_once_each_time_that_it_lasts_a_long_way():
+    base = Sensing()
+    assert not base.run(60).fault
+    for times in 1, 2:
+        assert not base.run(40, Twist(0.1)).fault
+        assert ["nothing corrects its drift" in line for line in base.said] == [True] * times
+        base.fix(*base.odom)
+
+
+def test_a_pose_that_comes_while_the_odometry_stalls_is_used_afterwards():
+    base = Sensing()
+    base.run(1, Twist(0.1))
+    base.now += 0.8
+    base.fix(0.1, 0.1, 0.0)
+    assert not base.run(15).fault
+    assert base.pose[1] == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_clock_that_is_set_back_hides_no_pose():
+    base = Sensing()
+    base.run(20)
+    base.fix(0.0, 0.0, 0.0)
+    base.clock -= 8
+    base.run()
+    base.fix(3.0, 0.0, 0.0)
+    assert base.run().stopped
+
+
+def test_odometry_that_is_reset_neither_places_a_robot_nor_hides_a_large_correction():
+    for origin, words in (None, "no pose on"), ((0, 0, 0), "would correct its pose by 3.00 m"):
+        base = Sensing(origin)
+        base.run(10, Twist(0.1))
+        if origin:
+            base.fix(4.0, 0.0, 0.0)
+        base.odom = Pose(0.0, 0.0, 0.0)
+        assert "jumped" in base.run(0.3).fault
+        base.driver.start(base.now)
+        assert words in base.run(1).fault
+        assert base.last(Twist) == ZERO
+    base.driver.start(base.now)
+    base.run()
+    assert base.pose == pytest.approx([4, 0, 0])
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,10 @@ CREEP, TURN, SHARE = 0.012, 0.03, 0.15
 watchdog takes it for a base that strays, and a base that stands still counts as standing."""
 
 STOOD = 0.05
-"""Metres and radians within which a base has not moved since its driver started."""
+"""Metres and radians within which a base has not moved since its odometry began."""
+
+OVERDUE = 1.5
+"""Metres from the last pose past which localisation is taken to have fallen silent."""
 
 UNSEEN_WAY = 0.15
 """How far off a pose from before the driver's start may be, as AMCL ignores small moves."""
@@ -45,10 +48,12 @@ class Correction:
         self._filter: PoseFilter | None = None
         self._first: Pose | None = None
         self._early: Fix | None = None
-        """A pose that came before any odometry."""
+        """A pose that has come before the odometry of its time."""
         self._leap: tuple[Pose, str] | None = None
         """The frame that a correction too large to make would give, and that one's size."""
-        self._used = -math.inf
+        self._used: Fix | None = None
+        self._fixed_at: Pose | None = None
+        """The odometry at the last pose."""
         self._stood = True
 
     @property
@@ -63,12 +68,23 @@ class Correction:
             return self._topics.leapt(self.leap)
         return self._problem or ("" if self._placed else self._topics.no_fix())
 
+    @property
+    def overdue(self) -> bool:
+        """Whether the base has gone a long way since the last pose."""
+        if self._fixed_at is None or not self._odometry.samples:
+            return False
+        return abs(self._odometry.samples[-1][1].centre - self._fixed_at.centre) > OVERDUE
+
     def moved(self, before: Pose | None) -> None:
         """Take the newest odometry. ``before`` is the last pose, if it has since been reset."""
         stamp, odom = self._odometry.samples[-1]
         if before is not None:
-            self._begin(before.within(self.frame).as_frame_for(odom))
-        self._first = self._first or odom
+            self.frame = before.within(self.frame).as_frame_for(odom)
+            if self._leap:
+                self._leap = before.within(self._leap[0]).as_frame_for(odom), self.leap
+            self._filter = self._first = self._fixed_at = None
+            self._stood = True
+        self._first, self._fixed_at = self._first or odom, self._fixed_at or odom
         self._stood &= max(map(abs, odom.seen_from(self._first))) < STOOD
         self._filter = self._filter or PoseFilter(odom.within(self.frame), odom)
         self._filter.move(stamp, odom)
@@ -88,18 +104,18 @@ class Correction:
         timely = min(age, 0.0) if self._stood else age
         late = self._topics.out_of_time(self._topics.localisation, timely, MEMORY)
         self._problem = self._unsound(fix) or late
-        if self._problem or (fix.stamp and 0 <= self._used - stamp <= MEMORY):
+        self._early = fix if late and age < 0 else None  # The odometry may only have stalled.
+        if self._problem or fix == self._used:
             return
-        self._used = stamp if newest else -math.inf
         pose, odom = Pose(*fix.pose), self._odometry.at(stamp)
+        self._used, self._fixed_at = fix, odom
         step = pose.seen_from(odom.within(self.frame))
         distance, turn = abs(step.centre), abs(step.yaw)
         large = distance > self._settings.max_jump or turn > self._settings.max_heading_jump
         if not self._placed:
             self._begin(pose.as_frame_for(odom))
         elif large or self._leap:
-            size = self.leap or f"{distance:.2f} m and {turn:.2f} rad"
-            self._leap = pose.as_frame_for(odom), size
+            self._leap = pose.as_frame_for(odom), f"{distance:.2f} m and {turn:.2f} rad"
         elif self._filter is not None:
             given = np.sqrt(fix.variances)
             deviations = np.where(given > 0, given.clip(FINEST, COARSEST), USUAL)

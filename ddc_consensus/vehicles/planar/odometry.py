@@ -47,7 +47,7 @@ class BaseTracker(Tracker):
 
     def accept_jump(self) -> None:
         """Under localisation a jump is the odometry's alone, and the base is where it was."""
-        self._before_reset = self.pose
+        self._before_reset = self.pose or self._before_reset
         self._odometry.samples.clear()
         super().accept_jump()
 
@@ -74,6 +74,10 @@ class BaseTracker(Tracker):
     @property
     def lost(self) -> str:
         return self._correction.fault if self._settings.localisation else ""
+
+    @property
+    def uncorrected(self) -> bool:
+        return self._correction.overdue
 
     def accept_leap(self) -> None:
         self._correction.accept()
