@@ -66,9 +66,9 @@ acceptance: test-sweeps
 	$(RUN) python -m benchmarks.differing --jobs $(JOBS)
 	$(RUN) python -m benchmarks.remembering --jobs $(JOBS)
 	$(RUN) python -m benchmarks.changes --jobs $(JOBS)
-	$(RUN) python -m benchmarks.rooms --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
 	scripts/with-gazebo python -m benchmarks.gazebo_door
+	$(RUN) python -m benchmarks.rooms --jobs $(JOBS)
 	scripts/with-gazebo python -m benchmarks.gazebo
 
 paper soundness:

@@ -159,7 +159,7 @@ class Referee:
         for person, name in itertools.product(self._person(sim.now), sim.team.followers):
             if abs(towards := person - centres[name]) < PERSON + RADIUS:
                 velocity = (centres[name] - self._last[name]) / 0.05
-                self.touched.setdefault(name, (velocity / towards).real * abs(towards))
+                self.touched.setdefault(name, float((velocity / towards).real * abs(towards)))
         self._last = centres
 
 

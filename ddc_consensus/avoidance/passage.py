@@ -49,6 +49,9 @@ RESOLVE = 3.0
 PROGRESS = 0.3
 """Metres along the trail, or twice as many towards it, that show a robot not to be stuck."""
 
+Alternative = Callable[[], Array | None]
+"""Gives a detour's velocity, if there is one. That is slow, so it is asked for only if needed."""
+
 
 class Passing(NamedTuple):
     """A move, what a robot says of it, and the metres of way that it still lacks."""
@@ -79,11 +82,7 @@ class Passage:
         self._path = self._path or Path(leader.centre, heading)
         self._path.extend(leader.centre, heading)
 
-    def queues(self, now: float) -> bool:
-        """Whether it steers behind a leader that is under way, and so has no use for a detour."""
-        return self.active and now - self._driven_at < SETTLED
-
-    def steer(self, seen: Situation, detour: Array | None) -> Passing | None:
+    def steer(self, seen: Situation, detour: Alternative) -> Passing | None:
         """None while the law may steer, or the ``detour`` that would take its place."""
         self._pursuit.queue.note(seen.mates, seen.now)
         if length(seen.leader.speed) > MOVING:
@@ -97,7 +96,7 @@ class Passage:
             return passing._replace(remark=f"it waits for {name}", blocker=name)
         return passing
 
-    def _passing(self, seen: Situation, path: Path, detour: Array | None) -> Passing | None:
+    def _passing(self, seen: Situation, path: Path, detour: Alternative) -> Passing | None:
         if not len(seen.points):
             return None
         trail, seat = path.recent(SPACING, LONGEST), self._seat(seen)
@@ -136,7 +135,7 @@ class Passage:
             return None
         return first_in_the_way(points, start, trail[row, :2], THIN)
 
-    def _needed(self, seen: Situation, seat: Array, detour: Array | None) -> bool:
+    def _needed(self, seen: Situation, seat: Array, detour: Alternative) -> bool:
         """Whether it takes over or goes on beside a wall, though the way to its slot is free."""
         own, points = seen.own, seen.points
         room = float(np.hypot(*(points - own.centre).T).min()) - self._berth
@@ -144,12 +143,15 @@ class Passage:
             return False
         dragged = length(seen.apart - (own.point - seen.slot)) > ARRIVED
         unfinished = self.active and (dragged or length(seat - own.centre) > ARRIVED)
-        if seen.now - self._driven_at < SETTLED and (unfinished or detour is not None):
+        if seen.now - self._driven_at < SETTLED and (unfinished or detour() is not None):
             return True  # There may be a queue, in which it must not pass.
-        way = -seen.apart * dragged if detour is None else detour * self._pursuit.closing
+        if seen.now - self._walled_at < RESOLVE:
+            return True
+        round_about = detour()
+        way = -seen.apart * dragged if round_about is None else round_about * self._pursuit.closing
         if first_in_the_way(points, own.centre, own.centre + way, self._berth) is not None:
             self._walled_at = seen.now  # Neither a detour nor the law knows of walls.
-        return seen.now - self._walled_at < RESOLVE
+        return seen.now == self._walled_at
 
     def _to_slot(
         self, seen: Situation, seat: Array, between: Array | None, trail: Array
@@ -167,7 +169,7 @@ class Passage:
         queues = between is not None or (not free and seen.now - self._driven_at < SETTLED)
         goal, speed = own.centre + capped(seat - own.centre, NEAR), length(seen.drift)
         move = self._pursuit.head_for(
-            [goal], speed + distance / closing, seen, trail if queues else None
+            "slot", [goal], speed + distance / closing, seen, trail if queues else None
         )
         return move and Passing(move, remark, blocker, distance)
 
@@ -182,7 +184,8 @@ class Passage:
         speed, move = pace + (lacks + aside) / self._pursuit.closing, None
         if speed > MOVING and trail[row, 2] > self._gap / 2:  # Else it lets the leader pass first.
             last = min(max(place - GOALS[0] * (pace > MOVING), 0), row)
-            move = self._pursuit.head_for(self._goals(seen, trail, row, last), speed, seen, trail)
+            goals = self._goals(seen, trail, row, last)
+            move = self._pursuit.head_for("trail", goals, speed, seen, trail)
         short, end = max(lacks, 0.0) + aside * (move is None), self._allowed(trail[place, :2])
         if end.tolist() != trail[place, :2].tolist():  # Waiting would not bring it out there.
             short = length(end - seen.own.centre)

@@ -1,5 +1,6 @@
 """Takes a follower towards a goal nearby: round what is in the way, and in its turn."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ from ddc_consensus.consensus.messages import Array
 
 MOVING = 0.02
 """The speed, in m/s, above which something moves."""
+
+Plan = tuple[Array, Array]
+"""A goal, and the direction in which the way to it begins."""
 
 
 class Situation(NamedTuple):
@@ -49,22 +53,25 @@ class Pursuit:
         self.queue = Queue(config.name, self._min_distance, self.closing)
         self.course: Array | None = None
         """The direction that it last took."""
+        self._period = config.period
+        self._plans: dict[str, tuple[float, Array, Plan | None]] = {}
 
     def head_for(
-        self, goals: Iterable[Array], speed: float, seen: Situation, trail: Array | None
+        self, aim: str, goals: Iterable[Array], speed: float, seen: Situation, trail: Array | None
     ) -> Move | None:
-        """Take the first goal that has a way. Given a ``trail``, let those ahead on it go first."""
-        own, ways = seen.own, self._ways(seen, firm=False)
-        courses = ((goal - own.centre, ways.course(goal - own.centre)) for goal in goals)
-        way, course = next((pair for pair in courses if pair[1] is not None), (None, None))
-        if way is None or course is None:
+        """Take the first goal that has a way. ``aim`` names the kind of goal.
+
+        Given a ``trail``, it lets those ahead on that go first.
+        """
+        if (plan := self._plan(aim, goals, seen)) is None:
             return None
+        own, (goal, course) = seen.own, plan
+        way = goal - own.centre
         speed = min(speed, self._body.max_speed, length(seen.drift) + length(way) / self.closing)
         before, turn = "", None
         if trail is not None:
             turn = self.queue.turn(own.centre, course, seen.mates, trail, seen.now)
         if turn is not None and turn.speed < speed:
-            goal = own.centre + way
             vacant = all(length(mate.centre - goal) > self._min_distance for mate in seen.mates)
             past = self._ways(seen, firm=True).course(way) if turn.passable and vacant else None
             if past is not None:
@@ -77,6 +84,16 @@ class Pursuit:
         if speed < MOVING or length(way) < GRAIN:
             return Move(np.zeros_like(course), before, bool(before))
         return Move(self._body.heading(course, speed, own, self._turning), before)
+
+    def _plan(self, aim: str, goals: Iterable[Array], seen: Situation) -> Plan | None:
+        """A step that has had to take in a scan keeps the plan of the step before."""
+        planned_at, points, plan = self._plans.get(aim, (-math.inf, None, None))
+        if points is seen.points or seen.now - planned_at > 1.5 * self._period:
+            ways, centre = self._ways(seen, firm=False), seen.own.centre
+            courses = ((goal, ways.course(goal - centre)) for goal in goals)
+            plan = next(((goal, course) for goal, course in courses if course is not None), None)
+            self._plans[aim] = seen.now, seen.points, plan
+        return plan
 
     def _backing(self, mate: Obstacle, speed: float, own: Motion) -> Array:
         """A base that must turn to go aside only backs."""

@@ -68,10 +68,15 @@ class Teammates:
         known = [(name, *seen) for name, seen in self._seen.items() if self.sees(name, when)]
         if not known:
             return np.full(len(points), np.inf)
-        centres = np.array([motion.centre + (when - at) * motion.speed for _, motion, at in known])
-        x, y = points.T[:, np.newaxis] - centres.T[:, :, np.newaxis]
-        radii = [[self._radii[name]] for name, _, _ in known]
-        return np.asarray((np.sqrt(x * x + y * y) - radii).min(axis=0))
+        rows = np.array(
+            [
+                [*m.centre.tolist(), *m.speed.tolist(), when - at, self._radii[n]]
+                for n, m, at in known
+            ]
+        )
+        centres = rows[:, :2] + rows[:, 4:5] * rows[:, 2:4]
+        x, y = points[:, 0] - centres[:, :1], points[:, 1] - centres[:, 1:]
+        return np.asarray((np.sqrt(x * x + y * y) - rows[:, 5:]).min(axis=0))
 
     def nearest(self, point: Array) -> str:
         """The robot that was last heard of nearest to a point."""

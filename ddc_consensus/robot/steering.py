@@ -1,5 +1,7 @@
 """From a wanted velocity to one that the limits and the obstacles allow."""
 
+import functools
+
 import numpy as np
 
 from ddc_consensus.avoidance.arena import EDGE, ArenaEdges
@@ -79,19 +81,20 @@ class Steering:
 
         ``apart`` is how far it is from where its neighbours want it.
         """
-        mates, detour, passing = self.teammates.obstacles(own.centre, now), None, None
+        mates, detour = self.teammates.obstacles(own.centre, now), None
         if mates:
             leader = self.teammates.motion_of(self._leader)
             slot = leader.point + offset
-            if not (self._passage and self._passage.queues(now)):
-                detour = self._detour.steer(feedback, own, slot, drift, mates)
+            go_round = functools.cache(
+                lambda: self._detour.steer(feedback, own, slot, drift, mates)
+            )
             if self._passage and self._surroundings:
                 points = self._surroundings.points
                 seen = Situation(own, slot, drift, apart, leader, mates, points, now)
-                passing = self._passage.steer(seen, detour)
-                self.advanced = self._passage.advanced
-        if passing is not None:
-            return self._pass(passing, own, mates, now)
+                passing, self.advanced = self._passage.steer(seen, go_round), self._passage.advanced
+                if passing is not None:
+                    return self._pass(passing, own, mates, now)
+            detour = go_round()
         wanted = drift + (feedback if detour is None else detour)
         inside = self._arena.along(wanted, own.point) if self._arena else wanted
         velocity = self._command(inside, own, mates, None, now)

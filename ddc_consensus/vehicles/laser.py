@@ -68,7 +68,8 @@ class Laser:
     def _against(self, scan: Scan) -> Array:
         """A range for each ray that is too short to measure: one that ends within the berth."""
         *mount, yaw = self._settings.scan_pose
-        angles = _angles(scan, yaw)[scan.ranges == -np.inf]
+        if not len(angles := _angles(scan, yaw)[scan.ranges == -np.inf]):
+            return nothing()
         along = mount[0] * np.cos(angles) + mount[1] * np.sin(angles)
         edge = self._config.berth - self._config.safety.clearance / 2
         squares = along**2 + edge**2 - math.hypot(*mount) ** 2
@@ -91,6 +92,8 @@ def _malformed(scan: Scan) -> str:
 
 def _blindness(scan: Scan, yaw: float) -> str:
     errors = np.isnan(scan.ranges)
+    if len(errors) * abs(scan.angle_increment) > math.tau - AHEAD and not errors.any():
+        return ""
     ahead = errors[np.cos(_angles(scan, yaw)) > math.cos(AHEAD)]
     if not ahead.size:
         return "has no ray that points ahead. Check the yaw in `driver.scan_pose`"

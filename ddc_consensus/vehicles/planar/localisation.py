@@ -19,11 +19,11 @@ MEMORY = 10.0
 SPACING = 0.03
 """Seconds between the samples that are kept."""
 
-_FIRST_DEVIATIONS = [0.05, 0.05, 0.05, 0.05, 0.02, 0.05, 0.05]
+_FIRST_DEVIATIONS = [0.05, 0.05, 0.05, 0.05, 0.01, 0.05, 0.05]
 """Of x, y and yaw; of the shares of way ahead, sideways and turned; and of the veer in rad/m."""
 
-_PER_METRE = np.diag(np.square([0.02, 0.02, 0.02, 0.005, 0.005, 0.0, 0.005]))
-_PER_RADIAN = np.diag(np.square([0.005, 0.005, 0.02, 0.0, 0.0, 0.005, 0.0]))
+_PER_METRE = np.diag(np.square([0.01, 0.01, 0.01, 0.003, 0.003, 0.0, 0.003]))
+_PER_RADIAN = np.diag(np.square([0.003, 0.003, 0.01, 0.0, 0.0, 0.003, 0.0]))
 """The variances that the state gains as the base moves."""
 
 _WORST_ERROR = 0.25
