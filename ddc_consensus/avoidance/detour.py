@@ -118,7 +118,8 @@ class Detour:
 
 
 def _lengths(vectors: Array) -> Array:
-    return np.asarray(np.hypot(vectors[..., 0], vectors[..., 1]))
+    x, y = vectors[..., 0], vectors[..., 1]
+    return np.asarray(np.sqrt(x * x + y * y))
 
 
 def _turns(start: Array, ends: Array) -> Array:
@@ -138,9 +139,10 @@ def _costs(starts: Array, ends: Array, places: Array, radii: Array) -> Array:
     """The length of each straight leg (starts, ends), with a charge for entering a disc."""
     legs = ends - starts[:, np.newaxis]
     lengths = _lengths(legs)
-    # From each leg's start to each disc's centre: (starts, 1, discs, 2).
-    seen = (places - starts[:, np.newaxis])[:, np.newaxis]
-    along = legs @ seen[:, 0].swapaxes(1, 2) / np.maximum(lengths**2, 1e-300)[..., np.newaxis]
-    nearest = np.clip(along, 0, 1)[..., np.newaxis] * legs[:, :, np.newaxis]
-    depths = np.maximum(radii - _lengths(seen - nearest), 0.0)
-    return np.asarray(lengths + INTRUSION * depths.sum(axis=2))
+    seen = places - starts[:, np.newaxis]
+    # How far along each leg each disc lies, and how far from it: (starts, discs, ends).
+    along = seen @ legs.swapaxes(1, 2) / np.maximum(lengths, 1e-300)[:, np.newaxis]
+    reached = np.minimum(np.maximum(along, 0.0), lengths[:, np.newaxis])
+    squares = (seen * seen).sum(axis=2, keepdims=True) - reached * (2 * along - reached)
+    depths = np.maximum(radii[:, np.newaxis] - np.sqrt(np.abs(squares)), 0.0)
+    return np.asarray(lengths + INTRUSION * depths.sum(axis=1))

@@ -37,14 +37,6 @@ class Filtered(NamedTuple):
     feasible: bool = True
 
 
-class _Bound(NamedTuple):
-    """direction · command ≤ most, in the body frame."""
-
-    direction: Array
-    most: float
-    cause: str
-
-
 class SafetyFilter:
     """Filters velocities of the steered point, with up to ``others`` obstacles around."""
 
@@ -89,59 +81,62 @@ class SafetyFilter:
         fence: Fence | None = None,
     ) -> Filtered:
         """The safe command nearest to ``wanted``, which must be within the limits already."""
-        bounds = [bound for other in obstacles for bound in self._keep_away(own, other)]
-        if fence is not None:
-            bounds += self._keep_in(own, fence)
-        in_body = own.in_body(wanted)
-        excess, cause = _worst(bounds, in_body)
-        if excess <= 0:
+        if not obstacles and fence is None:
             return Filtered(wanted)
-        solution, still = self._solve(in_body, bounds), np.zeros_like(wanted)
-        if not _worst(bounds, solution)[0] <= _TOLERANCE:
-            return Filtered(still, cause, feasible=_worst(bounds, still)[0] <= 0)
+        gaps = [self._keep_away(own, obstacles)] if obstacles else []
+        if fence is not None:
+            gaps.append(self._keep_in(own, fence))
+        towards, rooms = gaps[0] if len(gaps) == 1 else map(np.concatenate, zip(*gaps, strict=True))
+        rows = self._body.approaches(towards @ own.axes.T, own, self._stopping_time)
+        most, in_body = self._rate * rooms, own.in_body(wanted)
+        excess = (rows @ in_body - most).max(axis=0)
+        if excess[worst := int(excess.argmax())] <= 0:
+            return Filtered(wanted)
+        cause = obstacles[worst].name if worst < len(obstacles) else "its `learning.radius`"
+        solution = self._solve(in_body, rows, most)
+        if not (rows @ solution - most).max() <= _TOLERANCE:
+            return Filtered(np.zeros_like(wanted), cause, feasible=bool(most.min() >= 0))
         return Filtered(self._body.limited(own.in_team(solution), own), cause)
 
-    def _keep_away(self, own: Motion, other: Obstacle) -> list[_Bound]:
-        apart = other.centre - own.centre
-        distance = length(apart)
-        towards = apart / distance if distance else own.axes[0]
-        closing = max(own.speed.dot(towards), 0.0) + max(-other.speed.dot(towards), 0.0)
-        berth = self._min_distance if other.berth is None else other.berth
-        room = distance - berth - self._stopping_time * closing
-        # Between two walls it could not back away from both, so it only comes no nearer to those.
-        owed = min(room + SLACK * berth, 0.0) if other.berth is None else 0.0
-        return self._approach(own, towards, max(room - other.doubt, 0.0) + owed, other.name)
+    def _keep_away(self, own: Motion, others: Sequence[Obstacle]) -> tuple[Array, Array]:
+        """The direction of each obstacle, and the room that is left that way."""
+        _, centres, speeds, doubts, berths = zip(*others, strict=True)
+        apart = np.array(centres) - own.centre
+        distances = np.sqrt((apart * apart).sum(axis=1))
+        if not distances.all():
+            apart[distances == 0] = own.axes[0]
+        towards = apart / np.where(distances, distances, 1.0)[:, np.newaxis]
+        approaches = (towards @ own.speed).tolist(), (towards * speeds).sum(axis=1).tolist()
+        rooms = []
+        for distance, mine, its, doubt, berth in zip(
+            distances.tolist(), *approaches, doubts, berths, strict=True
+        ):
+            kept = self._min_distance if berth is None else berth
+            room = distance - kept - self._stopping_time * (max(mine, 0.0) + max(-its, 0.0))
+            # Between two walls it could not back away from both, so it only comes no nearer.
+            owed = min(room + SLACK * kept, 0.0) if berth is None else 0.0
+            rooms.append(max(room - doubt, 0.0) + owed)
+        return towards, np.array(rooms)
 
-    def _keep_in(self, own: Motion, fence: Fence) -> list[_Bound]:
+    def _keep_in(self, own: Motion, fence: Fence) -> tuple[Array, Array]:
         away = own.centre - fence.centre
         distance = length(away)
         outwards = away / distance if distance else own.axes[0]
         coasting = self._stopping_time * max(own.speed.dot(outwards), 0.0)
-        room = max(fence.radius - distance - coasting, 0.0)
-        return self._approach(own, outwards, room, "its `learning.radius`")
+        return outwards[np.newaxis], np.array([max(fence.radius - distance - coasting, 0.0)])
 
-    def _approach(self, own: Motion, towards: Array, room: float, cause: str) -> list[_Bound]:
-        """Bound the centre's speed in a direction, unless no command could be that fast."""
-        body, most = self._body, float(self._rate * room)
-        directions = body.approaches(own.in_body(towards), own, self._stopping_time)
-        return [_Bound(d, most, cause) for d in directions if most < length(d) * body.max_speed]
-
-    def _solve(self, wanted: Array, bounds: list[_Bound]) -> Array:
-        """The nearest command within the bounds, or NaN."""
+    def _solve(self, wanted: Array, rows: Array, most: Array) -> Array:
+        """The nearest command within the bounds, or NaN. Those that none could break stay out."""
+        sizes = np.maximum(np.sqrt((rows * rows).sum(axis=2)), 1e-3)
+        speeds = most / sizes
+        binding = speeds < self._body.max_speed
         directions, upper, first = self._directions, self._upper, self._first
-        directions[first:], upper[first:] = 0.0, 1.0
-        for row, (direction, most, _) in enumerate(bounds, first):
-            size = max(length(direction), 1e-3)
-            directions[row], upper[row] = direction / size, most / size
+        end = first + np.count_nonzero(binding)
+        directions[first:end] = rows[binding] / sizes[binding, np.newaxis]
+        directions[end:], upper[first:end], upper[end:] = 0.0, speeds[binding], 1.0
         self._solver.update(q=-wanted, u=upper, Ax=directions.T.ravel())
         result = self._solver.solve(raise_error=False)
         if result.info.status == "interrupted":  # OSQP has kept a Ctrl-C to itself.
             raise KeyboardInterrupt
         solved = result.info.status.startswith("solved")
         return np.array(result.x) if solved else np.full_like(wanted, np.nan)
-
-
-def _worst(bounds: list[_Bound], command: Array) -> tuple[float, str]:
-    """By how much a command exceeds the bound that it exceeds most, and that bound's cause."""
-    excesses = ((float(direction.dot(command)) - most, cause) for direction, most, cause in bounds)
-    return max(excesses, default=(0.0, ""))

@@ -46,10 +46,11 @@ class Body(Protocol):
     def limits(self) -> tuple[Array, Array]:
         """Rows n and bounds b, such that a command v in the body frame may have |n·v| ≤ b."""
 
-    def approaches(self, towards: Array, own: Motion, seconds: float) -> list[Array]:
+    def approaches(self, towards: Array, own: Motion, seconds: float) -> Array:
         """Rows n, whose largest n·v is how fast v may take the centre that way within ``seconds``.
 
-        ``towards`` is a unit vector. It and the command v are in the body frame.
+        ``towards`` holds unit vectors (ways, axes), and the result is (rows, ways, axes). They and
+        the command v are in the body frame.
         """
 
     def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:

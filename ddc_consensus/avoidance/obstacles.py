@@ -32,7 +32,7 @@ def waiting_for(names: tuple[str, ...], what: str = "") -> Hold:
 
 def coordinates(place: Array) -> str:
     """A place as users read it."""
-    return f"({', '.join(f'{round(value, 1) + 0.0:.1f}' for value in place.tolist())})"
+    return f"({', '.join([f'{value:.1f}' for value in place.tolist()])})".replace("-0.0", "0.0")
 
 
 class ObstacleSource(Protocol):

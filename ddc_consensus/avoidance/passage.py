@@ -75,6 +75,8 @@ class Passage:
         self._gap = self._pursuit.queue.gap
         self._path: Path | None = None
         self._farthest = self._driven_at = self._walled_at = -math.inf
+        self._period = config.period
+        self._decided: tuple[Situation, Passing | None] | None = None
 
     def see_leader(self, leader: Motion) -> None:
         """Take each of the leader's positions, in a hold too."""
@@ -83,7 +85,22 @@ class Passage:
         self._path.extend(leader.centre, heading)
 
     def steer(self, seen: Situation, detour: Alternative) -> Passing | None:
-        """None while the law may steer, or the ``detour`` that would take its place."""
+        """None while the law may steer, or the ``detour`` that would take its place.
+
+        A step that has had to take in a scan goes on as the one before decided, so that no step
+        does both. The filter, which follows, always has the newest scan.
+        """
+        if self._decided is not None:
+            then, passing = self._decided
+            if then.points is not seen.points and seen.now - then.now < 1.5 * self._period:
+                if passing is None:
+                    return None
+                velocity = seen.own.in_team(then.own.in_body(passing.move.velocity))
+                return passing._replace(move=passing.move._replace(velocity=velocity))
+        self._decided = seen, self._decide(seen, detour)
+        return self._decided[1]
+
+    def _decide(self, seen: Situation, detour: Alternative) -> Passing | None:
         self._pursuit.queue.note(seen.mates, seen.now)
         if length(seen.leader.speed) > MOVING:
             self._driven_at = seen.now
@@ -169,7 +186,7 @@ class Passage:
         queues = between is not None or (not free and seen.now - self._driven_at < SETTLED)
         goal, speed = own.centre + capped(seat - own.centre, NEAR), length(seen.drift)
         move = self._pursuit.head_for(
-            "slot", [goal], speed + distance / closing, seen, trail if queues else None
+            [goal], speed + distance / closing, seen, trail if queues else None
         )
         return move and Passing(move, remark, blocker, distance)
 
@@ -185,7 +202,7 @@ class Passage:
         if speed > MOVING and trail[row, 2] > self._gap / 2:  # Else it lets the leader pass first.
             last = min(max(place - GOALS[0] * (pace > MOVING), 0), row)
             goals = self._goals(seen, trail, row, last)
-            move = self._pursuit.head_for("trail", goals, speed, seen, trail)
+            move = self._pursuit.head_for(goals, speed, seen, trail)
         short, end = max(lacks, 0.0) + aside * (move is None), self._allowed(trail[place, :2])
         if end.tolist() != trail[place, :2].tolist():  # Waiting would not bring it out there.
             short = length(end - seen.own.centre)

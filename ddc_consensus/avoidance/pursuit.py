@@ -17,9 +17,6 @@ from ddc_consensus.consensus.messages import Array
 MOVING = 0.02
 """The speed, in m/s, above which something moves."""
 
-Plan = tuple[Array, Array]
-"""A goal, and the direction in which the way to it begins."""
-
 
 class Situation(NamedTuple):
     """One step of a follower. ``apart`` is how far it is from where its neighbours want it."""
@@ -53,19 +50,20 @@ class Pursuit:
         self.queue = Queue(config.name, self._min_distance, self.closing)
         self.course: Array | None = None
         """The direction that it last took."""
-        self._period = config.period
-        self._plans: dict[str, tuple[float, Array, Plan | None]] = {}
 
     def head_for(
-        self, aim: str, goals: Iterable[Array], speed: float, seen: Situation, trail: Array | None
+        self, goals: Iterable[Array], speed: float, seen: Situation, trail: Array | None
     ) -> Move | None:
-        """Take the first goal that has a way. ``aim`` names the kind of goal.
+        """Take the first goal that has a way.
 
         Given a ``trail``, it lets those ahead on that go first.
         """
-        if (plan := self._plan(aim, goals, seen)) is None:
+        own, ways = seen.own, self._ways(seen, firm=False)
+        for goal in goals:
+            if (course := ways.course(goal - own.centre)) is not None:
+                break
+        else:
             return None
-        own, (goal, course) = seen.own, plan
         way = goal - own.centre
         speed = min(speed, self._body.max_speed, length(seen.drift) + length(way) / self.closing)
         before, turn = "", None
@@ -84,16 +82,6 @@ class Pursuit:
         if speed < MOVING or length(way) < GRAIN:
             return Move(np.zeros_like(course), before, bool(before))
         return Move(self._body.heading(course, speed, own, self._turning), before)
-
-    def _plan(self, aim: str, goals: Iterable[Array], seen: Situation) -> Plan | None:
-        """A step that has had to take in a scan keeps the plan of the step before."""
-        planned_at, points, plan = self._plans.get(aim, (-math.inf, None, None))
-        if points is seen.points or seen.now - planned_at > 1.5 * self._period:
-            ways, centre = self._ways(seen, firm=False), seen.own.centre
-            courses = ((goal, ways.course(goal - centre)) for goal in goals)
-            plan = next(((goal, course) for goal, course in courses if course is not None), None)
-            self._plans[aim] = seen.now, seen.points, plan
-        return plan
 
     def _backing(self, mate: Obstacle, speed: float, own: Motion) -> Array:
         """A base that must turn to go aside only backs."""

@@ -28,11 +28,16 @@ def gaps(points: Array, ends: Array) -> Array:
     """The distances (ends, points) of points from the straight ways to each of ``ends``."""
     lengths = np.maximum(np.hypot(*ends.T), 1e-9)
     # Most of a step's time goes here. Single precision halves it, and errs by a millimetre.
+    # Working in place spares the allocations, which cost as much as the arithmetic.
     near, lengths = points.astype(np.float32), lengths.astype(np.float32)
     along = near @ (ends.T / lengths).astype(np.float32)
-    reached = np.minimum(np.maximum(along, 0), lengths)
-    left = np.einsum("ij,ij->i", near, near)[:, np.newaxis] - reached * (2 * along - reached)
-    return np.asarray(np.sqrt(np.maximum(left, 0))).T
+    reached = np.maximum(along, 0)
+    np.minimum(reached, lengths, out=reached)
+    along *= -2
+    along += reached
+    along *= reached
+    along += (near * near).sum(axis=1, keepdims=True)
+    return np.asarray(np.sqrt(np.abs(along, out=along), out=along)).T
 
 
 def first_in_the_way(points: Array, start: Array, end: Array, berth: float) -> Array | None:
@@ -76,9 +81,14 @@ class Ways:
     def _charges(self, points: Array, ends: Array) -> Array:
         """For straight ways from the origin. What is too near already may only come no nearer."""
         firm, berths, distances = self._firm, self._berths, np.hypot(*points.T)
+        if len(ends) > 1:
+            near = distances < np.hypot(*ends.T).max() + berths + COMFORT
+            points, berths, distances = points[near], berths[near], distances[near]
+            firm = int(np.count_nonzero(near[:firm]))
         found = gaps(points, ends).T
         limits = np.minimum([berths, berths + COMFORT], [distances - _TOUCH, distances])
-        depths, unease = limits.astype(found.dtype)[:, :, np.newaxis] - found
-        crowding = depths[firm:].max(axis=0, initial=0.0)
-        charges = DISCOMFORT * unease.max(axis=0, initial=0.0) + CROWDING * crowding
+        berth, comfort = limits.astype(found.dtype)[:, :, np.newaxis]
+        unease = (comfort - found).max(axis=0, initial=0.0)
+        depths = np.subtract(berth, found, out=found)
+        charges = DISCOMFORT * unease + CROWDING * depths[firm:].max(axis=0, initial=0.0)
         return np.where(depths[:firm].max(axis=0, initial=0.0) > 0, np.inf, charges)

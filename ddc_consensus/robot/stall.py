@@ -118,8 +118,11 @@ class StallWatch:
 
     def _in_body_frame(self) -> Array:
         """The commands and the velocities, each (steps, axes)."""
-        pairs = [(s.own.in_body(s.applied), s.own.in_body(s.own.velocity)) for s in self._steps]
-        return np.swapaxes(pairs, 0, 1)
+        vectors = [v for s in self._steps for v in (s.applied, s.own.velocity)]
+        axes = np.concatenate([step.own.axes for step in self._steps])
+        shape = len(self._steps), -1, axes.shape[1]
+        turned = np.concatenate(vectors).reshape(shape) @ axes.reshape(shape).swapaxes(1, 2)
+        return np.asarray(turned.swapaxes(0, 1))
 
     def _ignored_speed(self) -> float | None:
         """The forward command that a base ignores, if it does so most of the time."""

@@ -82,9 +82,9 @@ class Vehicle(abc.ABC):
         axes = len(self.moves)
         return np.eye(axes), np.full(axes, self.max_speed / math.sqrt(axes))
 
-    def approaches(self, towards: Array, own: Motion, seconds: float) -> list[Array]:
+    def approaches(self, towards: Array, own: Motion, seconds: float) -> Array:
         """Its centre goes where it is told."""
-        return [towards]
+        return towards[np.newaxis]
 
     def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:
         """It need not turn first."""

@@ -121,11 +121,10 @@ class DifferentialDrive(WheeledBase):
         body = _in_body(velocity, own)
         return Twist(body.real, 0.0, body.imag / self.reach)
 
-    def approaches(self, towards: Array, own: Motion, seconds: float) -> list[Array]:
+    def approaches(self, towards: Array, own: Motion, seconds: float) -> Array:
         """Its centre only goes forward, but one bound also counts what turning adds."""
         swing = seconds * _in_body(own.speed, own).real / self.reach
-        ahead, aside = towards.tolist()
-        return [np.array([ahead, 0.0]), np.array([ahead, swing * aside])]
+        return towards * np.array([[[1.0, 0.0]], [[1.0, swing]]])
 
     def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:
         """It turns on the spot until it roughly faces that way, and never backs."""
