@@ -1,6 +1,5 @@
 """Takes a follower towards a goal nearby: round what is in the way, and in its turn."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
