@@ -36,6 +36,9 @@ BEFORE, BLUR, FEWEST = 0.3, 4, 3
 """A return has moved if a scan at least so many seconds older saw past it, at every bearing within
 so many degrees. It takes so many such returns, as noise makes single ones."""
 
+LINGER = 1.0
+"""Seconds for which what has moved is still kept from, as it may only be behind something."""
+
 UNSEEN = "what its laser cannot see"
 
 _ANGLES = math.tau * np.arange(BEARINGS) / BEARINGS
@@ -59,10 +62,10 @@ class Surroundings:
 
     def __init__(self, config: RobotConfig) -> None:
         assert config.driver is not None
-        self.points = self._moving = np.empty((0, 2))
+        self.points = np.empty((0, 2))
         """All but team-mates, in the team's frame."""
-        self._remembered = np.empty((0, 3))
-        """Those that stand, each with the time at which it was seen."""
+        self._remembered = self._moving = np.empty((0, 3))
+        """Those that stand and those that move, each with the time at which it was seen."""
         self._mates: list[Obstacle] = []
         self._name, self._timeout = config.name, config.driver.scan_timeout
         self._berth, self._stopping_time = config.berth, config.stopping_time
@@ -92,12 +95,14 @@ class Surroundings:
         self._mates = [Obstacle(teammates.nearest(p), p, 0 * p, 0.0, self._halfway) for p in close]
         moved = self._moved(points, taken_at) & (gaps > 2 * MISMATCH)
         moved &= np.count_nonzero(moved) >= FEWEST
-        fixed, self._moving = points[(gaps > MISMATCH) & ~moved], points[moved]
+        dated = np.column_stack([points, np.full(len(points), taken_at)])
+        lingering = self._moving[self._moving[:, 2] > taken_at - LINGER]
+        self._moving = np.vstack([dated[moved], lingering])
         # A ray that grazes a wall has not seen through it, so its neighbours must agree.
         free = np.fmax(np.where(ranges == 0, np.inf, ranges), 0.0)[_AROUND].min(axis=0)
-        fresh = np.column_stack([fixed, np.full(len(fixed), taken_at)])
+        fresh = dated[(gaps > MISMATCH) & ~moved]
         self._remembered = _thinned(np.vstack([fresh, self._unrefuted(message, free)]), centre)
-        self.points = np.vstack([self._remembered[:, :2], self._moving])
+        self.points = np.vstack([self._remembered[:, :2], points[moved]])
         self._earlier.append((taken_at, centre, free))
         self._blind = np.isnan(ranges)
 
@@ -106,7 +111,7 @@ class Surroundings:
         still, berth, reach = np.zeros_like(centre), self._berth, self._berth + self._braking
         doubt = WALKING * (now - self._taken_at + self._stopping_time)
         fixed = _nearest_in_sectors(self._remembered[:, :2], centre, reach)
-        moving = _nearest_in_sectors(self._moving, centre, reach + doubt)
+        moving = _nearest_in_sectors(self._moving[:, :2], centre, reach + doubt)
         return [
             *(Obstacle(named(point), point, still, 0.0, berth) for point in fixed),
             *(Obstacle("something that moves", point, still, doubt, berth) for point in moving),
