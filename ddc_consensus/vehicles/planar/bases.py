@@ -124,7 +124,7 @@ class DifferentialDrive(WheeledBase):
     def approaches(self, towards: Array, own: Motion, seconds: float) -> Array:
         """Its centre only goes forward, but one bound also counts what turning adds."""
         swing = seconds * _in_body(own.speed, own).real / self.reach
-        return towards * np.array([[[1.0, 0.0]], [[1.0, swing]]])
+        return np.asarray(towards * [[[1.0, 0.0]], [[1.0, swing]]])
 
     def heading(self, direction: Array, speed: float, own: Motion, seconds: float) -> Array:
         """It turns on the spot until it roughly faces that way, and never backs."""
