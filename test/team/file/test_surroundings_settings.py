@@ -17,7 +17,7 @@ ARENA = "{min: [-2.5, -2], max: [5.5, 2]}"
 BOXES = "[[3, 1.6, 0.6, 0.4]]"
 TB1 = "tb1: {origin: [-0.7, 0.4, 0]"
 NO_MIN_DISTANCE = ("min_distance: 0.3\n", "")
-NO_RADIUS = ("radius: 0.105, ", "")
+NO_RADIUS = ("radius: 0.125, ", "")
 
 
 def tb1_with(settings):
@@ -49,11 +49,11 @@ REFUSALS = [
     ([(ARENA, "{min: [-3, -2, 0], max: [5, 2]}")], "arena", "`arena.min` needs 2 numbers"),
     ([(ARENA, "{min: [-3, -2], max: [5]}")], "arena", "`arena.max` needs 2 numbers"),
     ([(ARENA, "{min: [5, -2], max: [-3, 2]}")], "arena", "runs from 5 to -3 along x"),
-    ([(ARENA, "{min: [-3, 0], max: [5, 0.4]}")], "arena", "`max` more than 0.41 m above `min`"),
+    ([(ARENA, "{min: [-3, 0], max: [5, 0.4]}")], "arena", "`max` more than 0.45 m above `min`"),
     ([("min: [-2.5", "min: [-1.5")], "tb3", "tb3 would start at (-1.4, 0.8), outside the `arena`"),
     ([(BOXES, "[[-0.7, 0.4, 0.1, 0.1]]")], "tb1", "tb1 would start at (-0.7, 0.4), inside a wall"),
-    ([(BOXES, "[[0.2, 0, 0.2, 0.2]]")], "tb0", "more than 0.105 m from everything"),
-    ([("0.105", "0.16")], "min_distance", "could touch. Raise it to more than 0.32."),
+    ([(BOXES, "[[0.2, 0, 0.2, 0.2]]")], "tb0", "more than 0.125 m from everything"),
+    ([("0.125", "0.16")], "min_distance", "could touch. Raise it to more than 0.32."),
     ([NO_MIN_DISTANCE, NO_RADIUS], "scan", "Add `driver.radius` for tb0, tb1, tb2, tb3, tb4,"),
     ([NO_MIN_DISTANCE, tb1_with("radius: null")], "scan", "Add `driver.radius` for tb1,"),
     ([tb1_with("scan_timeout: 0.1")], "tb1", "`driver.scan_timeout` of tb1 is 0.1 s. Make it"),
