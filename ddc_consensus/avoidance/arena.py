@@ -1,13 +1,15 @@
-"""The box that no robot leaves, as an obstacle source."""
+"""The box that no robot leaves, and the least height of one that flies, as obstacle sources."""
 
 import numpy as np
 
 from ddc_consensus.avoidance.filter import CAUTION
 from ddc_consensus.avoidance.obstacles import Hold, Obstacle, coordinates
+from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.team import Arena
 
 EDGE = "the edge of the `arena`"
+FLOOR = "its `driver.min_height`"
 
 _BEYOND = 1.0
 """Metres beyond a face at which its obstacle lies, so that the way to it never flips."""
@@ -55,3 +57,34 @@ class ArenaEdges:
         """
         rate = self._rate / 2
         return velocity.clip(rate * (self._low - point), rate * (self._high - point))
+
+
+class Floor:
+    """Keeps a centre `safety.clearance` above `min_height`. Below that its driver holds it."""
+
+    capacity = 1
+
+    def __init__(self, config: RobotConfig) -> None:
+        assert config.driver is not None
+        self._least, self._clearance = config.driver.min_height, config.safety.clearance
+        self._rate = CAUTION / config.stopping_time
+
+    def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
+        """The place below it."""
+        place = np.append(centre[:2], self._least - _BEYOND)
+        return [Obstacle(FLOOR, place, 0 * place, berth=self._clearance + _BEYOND)]
+
+    def hold(self, centre: Array, now: float) -> Hold | None:
+        """It knows all that it needs."""
+        return None
+
+    def hold_for(self, slot: Array) -> Hold | None:
+        """A robot does not make for a slot that is too low."""
+        if slot[2] >= self._least:
+            return None
+        return Hold(f"its slot is below {FLOOR} ({self._least:g} m). Take the leader higher")
+
+    def along(self, velocity: Array, point: Array) -> Array:
+        """A velocity that also makes up what a gust has taken of the clearance."""
+        least = self._rate * (self._least + self._clearance - point[2])
+        return np.append(velocity[:2], max(velocity[2], least))

@@ -102,6 +102,8 @@ class SafetyFilter:
         """The direction of each obstacle, and the room that is left that way."""
         _, centres, speeds, doubts, berths = zip(*others, strict=True)
         apart = np.array(centres) - own.centre
+        if apart.shape[1] > 2:  # Team-mates are kept apart sideways, whatever their heights.
+            apart[[berth is None for berth in berths], 2:] = 0.0
         distances = np.sqrt((apart * apart).sum(axis=1))
         if not distances.all():
             apart[distances == 0] = own.axes[0]

@@ -96,6 +96,10 @@ class Teammates:
         """The last motion of a robot that has been heard of."""
         return self._seen[name][0]
 
+    def last_motion(self, name: str) -> Motion | None:
+        """The same, of one that may not have been."""
+        return self._seen[name][0] if name in self._seen else None
+
     def hold(self, centre: Array, now: float) -> Hold | None:
         """It waits for robots never heard of, and those so long silent that they could be near."""
         names = tuple(name for name in self._bodies if self._may_be_near(name, centre, now))
@@ -109,7 +113,7 @@ class Teammates:
         motion, seen = self._seen[name]
         reach = self._bodies[name].max_speed * (now - seen + 4 * self._stopping_time)
         silent = now - seen > self._timeout
-        return silent and length(motion.centre - centre) < self._min_distance + reach
+        return silent and length((motion.centre - centre)[:2]) < self._min_distance + reach
 
     def _skid(self, name: str) -> Iterator[Obstacle]:
         """A robot that vanished while it moved has rolled on until its time-out ran out."""

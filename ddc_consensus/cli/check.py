@@ -86,10 +86,12 @@ def _places(team: Team) -> Iterator[tuple[str, str]]:
         x, y, yaw = robot.origin.tolist()
         facing = math.degrees(math.remainder(yaw, math.tau))
         place = f"stands at ({x:g}, {y:g}) m and faces {facing:.0f}°"
+        if team.flies:
+            place = f"is at ({x:g}, {y:g}, {robot.centre[2]:g}) m"
         if robot.plant is None and robot.driver.localisation and not robot.origin_given:
             place = "stands where its localisation says"
         elif robot.plant is None and robot.driver.odom_frame == "team":
-            place = "stands where its odometry says"
+            place = f"{'is' if team.flies else 'stands'} where its odometry says"
         elif robot.plant is None:
             place += " when its odometry reads zero"
         yield "Places" * (row == 0), f"{robot.name} {place}"

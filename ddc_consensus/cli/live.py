@@ -23,7 +23,7 @@ timeout_option = click.option(
 
 
 class Unanswered(DdcError):
-    """A running team, or a part of it, could not be reached."""
+    """A running team, or a part of it, could not be reached or would not obey."""
 
     exit_status = 1
 
@@ -77,11 +77,13 @@ def _switch(*, started: bool, timeout: float) -> None:
         host.spin(lambda: request.made or host.now() > timeout or roster.covered_by(answered))
     if not roster.names:
         raise no_team()
-    if answered:
-        click.echo(f"{'Started' if started else 'Stopped'}: {', '.join(sorted(answered))}")
+    if obeyed := sorted(set(answered) - client.refused):
+        click.echo(f"{'Started' if started else 'Stopped'}: {', '.join(obeyed)}")
     for name, remark in sorted(answered.items()):
         if remark:
             click.echo(printable(f"{name}: {remark}"), err=True)
     if silent := sorted(roster.names - set(answered)):
         remedy = "Start them, and repeat this." if started else "They may still be moving."
         raise Unanswered("unanswered", f"No answer from {', '.join(silent)}. {remedy}")
+    if refused := ", ".join(sorted(client.refused)):
+        raise Unanswered("refused", f"Not started: {refused}. See why above, and repeat this.")

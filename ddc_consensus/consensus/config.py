@@ -93,6 +93,11 @@ class RobotConfig:
         return bool(self.driver and self.driver.scan) and self.needs_gain
 
     @property
+    def flies(self) -> bool:
+        """Whether it has a height to keep, and drifts unless it is steered."""
+        return self.driver is not None and self.driver.flies
+
+    @property
     def stopping_time(self) -> float:
         """A vehicle's stopping distance over its speed, with the wait for the next step."""
         return self.safety.stopping_time + self.period

@@ -10,7 +10,15 @@ from ddc_consensus.consensus.laws import pack
 from ddc_consensus.consensus.messages import Array, Status
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import DdcError, LearningError
-from ddc_consensus.learning import Certificate, Model, certify, design_gain, fit_model, history_hint
+from ddc_consensus.learning import (
+    Certificate,
+    Model,
+    Spectrum,
+    certify,
+    design_gain,
+    fit_model,
+    history_hint,
+)
 from ddc_consensus.team.rounds import AGREEMENT
 
 _CUT_SHORT = (
@@ -19,7 +27,7 @@ _CUT_SHORT = (
 )
 _SOFTENED = "The mean gain failed on one robot's data, so its group uses {:.0%} of it."
 _FROM_A_LOG = "Each `learning.log` was recorded on its robot, or on one just like it."
-_NOT_A_BASE = (
+_TAKES_NO_VELOCITY = (
     "in its `learning.log` the robot does not settle at the velocity that it is told. With a "
     "driver, `state` is the steered point's x and y (and vx and vy, unless `measure` is "
     "`position`), and `input` its commanded vx and vy, "
@@ -27,7 +35,7 @@ _NOT_A_BASE = (
 )
 
 _MISS = 0.5
-"""The share of a steady command by which a logged base may miss it."""
+"""The share of a steady command by which a logged vehicle may miss it."""
 _NEAR = 1e-6
 """How far, relatively, a gain may lie from the leader's and pass on the leader's word."""
 _NEAR_WHEN_CUT_SHORT = 1e-3
@@ -42,6 +50,8 @@ class Learned:
     riccati: Array | None = None
     refusal: str = ""
     remarks: tuple[str, ...] = ()
+    lone_gain: Array | None = None
+    """One that is certified to keep this robot at a fixed place, if it needs that."""
 
     def packed(self, config: RobotConfig) -> Array:
         """The robot's first value in the agreement."""
@@ -59,23 +69,33 @@ def learn(config: RobotConfig, samples: Samples | None) -> Learned:
     model = None
     try:
         model = fit_model(samples.states, samples.inputs, config.options)
-        if config.driver and config.learning.log and not _is_a_base(model, config.period):
-            return Learned(model=model, refusal=f"{config.name}: {_NOT_A_BASE}")
+        if config.driver and config.learning.log and not _takes_velocities(model, config.period):
+            return Learned(model=model, refusal=f"{config.name}: {_TAKES_NO_VELOCITY}")
         if not model.holds_offset(config.role.offset[: config.states]):
             reason = "its data show that it cannot stay at its `offset` with no input"
             return Learned(model=model, refusal=f"{config.name}: {reason}")
         if given is not None:
-            return Learned(given, model)
+            return Learned(given, model, lone_gain=_lone_gain(config, model, given))
         designed = design_gain(model, config.role.design_spectrum, config.options)
     except LearningError as error:
         hint = history_hint(*samples, config.role.design_spectrum, config.options, "learning.")
         return Learned(model=model, refusal=f"{config.name}: {error}{hint}")
     except DdcError as error:
         return Learned(model=model, refusal=f"{config.name}: {error}")
-    return Learned(designed.gain, designed.model, designed.riccati, remarks=designed.remarks)
+    lone = _lone_gain(config, designed.model or model, designed.gain)
+    return Learned(designed.gain, designed.model, designed.riccati, "", designed.remarks, lone)
 
 
-def _is_a_base(model: Model, period: float) -> bool:
+def _lone_gain(config: RobotConfig, model: Model, gain: Array) -> Array | None:
+    """The team's gain as it acts in the middle of the spectrum, if that passes by itself."""
+    if not config.flies:
+        return None
+    lone, options = config.role.design_spectrum.centre * gain, config.options
+    alone = certify(model, lone, Spectrum.of([1]), replace(options, identical_robots=True))
+    return lone if alone.certified else None
+
+
+def _takes_velocities(model: Model, period: float) -> bool:
     """Whether a steady input gives that velocity, both as reported and as the positions show.
 
     A log in other frames or units can be certified, but for a robot that the driver does not offer.

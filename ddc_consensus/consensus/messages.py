@@ -37,6 +37,9 @@ STANDS_STILL = (
 STALLED = "it is getting no closer: "
 """How the reason of a following robot begins, once it knows why it does not reach its slot."""
 
+OVERRULED = "it does not go where it is told"
+"""How a driver's fault begins, once something else has moved its vehicle."""
+
 BEARINGS = 360
 """How many directions ``Ranges`` has."""
 
@@ -141,6 +144,15 @@ class Ranges:
     range_min: float = 0.0
     age: float = 0.0
     fault: str = ""
+
+
+@dataclass(slots=True)
+class Station:
+    """Robot to its driver, for a vehicle that would drift in a hold."""
+
+    team: str
+    gain: Array
+    in_doubt: bool = False
 
 
 @dataclass(slots=True)

@@ -91,8 +91,10 @@ class Trail:
         placed = Placed(*np.zeros((3, *slots.shape)))
         beside = self._turning.place(slots[~behind], tops[~behind], lead, seconds)
         places, along = self._path.beside(back[behind], slots[behind])
-        velocities = along * self._path.pace(lead.speed) - lead.velocity
-        trailing = places - lead.point, velocities, velocities
+        heights = slots[behind, 2:]  # These are counted from the leader's own.
+        velocities = along * self._path.pace(lead.speed[:2]) - lead.velocity[:2]
+        velocities = np.hstack([velocities, 0 * heights])
+        trailing = np.hstack([places - lead.point[:2], heights]), velocities, velocities
         for whole, turning, own in zip(placed, beside, trailing, strict=True):
             whole[~behind], whole[behind] = turning, own
         return placed

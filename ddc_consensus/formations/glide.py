@@ -61,6 +61,8 @@ class Glide:
         self.velocities = (self.places - targets - before) / seconds
 
     def _kept_apart(self, places: Array, targets: Array) -> Array:
+        """Only sideways."""
+        heights, places, targets = places[:, 2:], places[:, :2], targets[:, :2]
         wanted = targets[:, np.newaxis] - targets
         least = np.clip(_lengths(wanted) - ARRIVED, self._floors, self._berths)
         shares = np.full_like(least, 0.5)
@@ -73,7 +75,7 @@ class Glide:
                 break
             pushes = apart + swerve * _round_about(apart, wanted) if swerve else apart
             places = places + (sizes[..., np.newaxis] * pushes).sum(axis=1)
-        return places
+        return np.hstack([places, heights])
 
 
 def _round_about(apart: Array, wanted: Array) -> Array:

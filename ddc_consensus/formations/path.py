@@ -1,4 +1,4 @@
-"""The way that the leader's centre has come.
+"""The way that the leader's centre has come, seen from above.
 
 It begins as a straight line behind the leader. A leader that stands, or spins on the spot, leaves
 it as it is. One that backs into it takes it up again, and shifts the rest to stay at its end.
@@ -31,7 +31,7 @@ class Path:
     """Call ``extend`` at every step."""
 
     def __init__(self, centre: Array, heading: float) -> None:
-        self._begin(centre, heading)
+        self._begin(centre[:2], heading)
 
     def _begin(self, centre: Array, heading: float) -> None:
         forward = turned(np.eye(1, len(centre))[0], heading)
@@ -46,6 +46,7 @@ class Path:
 
     def extend(self, centre: Array, heading: float) -> None:
         """Take where the leader is now."""
+        centre = centre[:2]
         if np.linalg.norm(centre - self._end) > _JUMP:
             self._begin(centre, heading)
         self._end, self._beyond = centre, self.pace(centre - self._points[-1])
@@ -88,7 +89,6 @@ class Path:
         left[..., 0], left[..., 1] = -chords[..., 1], chords[..., 0]
         left /= np.maximum(np.linalg.norm(left, axis=-1, keepdims=True), 1e-9)
         places = points[1:-1] + slots[:, 1:2] * left
-        places[..., 2:] += slots[:, 2:]
         return places[1], (places[2] - places[0]) / (2 * reach[:, np.newaxis])
 
     def _at(self, lengths: Array) -> Array:

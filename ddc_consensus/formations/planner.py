@@ -92,7 +92,7 @@ class Planner:
         clear = min_distance + reaches + reaches[:, np.newaxis]
         self._floors = np.zeros_like(clear)
         if revision.frame == "trail":  # Only there does a bend draw slots together.
-            straight = self.slots.copy()
+            straight = self.slots[:, :2].copy()
             straight[0, 0] = -np.linalg.norm(lead.point - lead.centre)
             apart = np.linalg.norm(straight[:, np.newaxis] - straight, axis=-1)
             self._floors = np.minimum(clear - np.minimum.outer(reaches, reaches), 0.99 * apart)
@@ -117,7 +117,7 @@ class Planner:
 
     def _judge_room(self, targets: Array) -> None:
         """On the inside of a bend, a trail's slots draw together."""
-        short = self._floors - np.linalg.norm(targets[:, np.newaxis] - targets, axis=-1)
+        short = self._floors - np.linalg.norm(targets[:, np.newaxis, :2] - targets[:, :2], axis=-1)
         if short.max() > ELBOW_ROOM:
             first, second = (self.names[row] for row in divmod(int(short.argmax()), len(short)))
             self._remark_age = 0.0

@@ -111,6 +111,6 @@ def _add_hardware(host: Host, team: Team, executable: str, name: str) -> None:
 
         DriverNode(host, team, name)
     else:
-        from ddc_consensus.nodes.team.unicycle import PilotNode, UnicycleNode
+        from ddc_consensus.nodes.team.simulated_vehicle import PilotNode, VehicleNode
 
-        (PilotNode if executable == "pilot" else UnicycleNode)(host, team, name)
+        (PilotNode if executable == "pilot" else VehicleNode)(host, team, name)

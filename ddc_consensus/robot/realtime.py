@@ -12,6 +12,7 @@ from ddc_consensus.consensus.laws import feedback, moved_on
 from ddc_consensus.consensus.messages import (
     BEARINGS,
     FAILED_TOO,
+    OVERRULED,
     STALLED,
     STANDS_STILL,
     Array,
@@ -21,6 +22,7 @@ from ddc_consensus.consensus.messages import (
     Position,
     Ranges,
     State,
+    Station,
     Status,
     message_problem,
     nothing,
@@ -63,12 +65,13 @@ class RealtimeRobot(Robot):
         self._supervisor = Supervisor(config, vehicle)
         self._excitation = Excitation(config, vehicle)
         self._latched_at: float | None = None
-        """When its driver began to wait for `ddc start`, because the base ignores its commands."""
+        """When its driver began to wait for `ddc start`, because the vehicle ignores its commands."""
         self._measured_at = self._shared_at = -math.inf
         self._stacked = np.zeros(config.width)
         self._leader_input = self._unannounced = vehicle.still
         self._hold_hops = 0
         self._limit_hops = -1
+        self._lone_gain = nothing()
 
     def assign(self, role: Role, now: float, certification: Certification | None = None) -> None:
         """Take another place in a team. The robot holds until its new group has certified a gain.
@@ -133,6 +136,16 @@ class RealtimeRobot(Robot):
             self.drop("ranges", config.name, problem)
         else:
             self._steering.add_ranges(message, now)
+
+    def report(self) -> None:
+        """A vehicle that drifts is held in place by its driver, which is told how."""
+        if self.config.flies:
+            learned = self._certification.learned
+            if learned is not None and learned.lone_gain is not None:
+                self._lone_gain = learned.lone_gain.ravel()
+            in_doubt = bool(self._life.failure) or self._excitation.deaf
+            self._outbox.send(Station(self.config.fingerprint, self._lone_gain, in_doubt))
+        super().report()
 
     def shutdown(self) -> None:
         """Call before the process ends: commands zero, and makes the group hold for a restart."""
@@ -218,7 +231,7 @@ class RealtimeRobot(Robot):
             self._finish()
 
     def _own_complaint(self) -> str:
-        """What is wrong with its base too, when another robot has given up first."""
+        """What is wrong with its vehicle too, when another robot has given up first."""
         complaint = self._excitation.complaint if self._exciting else ""
         return complaint and f"{self.config.name}: {complaint}"
 
@@ -252,7 +265,7 @@ class RealtimeRobot(Robot):
             life.missing = self._awaited()
             if not (life.missing or self._exciting or self._formation.known(self._now)):
                 life.missing = (self.config.leader,) * self._cleared
-            life.unseen = self._steering.hold(own, self._now)
+            life.unseen = self._steering.hold(own, self._now, follows=self._cleared)
         if life.hold or not self._cleared:
             self._hold_hops = 0
         elif self.config.is_leader:
@@ -271,6 +284,8 @@ class RealtimeRobot(Robot):
         excitation = self._excitation
         if message.stopped:
             excitation.allow_new_home()
+        if message.fault.startswith(OVERRULED):  # Its last samples show somebody else's commands.
+            excitation.try_again()
         if self._life.hold:
             return None
         self._life.enter(Stage.EXCITING)

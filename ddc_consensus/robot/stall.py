@@ -32,7 +32,7 @@ BLOCKED = 0.2, 0.5
 behind a standing leader and a driven one. It may go to and fro between a detour and its law."""
 
 LEAST_ACCELERATION = 0.05
-"""In m/s². A base that gains this much towards its command is slow, and not blocked."""
+"""In m/s². A vehicle that gains this much towards its command is slow, and not blocked."""
 
 
 class Step(NamedTuple):
@@ -107,7 +107,7 @@ class StallWatch:
             self.cause = ""
 
     def sluggishness(self, seconds: float) -> str:
-        """Say so if the base has lately followed its commands, but far too slowly."""
+        """Say so if the vehicle has lately followed its commands, but far too slowly."""
         told, done = self._in_body_frame()[:, -round(seconds / self._period) :]
         gaps = told[1:] - done[:-1]
         sizes = np.linalg.norm(gaps, axis=1)
@@ -125,7 +125,7 @@ class StallWatch:
         return np.asarray(turned.swapaxes(0, 1))
 
     def _ignored_speed(self) -> float | None:
-        """The forward command that a base ignores, if it does so most of the time."""
+        """The forward command that a vehicle ignores, if it does so most of the time."""
         told, done = np.abs(self._in_body_frame()[..., 0])
         ignored = told[done < told / 4]
         return float(np.quantile(ignored, 0.9)) if len(ignored) > len(self._steps) / 2 else None
@@ -146,7 +146,7 @@ class StallWatch:
     def _trembles(self) -> bool:
         """Whether its commands have lately gone quickly to and fro, without easing off.
 
-        A base whose acceleration is limited seems to lag while it excites, and then answers
+        A vehicle whose acceleration is limited seems to lag while it excites, and then answers
         small commands at once. Its gain is too strong for those, though it hardly moves.
         """
         recent = list(self._steps)[len(self._steps) // 2 :]

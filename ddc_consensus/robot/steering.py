@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ddc_consensus.avoidance.arena import EDGE, ArenaEdges
+from ddc_consensus.avoidance.arena import EDGE, FLOOR, ArenaEdges, Floor
 from ddc_consensus.avoidance.detour import Detour
 from ddc_consensus.avoidance.filter import Fence, SafetyFilter
 from ddc_consensus.avoidance.motion import Motion, length
@@ -26,6 +26,7 @@ class Steering:
         self._vehicle, self._leader = vehicle, config.leader
         self._stopping_time = config.stopping_time
         self._arena = config.arena and ArenaEdges(config.arena, config.berth, config.stopping_time)
+        self._floor = Floor(config) if config.flies else None
         self._surroundings = Surroundings(config) if config.scans else None
         self._passage = None
         if config.scans:
@@ -40,7 +41,9 @@ class Steering:
         others = {name: vehicle_for(driver) for name, driver in config.role.others.items()}
         self.teammates = Teammates(config, others, known)
         self._outsiders = config.role.outside
-        self._others: list[ObstacleSource] = [s for s in (self._surroundings, self._arena) if s]
+        self._offset = config.role.offset
+        sources = self._surroundings, self._arena, self._floor
+        self._others: list[ObstacleSource] = [source for source in sources if source]
         capacity = sum(source.capacity for source in (self.teammates, *self._others))
         self._detour = Detour(vehicle, config.min_distance or 0.0, stopping_time)
         self._filter = SafetyFilter(vehicle, config.min_distance or 0.0, stopping_time, capacity)
@@ -69,10 +72,14 @@ class Steering:
         if self._surroundings is not None:
             self._surroundings.add(message, self.teammates, now)
 
-    def hold(self, own: Motion, now: float) -> Hold | None:
-        """Why the robot knows too little to move, if it does."""
+    def hold(self, own: Motion, now: float, *, follows: bool) -> Hold | None:
+        """Why the robot knows too little to move, or has nowhere to go, if that is so."""
         holds = (source.hold(own.centre, now) for source in (*self._others, self.teammates))
-        return next(filter(None, holds), None)
+        hold = next(filter(None, holds), None)
+        leader = self.teammates.last_motion(self._leader)
+        if hold or not (follows and self._floor and leader):
+            return hold
+        return self._floor.hold_for(leader.point + self._offset[: len(leader.point)])
 
     def follow(
         self, feedback: Array, drift: Array, offset: Array, apart: Array, own: Motion, now: float
@@ -97,11 +104,14 @@ class Steering:
             detour = go_round()
         wanted = drift + (feedback if detour is None else detour)
         inside = self._arena.along(wanted, own.point) if self._arena else wanted
-        velocity = self._command(inside, own, mates, None, now)
+        above = self._floor.along(inside, own.point) if self._floor else inside
+        velocity = self._command(above, own, mates, None, now)
         aim = own.point - apart
         self.lacks = length((self._arena.nearest(aim) if self._arena else aim) - own.point)
         if inside.tolist() != wanted.tolist() and not self.filter_active:
             self._note(EDGE, f"it keeps from {EDGE}")
+        if above.tolist() != inside.tolist() and not self.filter_active:
+            self._note(FLOOR, f"it keeps from {FLOOR}")
         if detour is not None and not self.filter_active:
             name = min(mates, key=lambda other: length(other.centre - own.centre)).name
             self._note(name, f"it goes round {name}")

@@ -6,7 +6,8 @@ from ddc_consensus.avoidance.motion import length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Measurement
 from ddc_consensus.robot.stall import StallWatch, Step
-from ddc_consensus.robot.watchdogs import CreepGuard, GrowthWatchdog, StrayWatchdog
+from ddc_consensus.robot.watchdogs import CreepGuard, GrowthWatchdog
+from ddc_consensus.vehicles.stray import StrayWatchdog
 from ddc_consensus.vehicles.vehicle import Vehicle
 
 
@@ -17,6 +18,8 @@ class Supervisor:
         safety, period = config.safety, config.period
         firm = min(config.learning.amplitude, vehicle.max_speed / 2)
         self._config = config
+        self._drifts = vehicle.settings.flies
+        """It moves under a command of zero too, and its driver watches where it goes."""
         self._growth = GrowthWatchdog(round(safety.growth_window / period), safety.growth_threshold)
         self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, config.stopping_time)
         self._creep = CreepGuard(
@@ -44,7 +47,7 @@ class Supervisor:
     def withholds(self, command: Array, step: Step) -> bool:
         """Take a step of following, and say whether zero must go out in place of its command."""
         self._stall.note(step)
-        return self._creep.withholds(command, step.own)
+        return not self._drifts and self._creep.withholds(command, step.own)
 
     def stall(self, step: Step) -> str:
         """Why the robot gets no closer, if that is so."""
@@ -57,7 +60,9 @@ class Supervisor:
         ``hint`` says what its excitation showed of a limit that its model lacks.
         """
         window, own, told = self._config.safety.growth_window, step.own, length(step.applied)
-        if self._stray.trips(own, step.applied, now) or self._creep.exhausted:
+        if not self._drifts and (
+            self._stray.trips(own, step.applied, now) or self._creep.exhausted
+        ):
             refuses = own.in_body(step.applied)[0] < -told / 2 and length(own.speed) < told / 4
             return self._stall.sluggishness(window) or (
                 "it does not go where it is told (`safety.max_stray`)"

@@ -14,14 +14,11 @@ PARTS = 4
 EASING = 0.7
 """An error whose last rise is below this share of its largest is settling, not running away."""
 
-LOST_SHARE = 0.5
-"""The share of the commanded path by which a sound base may miss it."""
-
 STILL_SHARE = 0.15
-"""The share of ``max_stray`` within which a base counts as not having moved."""
+"""The share of ``max_stray`` within which a vehicle counts as not having moved."""
 
 GENTLE_TRIES = 3
-"""How often ever larger commands are tried on a base that shows no answer, before a firm one."""
+"""How often ever larger commands are tried on a vehicle that shows no answer, before a firm one."""
 
 
 class GrowthWatchdog:
@@ -56,54 +53,12 @@ class GrowthWatchdog:
         return min(rises) > self._threshold / (2 * len(rises)) and rises[-1] >= EASING * max(rises)
 
 
-class StrayWatchdog:
-    """Notices a base that does not go where it is told, as it would soon be at its limit."""
-
-    def __init__(self, window: float, max_stray: float, stopping_time: float) -> None:
-        self._window = window
-        self._max_stray = max_stray
-        self._stopping_time = stopping_time
-        self._history: deque[tuple[float, float, list[float], Array, Array]] = deque()
-        self._commanded: Array | float = 0.0
-        self._path = 0.0
-        self._noted_at = 0.0
-
-    def reset(self) -> None:
-        """Begin the window again."""
-        self._history.clear()
-
-    def note(self, applied: Array, now: float) -> None:
-        """Take a step of a hold. The window runs on, or frequent holds would hide a runaway."""
-        seconds, self._noted_at = now - self._noted_at, now
-        if self._history:
-            self._commanded = self._commanded + applied * seconds
-            self._path += length(applied) * seconds
-
-    def trips(self, own: Motion, applied: Array, now: float) -> bool:
-        """Take one step's motion, and the input that was applied since the last."""
-        history = self._history
-        self.note(applied, now)
-        strayed = (own.point - self._commanded).tolist()
-        history.append((now, self._path, strayed, own.velocity, applied))
-        while now - history[0][0] > self._window:
-            history.popleft()
-        for _, path, strayed_before, velocity, earlier in history:
-            beyond = math.dist(strayed, strayed_before) - self._max_stray
-            if beyond <= 0:
-                continue
-            changes = own.velocity - velocity, applied - velocity, applied - earlier
-            change = max(map(length, changes))
-            if beyond > self._stopping_time * change + LOST_SHARE * (self._path - path):
-                return True
-        return False
-
-
 class CreepGuard:
     """Withholds a command that has had no visible effect.
 
-    A base may ignore small commands, or its odometry may have frozen while it creeps on. The two
+    A vehicle may ignore small commands, or its odometry may have frozen while it creeps on. The two
     look alike, and zero suits both. A command twice as large gets a new try. Each try may move the
-    base unseen, so the last is with a ``firm`` speed, which a sound base is known to answer.
+    vehicle unseen, so the last is with a ``firm`` speed, which a sound vehicle is known to answer.
 
     What has proved useless is the mean of the commands tried. The last one may be far larger, and
     too new to have shown, as when the leader sets off after a long rest.
@@ -127,7 +82,7 @@ class CreepGuard:
 
     @property
     def finding(self) -> str:
-        """What the last useless command says of the base; empty if there was none."""
+        """What the last useless command says of the vehicle; empty if there was none."""
         speed, backwards = length(self._useless), _is_forward(-self._useless)
         if backwards and speed >= self._finest:
             return CANNOT_REVERSE
@@ -151,7 +106,7 @@ class CreepGuard:
             return True
         self._told = self._told + own.in_body(velocity) * self._period
         self._tried_for += self._period
-        # What a sound base would have covered by now, were the commands steady or growing.
+        # What a sound vehicle would have covered by now, were the commands steady or growing.
         due = length(self._told) - self._stopping_time * length(velocity)
         if due > 2 * self._still and self._tried_for > self._stopping_time:
             self._tries += 1

@@ -19,6 +19,7 @@ from ddc_consensus.consensus.messages import (
     Ranges,
     Slots,
     State,
+    Station,
     Status,
 )
 from ddc_consensus.consensus.recording import Samples
@@ -30,11 +31,14 @@ from ddc_consensus.robot.certification import Result
 from ddc_consensus.robot.changing import realtime_robot
 from ddc_consensus.robot.core import Hearing
 from ddc_consensus.robot.realtime import RealtimeRobot
+from ddc_consensus.simulation.multirotor import Drone
+from ddc_consensus.simulation.pilot import Pilot
 from ddc_consensus.simulation.script import Cue, Script
 from ddc_consensus.simulation.sensors import SCAN_RATE, Disc, SimulatedLaser, SimulatedLocalisation
-from ddc_consensus.simulation.unicycle import Pilot, Unicycle
+from ddc_consensus.simulation.unicycle import Unicycle
 from ddc_consensus.team import Revision, Team
 from ddc_consensus.vehicles.driver import VehicleDriver
+from ddc_consensus.vehicles.drivers import driver_for
 from ddc_consensus.vehicles.kinds import vehicle_for
 from ddc_consensus.vehicles.vehicle import Setpoint
 
@@ -68,6 +72,11 @@ class Plant(Protocol):
         """Where it is in the team's frame."""
 
 
+def simulated(team: Team, name: str, now: float) -> Unicycle | Drone:
+    """The machine that a robot's `plant` describes."""
+    return (Drone if team.flies else Unicycle)(team, name, now)
+
+
 class RealtimeSimulation:
     """The processes of a team. A robot or a driver that is not in its dictionary is dead."""
 
@@ -78,7 +87,7 @@ class RealtimeSimulation:
         listener: RunListener | None = None,
         saved: Mapping[str, Samples] | None = None,
         say: Callable[[str], None] = lambda line: None,
-        plant: Callable[[Team, str, float], Plant] = Unicycle,
+        plant: Callable[[Team, str, float], Plant] = simulated,
     ) -> None:
         self.team = team
         self.now = 0.0
@@ -128,7 +137,7 @@ class RealtimeSimulation:
 
     def start_driver(self, name: str) -> None:
         """Start a robot's driver afresh."""
-        self.drivers[name] = VehicleDriver(
+        self.drivers[name] = driver_for(self.configs[name])(
             self.configs[name],
             lambda message: self.publish(name, message),
             lambda line: self._say(f"{name}: {line}"),
@@ -174,6 +183,8 @@ class RealtimeSimulation:
         match message:
             case Command():
                 self._post(sender, sender, message, self.drivers, "on_command", message)
+            case Station():
+                self._post(sender, sender, message, self.drivers, "on_station", message)
             case Measurement():
                 self._post(sender, sender, message, self.robots, "on_measurement", message)
             case Ranges():
@@ -335,11 +346,13 @@ class _Progress:
 def play(sim: RealtimeSimulation, *, to_consensus: bool) -> Outcome:
     """Start the team, and run until it has finished or stalled, or settled if ``to_consensus``."""
     watcher, pilot, progress = sim.watcher, sim.pilot, _Progress(sim)
-    for driver in sim.drivers.values():
-        driver.start(sim.now)
+    unstarted = list(sim.drivers.values())
     unsettled = sim.now
     driven_from = 0
     while not watcher.finished and not progress.ended(to_consensus=to_consensus):
+        for driver in [each for each in unstarted if not each.objection(sim.now)]:
+            driver.start(sim.now)
+            unstarted.remove(driver)
         sim.run(sim.team.period)
         progress.look()
         changing = not sim.script.done(sim.now) or watcher.lineup.expects_a_robot

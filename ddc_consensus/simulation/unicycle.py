@@ -1,4 +1,4 @@
-"""A simulated base that speaks only ``odom`` and ``cmd_vel``, and the pilot of a leader."""
+"""A simulated base that speaks only ``odom`` and ``cmd_vel``."""
 
 import math
 import operator
@@ -9,14 +9,11 @@ import numpy as np
 
 from ddc_consensus.avoidance.obstacles import coordinates
 from ddc_consensus.consensus.config import random_stream
-from ddc_consensus.simulation.script import Cue
 from ddc_consensus.simulation.sensors import drift_of
 from ddc_consensus.team import Team, UnicyclePlant
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, odom_frame, wrapped
 
 _LONGEST_STEP = 0.05  # seconds of one arc
-_PARTING = 0.5  # seconds for which the pilot repeats zero
-_PATIENCE = 60.0  # seconds for which it waits for the team, at a time
 
 
 class Unicycle:
@@ -133,40 +130,3 @@ class Unicycle:
     def _truncated(self, value: float) -> float:
         step = self.plant.command_step
         return step * math.trunc(round(value / step, 6)) if step else value
-
-
-class Pilot:
-    """Plays a simulated leader's ``drive``, from the moment that every follower follows.
-
-    Where followers have lasers and may be held up, it waits while they have fallen behind.
-    """
-
-    def __init__(self, team: Team, cue: Cue) -> None:
-        self._legs: list[list[float]] = team.robots[team.leader].drive.tolist()
-        self._cue, self._waits = cue, team.scans
-        self._waited, self._played_at = 0.0, math.inf
-        self._behind_since = math.inf
-
-    def on_fallen_behind(self, behind: bool, now: float) -> None:
-        """Take the word of the leader's node."""
-        self._behind_since = min(self._behind_since, now) if behind and self._waits else math.inf
-
-    def twist(self, now: float) -> Twist | None:
-        """What to publish on the leader's ``cmd_vel``, if anything; call it every period."""
-        if now < self._cue.began or self.done(now):
-            return None
-        since, self._played_at = max(now - self._played_at, 0.0), now
-        if 0 <= now - max(self._behind_since, self._cue.began) < _PATIENCE:
-            self._waited += since
-            return ZERO
-        elapsed = now - self._cue.began - self._waited
-        for seconds, speed, turn_rate in self._legs:
-            if elapsed < seconds:
-                return Twist(speed, 0.0, turn_rate)
-            elapsed -= seconds
-        return ZERO
-
-    def done(self, now: float) -> bool:
-        """Whether there is nothing left to play, the closing zeros included."""
-        lasts = self._waited + sum(leg[0] for leg in self._legs) + _PARTING
-        return not self._legs or now > self._cue.began + lasts

@@ -2,6 +2,7 @@
 
 from ddc_consensus.team.file.checks import warnings
 from ddc_consensus.team.file.load import load_team, parse_team
+from ddc_consensus.team.flight.settings import MultirotorPlant
 from ddc_consensus.team.model import Robot, Team
 from ddc_consensus.team.network import Group, Network
 from ddc_consensus.team.protocols import Protocol

@@ -14,11 +14,13 @@ from ddc_consensus.errors import TeamFileError
 from ddc_consensus.learning.memory import Memory
 from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.fingerprints import fingerprint_of
+from ddc_consensus.team.flight.settings import MultirotorPlant
 from ddc_consensus.team.linking import Hears
 from ddc_consensus.team.network import Network
 from ddc_consensus.team.protocols import Protocol
 from ddc_consensus.team.revision import Member, Revision, Shape, Standing
 from ddc_consensus.team.settings import (
+    DRIVER_AXES,
     Arena,
     Driver,
     Event,
@@ -38,7 +40,7 @@ MOVES_UNPROVEN = (
 
 @dataclass(frozen=True, eq=False)
 class Robot:
-    """One robot. ``start`` is a plant's state, ``offset`` a measured one, ``drive`` (legs, 3)."""
+    """One robot. ``start`` is a plant's state, ``offset`` a measured one, ``drive`` has legs."""
 
     name: str
     hears: Mapping[str, float]
@@ -46,11 +48,24 @@ class Robot:
     offset: Array
     initial_gain: Array | None
     learning: Learning
-    plant: LinearPlant | UnicyclePlant | None
+    plant: LinearPlant | UnicyclePlant | MultirotorPlant | None
     driver: Driver | None
     origin: Array
     drive: Array
     origin_given: bool = True
+
+    @property
+    def yaw(self) -> float:
+        """The way that it faces at first, as far as its `origin` says."""
+        return 0.0 if self.driver and self.driver.flies else float(self.origin[2])
+
+    @property
+    def centre(self) -> Array:
+        """Where a robot with a driver starts, if it ``starts_at_origin``."""
+        assert self.driver is not None
+        if isinstance(self.plant, MultirotorPlant):
+            return np.add(self.origin, [0, 0, self.plant.height])
+        return self.origin[: DRIVER_AXES[self.driver.type]]
 
     @property
     def starts_at_origin(self) -> bool:
@@ -142,7 +157,7 @@ class Team:
         driver, waits = robot.driver, robot.name in self.joiners
         assert driver is not None
         braking = driver.max_acceleration * self.safety.stopping_time
-        start = np.pad(robot.origin[: self.inputs], (0, self.inputs))
+        start = np.pad(robot.centre, (0, self.inputs))
         return Member(
             name=robot.name,
             standing=Standing.DROPPED if waits else Standing.ACTIVE,
@@ -198,6 +213,12 @@ class Team:
     def has_drivers(self) -> bool:
         """Whether the robots are bases with `odom` and `cmd_vel`. All are, or none."""
         return self.robots[self.leader].driver is not None
+
+    @property
+    def flies(self) -> bool:
+        """Whether the robots are drones. All are, or none."""
+        driver = self.robots[self.leader].driver
+        return driver is not None and driver.flies
 
     def radius_of(self, name: str) -> float:
         """Metres from a base's centre to its edge; 0 if the file gives no size."""
@@ -266,7 +287,10 @@ class Team:
             assert driver is not None
             if driver.type == "holonomic" or driver.odom_type == "pose":
                 driver = replace(driver, odom_frame="team")  # Only DiffDrive counts from zero.
-            robots[name] = replace(robot, driver=driver, plant=robot.plant or UnicyclePlant())
+            if driver.flies:
+                driver = replace(driver, odom_frame="team", command_frame="body", stream="always")
+            plant = robot.plant or (MultirotorPlant() if driver.flies else UnicyclePlant())
+            robots[name] = replace(robot, driver=driver, plant=plant)
         autostart = self.autostart or not self.autostart_given
         return replace(self, robots=robots, autostart=autostart, gazebo=True)
 

@@ -23,7 +23,7 @@ from ddc_consensus.team.network import Network, build_network
 from ddc_consensus.team.protocols import protocols
 from ddc_consensus.team.rounds import MAX_ROUNDS
 from ddc_consensus.team.settings import DRIVER_AXES, MAX_CHANGING, Driver
-from ddc_consensus.team.shapes import FRAMES, too_close
+from ddc_consensus.team.shapes import FRAMES, sideways, too_close
 from ddc_consensus.text import first_few
 
 
@@ -227,8 +227,10 @@ class Revision:
         slots = {name: self.by_name[name].offset for name in self.active}
         if min_distance and (close := too_close(slots, min_distance)):
             yield (
-                "The slots of {} and {} would be {:.3g} m apart, closer than `min_distance` "
-                "({:g} m). Space them further apart.".format(*close, min_distance)
+                "The slots of {} and {} would be {:.3g} m apart{}, closer than `min_distance` "
+                "({:g} m). Space them further apart.".format(
+                    *close, sideways(len(slots[self.leader])), min_distance
+                )
             )
         groups = [group.members for group in self.network.groups]
         for names in [self.active] if protocol.leader_learns else groups:

@@ -36,6 +36,7 @@ from ddc_consensus.team.file.kinds import (
     Whole,
 )
 from ddc_consensus.team.file.sections import Section, Variants, setting
+from ddc_consensus.team.flight.settings import AUTOPILOTS, MultirotorPlant
 from ddc_consensus.team.protocols import protocols
 from ddc_consensus.team.shapes import FRAMES, SHAPES
 
@@ -52,7 +53,7 @@ MAX_EVENTS = 1000
 MAX_BOXES = 10_000
 USUAL_SPACING = 0.7
 
-DRIVER_AXES = {"diff_drive": 2, "holonomic": 2}
+DRIVER_AXES = {"diff_drive": 2, "holonomic": 2, "multirotor": 3}
 """Each `driver.type`, and the number of axes that it moves along."""
 
 _COLUMNS = ListOf(Text("a column's name"), "a list of column names")
@@ -316,9 +317,11 @@ class UnicyclePlant:
 
 @dataclass(frozen=True, kw_only=True)
 class Driver:
-    """The link to a base with `odom` and `cmd_vel`. Its state is [x, y, vx, vy], or [x, y]."""
+    """The link to a machine with `odom` and `cmd_vel`. Its state is position, then velocity."""
 
-    type: str = setting(Choice(DRIVER_AXES), "Whether the base can move sideways.", "diff_drive")
+    type: str = setting(
+        Choice(DRIVER_AXES), "A base that turns, one that moves sideways, or a drone.", "diff_drive"
+    )
     odom: str = setting(
         Topic(), "Where the pose comes from; under `/<name>/` unless it begins with `/`.", "odom"
     )
@@ -415,6 +418,29 @@ class Driver:
     map_frame: str = setting(
         Text("a frame's name"), "The `frame_id` that those poses must have.", "map"
     )
+    autopilot: str | None = setting(
+        Choice(AUTOPILOTS),
+        "Required of a drone. It [presets](drones.md#autopilots) topics, frames and `stream`, and "
+        "drones have [other defaults](drones.md#defaults) too.",
+        None,
+    )
+    min_height: float = setting(
+        POSITIVE, "The z in the team's frame below which a drone is not steered.", 1.0
+    )
+    command_frame: str = setting(
+        Choice(["team", "body"]), "The axes of a drone's commands. Its body tilts.", "team"
+    )
+    frame_id: str = setting(Text("a frame's name"), "That of a drone's stamped commands.", "map")
+    stream: str = setting(
+        Choice(["always", "airborne"]),
+        "`airborne` sends a drone nothing until it hovers above `min_height`.",
+        "always",
+    )
+
+    @property
+    def flies(self) -> bool:
+        """Whether it moves in height too. A velocity of zero then keeps no place."""
+        return DRIVER_AXES[self.type] > 2
 
     def radius_for(self, min_distance: float | None) -> float:
         """``radius``, with its default filled in."""
@@ -464,8 +490,10 @@ class Safety:
 class Arena:
     """A box that no robot is steered out of, in metres in the team's frame."""
 
-    min: tuple[float, ...] = setting(Numbers("`[x, y]`"), "Its lowest corner.")
-    max: tuple[float, ...] = setting(Numbers("`[x, y]`"), "Its highest corner.")
+    min: tuple[float, ...] = setting(
+        Numbers("`[x, y]`, or `[x, y, z]` for drones"), "Its lowest corner."
+    )
+    max: tuple[float, ...] = setting(Numbers("the same"), "Its highest corner.")
 
     def holds(self, centre: Array, radius: float = 0.0) -> bool:
         """Whether a ball lies inside it."""
@@ -578,7 +606,7 @@ class RobotEntry:
         "zeros",
     )
     origin: Array | None = setting(
-        Vector("`[x, y, yaw]`", 3),
+        Vector("`[x, y, yaw]`, or `[x, y, z]` for a drone", 3),
         "With a driver: the pose of the robot's odom frame in the team's frame, in metres and "
         "radians. A simulated base starts there. If real robots report in one shared frame, give "
         "it once under `defaults`, or set `driver.odom_frame: team`.",
@@ -586,8 +614,8 @@ class RobotEntry:
         "zeros; with `driver.localisation`, from its first pose",
     )
     drive: Array | None = setting(
-        Matrix("a list of `[seconds, speed, turn rate]`", 3),
-        "The route of a simulated leader with a driver.",
+        Matrix("a list of `[seconds, speed, turn rate]`"),
+        "The route of a simulated leader with a driver. A drone's legs may add a rate of climb.",
         None,
     )
     initial_gain: Array | None = setting(
@@ -600,8 +628,13 @@ class RobotEntry:
     learning: Learning | None = setting(
         Section(Learning), "How it learns.", None, "its own defaults"
     )
-    plant: LinearPlant | DoubleIntegrator | UnicyclePlant | None = setting(
-        Variants(linear=LinearPlant, double_integrator=DoubleIntegrator, unicycle=UnicyclePlant),
+    plant: LinearPlant | DoubleIntegrator | UnicyclePlant | MultirotorPlant | None = setting(
+        Variants(
+            linear=LinearPlant,
+            double_integrator=DoubleIntegrator,
+            unicycle=UnicyclePlant,
+            multirotor=MultirotorPlant,
+        ),
         "What to simulate. A robot without one is real.",
         None,
     )
@@ -653,7 +686,7 @@ class TeamEntry:
     )
     min_distance: float | None = setting(
         POSITIVE,
-        "With drivers: metres that the safety filter keeps between base centres.",
+        "With drivers: metres that the safety filter keeps between centres, measured sideways.",
         None,
         "unset; with `driver.scan`, twice the largest `radius` plus `safety.clearance`",
     )

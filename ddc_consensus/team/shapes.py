@@ -90,10 +90,15 @@ def turned(vectors: Array, angle: float) -> Array:
 
 
 def too_close(points: Mapping[str, Array], least: float) -> tuple[str, str, float] | None:
-    """Two of ``points`` that are less than ``least`` apart, and their distance."""
-    names, places = list(points), np.array(list(points.values()))
+    """Two of ``points`` that are less than ``least`` apart sideways, and that distance."""
+    names, places = list(points), np.array([point[:2] for point in points.values()])
     for row in range(1, len(names)):
         distances = np.linalg.norm(places[:row] - places[row], axis=1)
         if distances.min() < least * (1 - 1e-9):
             return names[distances.argmin()], names[row], float(distances.min())
     return None
+
+
+def sideways(axes: int) -> str:
+    """What a message adds to such a distance, for robots that could also differ in height."""
+    return " sideways (height does not count, because of downwash)" * (axes > 2)

@@ -13,6 +13,7 @@ from ddc_consensus.consensus.messages import (
     Measurement,
     Position,
     Ranges,
+    Station,
     message_problem,
 )
 from ddc_consensus.vehicles.kinds import vehicle_for
@@ -69,6 +70,8 @@ class VehicleDriver:
         self._patience = max(settings.command_timeout, 1.5 * config.period)
         self._began = self._ticked_at = now
         self._mismatch = ""
+        self._restraint = ""
+        """Why the vehicle may not be steered, though its state is known."""
         self._said_fault = self._said_drop = ""
         self._closed = False
 
@@ -129,7 +132,8 @@ class VehicleDriver:
                 self._say(f"dropped a command: {problem}")
             return
         expires = dict(self._issued).get(message.step, -math.inf) + self._patience
-        if message.step < self._answered or now >= expires or self.stopped or self._fault(now):
+        held = self.stopped or self._restraint or self._fault(now)
+        if message.step < self._answered or now >= expires or held:
             return
         self._answered = message.step
         if message.recording:
@@ -141,13 +145,10 @@ class VehicleDriver:
             if self._steers:
                 self._halt(now)
             return
-        velocity, setpoint = self._feasible(message.input, self._motion(now))
-        if message.step != self._step and self._differs(velocity):
-            self._doubt()
-        self._steers = True
-        self._others_setpoint = self._stop
-        self._apply(velocity, setpoint, expires, now)
-        self._publish()
+        self._obey(message, expires, now)
+
+    def on_station(self, message: Station, now: float) -> None:
+        """Take the robot's word on how to keep its place. One that stands needs none."""
 
     def on_cmd_vel(self, setpoint: Setpoint, now: float) -> None:
         """Take what appears on a leader's ``cmd_vel``, the driver's own messages included."""
@@ -162,6 +163,10 @@ class VehicleDriver:
             own = self._motion(now)
             setpoint = self._others_setpoint = self._vehicle.clipped(setpoint, own)
             self._apply(self._vehicle.velocity(setpoint, own), setpoint, now + self._patience, now)
+
+    def objection(self, now: float) -> str:
+        """Why ``ddc start`` is refused, if it is."""
+        return ""
 
     def start(self, now: float) -> str:
         """Obey ``ddc start``. Returns what its user should know; empty if all is well."""
@@ -193,7 +198,8 @@ class VehicleDriver:
 
     def tick(self, now: float) -> None:
         """Call every period: enforces the time-outs, and publishes a measurement."""
-        fault = self._fault(now)
+        unsound = self._fault(now)
+        fault = unsound or self._restraint
         self._judge_timing(now)
         if self._settings.localisation and now - self._recorded_at > UNCORRECTED:
             self._correct(now)
@@ -212,8 +218,8 @@ class VehicleDriver:
         self._issued.append((self._step, now))
         team = self._config.fingerprint
         state, facing = self._tracker.locate(now)
-        self._remember(state, applied, fault, now)
-        if fault:
+        self._remember(state, applied, unsound, now)
+        if unsound:
             state[len(applied) :] = 0.0
         else:
             self._send(Position(team, state, facing))
@@ -222,6 +228,15 @@ class VehicleDriver:
         if self._laser is not None:
             self._laser.tick(now)
         self._report(fault, now)  # Last, as a log can be slow.
+
+    def _obey(self, message: Command, expires: float, now: float) -> None:
+        velocity, setpoint = self._feasible(message.input, self._motion(now))
+        if message.step != self._step and self._differs(velocity):
+            self._doubt()
+        self._steers = True
+        self._others_setpoint = self._stop
+        self._apply(velocity, setpoint, expires, now)
+        self._publish()
 
     def _stop_on_a_jump(self, now: float) -> None:
         if (self._tracker.jump or self._tracker.leap) and not self.stopped:
@@ -234,7 +249,8 @@ class VehicleDriver:
 
     def _remember(self, state: Array, applied: Array, fault: str, now: float) -> None:
         """Somebody may carry a follower that is stopped. A paused world stays as it was."""
-        if fault not in ("", self.interruption) or (self.stopped and not self._config.is_leader):
+        carried = self.stopped and not (self._config.is_leader or self._config.flies)
+        if fault not in ("", self.interruption) or carried:
             self._past.forget()
         else:
             self._past.add(state, applied, now)

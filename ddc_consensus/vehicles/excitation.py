@@ -12,9 +12,6 @@ from ddc_consensus.consensus.messages import Array, Measurement
 from ddc_consensus.consensus.recording import Recording
 from ddc_consensus.vehicles.vehicle import Vehicle
 
-LONGEST_STROKE = 0.5
-"""Seconds for which a block goes one way before it first turns back."""
-
 FENCE_SHARE = 0.85
 """The share of ``radius`` within which the filter keeps the base."""
 
@@ -38,13 +35,15 @@ CANNOT_REVERSE = (
     "a TurtleBot4, by `safety_override`"
 )
 _IGNORES = (
-    "it ignores its commands{}. Check that its motors are on, `driver.type`, `driver.cmd_vel` and "
-    "`driver.stamped`, and that `learning.amplitude` is enough to move it"
+    "it ignores its commands{}. Check {} and `driver.stamped`, and that `learning.amplitude` is "
+    "enough to move it"
 )
-_DEAF = _IGNORES.format("")
 
 _PLATEAU = 0.8
 _HOMING = 0.25  # 1/s
+_LAST_WAY, _AT_HOME = 6.0, 0.05
+"""Seconds for which a vehicle that drifts makes for its home at the end, and the share of its
+`radius` within which it is there."""
 
 
 class Excitation:
@@ -60,8 +59,9 @@ class Excitation:
         """The base showed no response at the last check."""
         self._config = config
         self._vehicle = vehicle
+        self._deafness = _IGNORES.format("", vehicle.when_deaf)
         self._stream = random_stream(config.seed, config.name, "excitation")
-        self._longest = max(round(LONGEST_STROKE / period), 3)
+        self._longest = max(round(vehicle.longest_stroke / period), 3)
         self._amplitude = min(
             learning.amplitude, vehicle.max_speed, learning.radius / (3 * self._longest * period)
         )
@@ -84,6 +84,7 @@ class Excitation:
         self._axes: list[Array] = []
         self._steps = self._unbroken = 0
         self._checked = False
+        self._homeward = round(_LAST_WAY / self._config.period) * self._config.flies
 
     @property
     def tired(self) -> bool:
@@ -93,18 +94,22 @@ class Excitation:
     @property
     def resignation(self) -> str:
         """What a robot says while it is ``tired``."""
-        return f"{_DEAF}. For {WAITING:g} s, `ddc start` tries again" if self.tired else ""
+        return f"{self._deafness}. For {WAITING:g} s, `ddc start` tries again" if self.tired else ""
 
     @property
     def complaint(self) -> str:
         """What seems wrong with the base so far, if anything."""
         if self.deaf:
-            return _DEAF
+            return self._deafness
         return self._disobedience() if self.usable * self._config.period > FIRST_CHECK / 2 else ""
 
     @property
     def done(self) -> bool:
-        """Whether there are enough samples, and the last block has ended."""
+        """Whether there are enough samples, the last block has ended, and the vehicle is back."""
+        return self._enough and not self._homeward
+
+    @property
+    def _enough(self) -> bool:
         return self.usable >= self._config.learning.samples and not self._block
 
     @property
@@ -158,6 +163,9 @@ class Excitation:
                 "odometry or commands were lost or late. Run its driver and its robot node on a "
                 "machine with time to spare, or raise `period`"
             )
+        if self._enough and self._homeward:
+            away = length(own.centre - self._home.centre) > _AT_HOME * learning.radius
+            self._homeward = (self._homeward - 1) * away
         if self.done or (not self._checked and self.usable * config.period >= FIRST_CHECK):
             return self._check()
         return ""
@@ -165,7 +173,7 @@ class Excitation:
     def _check(self) -> str:
         """Samples in which the base was deaf for a while are thrown away."""
         problem, was_deaf = self._disobedience(), self.deaf
-        self.deaf = problem == _DEAF
+        self.deaf = problem == self._deafness
         woke = was_deaf or (not problem and self._tried < TRYING and self._began_deaf())
         if self.deaf or woke:
             self._tried += self._steps * self._config.period
@@ -184,8 +192,11 @@ class Excitation:
 
     def command(self, own: Motion) -> Array:
         """The next velocity of the steered point, in the team's frame."""
+        assert self._home is not None
+        if self._enough:
+            way = self._home.centre - own.centre
+            return capped(way / (1.5 * self._config.stopping_time), self._amplitude)
         if not self._block:
-            assert self._home is not None
             stroke = next(self._strokes) * (self._amplitude * self._stream.uniform(0.7, 1.0))
             steps = int(self._stream.integers(1, self._longest + 1))
             # This undoes what pauses and the filter have left over.
@@ -222,7 +233,9 @@ class Excitation:
                 )
             if response < LEAST_RESPONSE:
                 deaf = abs(_response(inputs, velocities, self._lags)) < LEAST_RESPONSE
-                return _IGNORES.format("" if deaf and not self._checked else what)
+                return _IGNORES.format(
+                    "" if deaf and not self._checked else what, self._vehicle.when_deaf
+                )
         back, forth = np.quantile(velocities[:, 0], [0.03, 0.97])
         told_back = inputs[:, 0].min() < -self._amplitude / 2
         one_way = told_back and forth > self._amplitude / 4 and -back < forth / 10

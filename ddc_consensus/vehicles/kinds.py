@@ -4,10 +4,15 @@ import math
 
 from ddc_consensus.team import Driver
 from ddc_consensus.team.settings import DRIVER_AXES
+from ddc_consensus.vehicles.multirotor.vehicle import Multirotor
 from ddc_consensus.vehicles.planar.bases import DifferentialDrive, Holonomic
 from ddc_consensus.vehicles.vehicle import Vehicle
 
-_KINDS: dict[str, type[Vehicle]] = {"diff_drive": DifferentialDrive, "holonomic": Holonomic}
+_KINDS: dict[str, type[Vehicle]] = {
+    "diff_drive": DifferentialDrive,
+    "holonomic": Holonomic,
+    "multirotor": Multirotor,
+}
 
 
 def register(name: str, kind: type[Vehicle]) -> None:

@@ -39,6 +39,11 @@ class RecentPast:
         positions = signals < len(way)
         self._stacked = self._stacked + np.where(positions, way[signals * positions], 0.0)
 
+    @property
+    def stacked(self) -> Array | None:
+        """The stacked state, once it is whole."""
+        return self._stacked if self._steps >= max(self._memory.depth, 1) else None
+
     def appended_to(self, state: Array) -> Array:
         """A state with the past part of the stacked one, once that is whole."""
         memory = self._memory

@@ -100,6 +100,11 @@ class Topics:
             "If the new pose is true, `ddc start` accepts it; if the odometry was reset, first put "
             "the robot back on its `origin` and reset it there"
         )
+        if self._settings.flies:
+            return (
+                f"{self.odom} jumped by {size} (`driver.max_jump`), as when an estimator resets. "
+                "If the new position is true, `ddc start` accepts it; if not, land it"
+            )
         if self.localisation:
             remedy = (
                 "`ddc start` goes on from where the robot was, so localise it again if it is not"

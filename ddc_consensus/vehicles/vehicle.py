@@ -28,6 +28,10 @@ class Vehicle(abc.ABC):
     """For each of its axes, a verb for moving along it, as in "it ignores commands to turn"."""
     stop: ClassVar[Setpoint]
     reach = 0.0
+    longest_stroke = 0.5
+    """Seconds for which its excitation goes one way before it first turns back."""
+    when_deaf = "that its motors are on, `driver.type`, `driver.cmd_vel`"
+    """What to check if it ignores its commands."""
 
     def __init__(self, settings: Driver, stopping_time: float = math.inf) -> None:
         self.settings = settings
@@ -63,6 +67,11 @@ class Vehicle(abc.ABC):
     def twist(self, setpoint: Setpoint, velocity: Array) -> Any:
         """What its odometry shows once it obeys a setpoint, which stands for ``velocity``."""
         return velocity
+
+    def leg(self, speed: float, turn_rate: float, climb: float, heading: float) -> Setpoint:
+        """What its pilot sends for a leg of `drive`, once the turns add up to ``heading``."""
+        own = self.motion(Position("", np.tile(self.still, 2), 0.0))
+        return self.setpoint(speed * own.axes[0], own)
 
     def limited(self, velocity: Array, own: Motion) -> Array:
         """A command, slowed to the limits with its direction kept."""

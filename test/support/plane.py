@@ -4,8 +4,8 @@ import numpy as np
 
 from ddc_consensus.avoidance import detour, filter, obstacles
 from ddc_consensus.consensus.messages import Position
-from ddc_consensus.robot import watchdogs
 from ddc_consensus.team import Driver
+from ddc_consensus.vehicles import stray
 from ddc_consensus.vehicles.kinds import vehicle_for
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
 
@@ -57,6 +57,6 @@ class Detour(detour.Detour):
         return None if velocity is None else complex(*velocity)
 
 
-class StrayWatchdog(watchdogs.StrayWatchdog):
+class StrayWatchdog(stray.StrayWatchdog):
     def trips(self, own, applied, now):
         return super().trips(own, vector(applied), now)

@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from ddc_consensus.errors import DdcError
 from ddc_consensus.nodes.clients.roster import Roster
 from ddc_consensus.nodes.host import Host, HostedNode
 
@@ -21,11 +22,14 @@ def _service(robot: str, started: bool) -> str:
 def offer_switch(node: Node, robot: str, switch: Callable[[bool], str | None]) -> None:
     """Call ``switch(True)`` on `ddc start`, and ``switch(False)`` on `ddc stop`.
 
-    What it returns is shown to the user.
+    What it returns is shown to the user. It raises a DdcError to refuse.
     """
 
     def answer(started: bool, request: Any, response: Any) -> Any:
-        response.success, response.message = True, switch(started) or ""
+        try:
+            response.success, response.message = True, switch(started) or ""
+        except DdcError as refusal:
+            response.success, response.message = False, str(refusal)
         return response
 
     for started in True, False:
@@ -33,11 +37,11 @@ def offer_switch(node: Node, robot: str, switch: Callable[[bool], str | None]) -
 
 
 def ask_switch(node: Node, robot: str) -> Callable[[], bool]:
-    """What asks a robot to start, and returns whether it has answered an earlier call."""
+    """What asks a robot to start, and returns whether it has obeyed an earlier call."""
     client, answers = node.create_client(Trigger, _service(robot, True)), list[Any]()
 
     def ask() -> bool:
-        answered = any(answer.done() for answer in answers)
+        answered = any(answer.done() and answer.result().success for answer in answers)
         if not answered and client.service_is_ready():
             answers.append(client.call_async(Trigger.Request()))
         return answered
@@ -52,7 +56,8 @@ class SwitchClient(HostedNode):
         super().__init__(host, "ddc_start" if started else "ddc_stop")
         self.roster = Roster(self)
         self.answered: dict[str, str] = {}
-        """The robots that have obeyed, each with its remark."""
+        """The robots that have answered, each with its remark."""
+        self.refused: set[str] = set()
         self._started = started
         self._services_of: dict[str, Any] = {}
         self._asked_at: dict[str, float] = {}
@@ -69,4 +74,6 @@ class SwitchClient(HostedNode):
                 answer.add_done_callback(functools.partial(self._take, name))
 
     def _take(self, name: str, answer: Any) -> None:
-        self.answered.setdefault(name, answer.result().message)
+        if name not in self.answered:
+            self.answered[name] = answer.result().message
+            self.refused |= set() if answer.result().success else {name}

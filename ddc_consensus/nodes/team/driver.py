@@ -12,16 +12,17 @@ from ddc_consensus.consensus.messages import (
     Measurement,
     Position,
     Ranges,
+    Station,
 )
-from ddc_consensus.errors import InputError
+from ddc_consensus.errors import DdcError, InputError
 from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.sensor_topics import SensorTopics
 from ddc_consensus.nodes.team.vehicle_topics import VehicleTopics
 from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.driver import VehicleDriver
-from ddc_consensus.vehicles.planar.kinematics import Pose, Twist
+from ddc_consensus.vehicles.drivers import driver_for
+from ddc_consensus.vehicles.vehicle import Setpoint
 
 _SURVEY_INTERVAL = 0.5
 """Seconds between looks at the types that other nodes use on the base's topics."""
@@ -42,12 +43,16 @@ class DriverNode(HostedNode):
         self._sensors = SensorTopics(self, team, name)
         kinds = Measurement, Position, *[Ranges] * self._config.scans
         self._senders = {kind: Sender(self, kind) for kind in kinds}
-        self._driver = driver = VehicleDriver(self._config, self._send, self._log, host.now())
+        self._driver = driver = driver_for(self._config)(
+            self._config, self._send, self._log, host.now()
+        )
         self._connected = False
         self._surveyed_at = -_SURVEY_INTERVAL
         self._odom_at = self._command_at = math.inf
         self._stepped_at = host.steady.now()
         listen(self, Command, name, self._on_command, depth=1)
+        if self._config.flies:
+            listen(self, Station, name, lambda _, *rest: driver.on_station(*rest), depth=1)
         offer_switch(self, name, self._switch)
         if host.say is None:  # rclpy's first log line stalls the process: have that now.
             self._log(f"its base is on {driver.topics.odom} and {driver.topics.cmd_vel}")
@@ -101,7 +106,7 @@ class DriverNode(HostedNode):
         self._command_at = self.host.steady.now()
         self._driver.on_command(message, now)
 
-    def _on_odometry(self, pose: Pose, twist: Twist | None, stamp: float) -> None:
+    def _on_odometry(self, pose: Any, twist: Any, stamp: float) -> None:
         self._odom_at = self.host.steady.now()
         self._driver.on_odometry(pose, twist, self.host.now(), stamp)
 
@@ -117,13 +122,15 @@ class DriverNode(HostedNode):
             topics.offer_cmd_vel()
 
     def _switch(self, started: bool) -> str:
+        if started and (objection := self._driver.objection(self.host.now())):
+            raise DdcError("refused", objection)
         if started:
             return self._driver.start(self.host.now())
         self._driver.stop(self.host.now())
         return "it leads, so whoever drives it must stop it" if self._config.is_leader else ""
 
-    def _send(self, message: Measurement | Position | Ranges | Twist) -> None:
-        if isinstance(message, Twist):
+    def _send(self, message: Measurement | Position | Ranges | Setpoint) -> None:
+        if isinstance(message, tuple):
             self._topics.send_cmd_vel(message)
         else:
             self._senders[type(message)](message)

@@ -65,7 +65,7 @@ class MonitorNode(HostedNode):
             ]
             if team.has_true_poses:
                 take = functools.partial(self._take_truth, name)
-                listen_to_poses(self, Odometry, true_odom(name), take)
+                listen_to_poses(self, Odometry, true_odom(name), take, flies=team.flies)
 
     def tick(self, now: float) -> None:
         """Report, and draw if anybody is looking."""

@@ -19,6 +19,7 @@ from ddc_consensus.consensus.messages import (
     Ranges,
     Slots,
     State,
+    Station,
     Status,
 )
 from ddc_consensus.consensus.recording import Samples
@@ -45,7 +46,7 @@ class RobotNode(HostedNode):
         name = config.name
         super().__init__(host, "robot", name)
         self._consensus = HostedNode(host, "gain_consensus", name)
-        kinds: tuple[type, ...] = Command, State, Status, Data
+        kinds: tuple[type, ...] = Command, State, Status, Data, *[Station] * config.flies
         self._senders = {kind: Sender(self, kind) for kind in kinds}
         self._senders[Gain] = Sender(self._consensus, Gain)
         self._publish: dict[type, Callable[[Any], None]] = dict(self._senders)

@@ -10,8 +10,8 @@ from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
 
 from ddc_consensus.nodes.clocks import seconds
+from ddc_consensus.nodes.geometry import fill_pose, pose_of
 from ddc_consensus.nodes.host import HostedNode
-from ddc_consensus.nodes.team.vehicle_topics import fill_pose, pose_of
 from ddc_consensus.nodes.wire import best_effort
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.sensors import Fix, Scan

@@ -1,7 +1,6 @@
 """A base's two topics: their standard message types, and who is at their other ends."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs import msg as geometry
@@ -9,12 +8,13 @@ from nav_msgs.msg import Odometry
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.clocks import seconds
+from ddc_consensus.nodes.geometry import fill_pose, fill_twist, pose_of, tilted_pose_of, twist_of
 from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.nodes.wire import best_effort
 from ddc_consensus.simulation.gazebo.bridge import true_odom
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.planar.kinematics import Pose, Twist, yaw_of
 from ddc_consensus.vehicles.topics import Topics
+from ddc_consensus.vehicles.vehicle import Setpoint
 
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 """What the ROS graph calls a node whose endpoints were discovered before it was."""
@@ -26,7 +26,7 @@ outlast the three seconds between Fast DDS's announcements, as the first ones ar
 GAZEBO_NODES = "gazebo", "gazebo_bridge"
 """Our relay, and the name that we give to `ros_gz_bridge`."""
 
-TakeOdometry = Callable[[Pose, Twist | None, float], None]
+TakeOdometry = Callable[[Any, Any, float], None]
 """Takes a pose, its twist if it has one, and its stamp."""
 
 
@@ -39,7 +39,8 @@ class VehicleTopics:
         self._node, self._name = node, name
         self._topics = Topics(name, settings)
         self._stamped, self._zero_stamp = settings.stamped, settings.zero_stamp
-        self._map_frame = settings.map_frame
+        self._map_frame, self._flies = settings.map_frame, settings.flies
+        self._command_frame = settings.frame_id if settings.flies else f"{name}/base_link"
         self._simulators = {(f"/{name}", "plant")}
         if team.gazebo:
             self._simulators = {("/", node_name) for node_name in GAZEBO_NODES}
@@ -50,13 +51,13 @@ class VehicleTopics:
 
     def listen_to_odom(self, take: TakeOdometry) -> None:
         """Pass on the newest pose. A queued one would look fresh."""
-        listen_to_poses(self._node, self._odom_type, self._topics.odom, take)
+        listen_to_poses(self._node, self._odom_type, self._topics.odom, take, flies=self._flies)
 
-    def listen_to_cmd_vel(self, take: Callable[[Twist], None]) -> None:
+    def listen_to_cmd_vel(self, take: Callable[[Setpoint], None]) -> None:
         """Pass on each command."""
 
         def receive(message: Any) -> None:
-            take(_twist(message.twist if self._stamped else message))
+            take(twist_of(message.twist if self._stamped else message, flies=self._flies))
 
         topic = self._topics.cmd_vel
         self._node.create_subscription(self._cmd_vel_type, topic, receive, best_effort())
@@ -65,35 +66,35 @@ class VehicleTopics:
         """Create the publisher. It is reliable, which suits bases that subscribe either way."""
         self.cmd_vel = self._node.create_publisher(self._cmd_vel_type, self._topics.cmd_vel, 1)
 
-    def send_cmd_vel(self, twist: Twist) -> None:
+    def send_cmd_vel(self, twist: Setpoint) -> None:
         """Publish a command, if there is a publisher."""
         if self.cmd_vel is not None:
             message = self._cmd_vel_type()
-            _fill_twist(message.twist if self._stamped else message, twist)
+            fill_twist(message.twist if self._stamped else message, twist)
             if self._stamped:
-                message.header.frame_id = f"{self._name}/base_link"
+                message.header.frame_id = self._command_frame
                 if not self._zero_stamp:
                     message.header.stamp = self._node.stamp()
             self.cmd_vel.publish(message)
 
-    def offer_odom(self) -> Callable[[Pose, Twist], None]:
+    def offer_odom(self) -> Callable[[Any, Any], None]:
         """Create a simulated base's publisher, and return the function that feeds it."""
         return self._offer(self._odom_type, self._topics.odom, f"{self._name}/odom")
 
-    def offer_true_odom(self) -> Callable[[Pose, Twist], None]:
+    def offer_true_odom(self) -> Callable[[Any, Any], None]:
         """The same for its true pose in the team's frame."""
         return self._offer(Odometry, true_odom(self._name), self._map_frame)
 
-    def _offer(self, kind: Any, topic: str, frame: str) -> Callable[[Pose, Twist], None]:
+    def _offer(self, kind: Any, topic: str, frame: str) -> Callable[[Any, Any], None]:
         publisher = self._node.create_publisher(kind, topic, 10)
 
-        def send(pose: Pose, twist: Twist) -> None:
+        def send(pose: Any, twist: Any) -> None:
             message = kind()
             message.header.stamp, message.header.frame_id = self._node.stamp(), frame
             target = message.pose
             if kind is Odometry:
                 message.child_frame_id, target = f"{self._name}/base_link", message.pose.pose
-                _fill_twist(message.twist.twist, twist)
+                fill_twist(message.twist.twist, twist)
             fill_pose(target, pose)
             publisher.publish(message)
 
@@ -123,34 +124,17 @@ class VehicleTopics:
         return bool(known)
 
 
-def listen_to_poses(node: HostedNode, kind: Any, topic: str, take: TakeOdometry) -> None:
+def listen_to_poses(
+    node: HostedNode, kind: Any, topic: str, take: TakeOdometry, *, flies: bool = False
+) -> None:
     """Pass on the newest `Odometry` or `PoseStamped` of a topic."""
+    read = tilted_pose_of if flies else pose_of
 
     def receive(message: Any) -> None:
         stamp = seconds(message.header.stamp)
         if kind is Odometry:
-            take(pose_of(message.pose.pose), _twist(message.twist.twist), stamp)
+            take(read(message.pose.pose), twist_of(message.twist.twist, flies=flies), stamp)
         else:
-            take(pose_of(message.pose), None, stamp)
+            take(read(message.pose), None, stamp)
 
     node.create_subscription(kind, topic, receive, best_effort(1))
-
-
-def fill_pose(target: Any, pose: Sequence[float]) -> None:
-    """Write x, y and yaw into a `geometry_msgs/Pose`."""
-    target.position.x, target.position.y, yaw = map(float, pose)
-    target.orientation.z, target.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-
-
-def pose_of(pose: Any) -> Pose:
-    """The reverse."""
-    turn = pose.orientation
-    return Pose(pose.position.x, pose.position.y, yaw_of(turn.x, turn.y, turn.z, turn.w))
-
-
-def _twist(twist: Any) -> Twist:
-    return Twist(twist.linear.x, twist.linear.y, twist.angular.z)
-
-
-def _fill_twist(target: Any, twist: Twist) -> None:
-    target.linear.x, target.linear.y, target.angular.z = map(float, twist)

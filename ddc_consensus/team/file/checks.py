@@ -16,7 +16,7 @@ from ddc_consensus.team.file.document import Mistake, Node
 from ddc_consensus.team.file.plants import can_rest_at
 from ddc_consensus.team.model import MOVES_UNPROVEN, Robot, Team
 from ddc_consensus.team.settings import LinearPlant
-from ddc_consensus.team.shapes import too_close
+from ddc_consensus.team.shapes import sideways, too_close
 from ddc_consensus.text import first_few
 
 _OWN_TOPICS = ("measurement", "command", "state", "gain", "status")
@@ -47,7 +47,7 @@ def warnings(team: Team) -> Iterator[str]:
     if team.ignores_offsets:
         yield "`formation.shape` gives the slots, so each `offset` is ignored."
     for name, robot in team.robots.items():
-        if abs(yaw := float(robot.origin[2])) > math.tau + 0.02:
+        if abs(yaw := robot.yaw) > math.tau + 0.02:
             yield (
                 f"The yaw in the `origin` of {name} is {yaw:g} radians, so it faces "
                 f"{math.degrees(math.remainder(yaw, math.tau)):.0f}°. For {yaw:g}°, write "
@@ -234,7 +234,7 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
     shared_frame = root.find("defaults", "origin")
     # Motion capture, and odometry in a shared frame, put no robot at the frame's origin.
     placed = {
-        name: robot.origin[: team.inputs]
+        name: robot.centre
         for name, robot in team.robots.items()
         if robot.starts_at_origin
         and (robot.plant is not None or nodes[name].find("origin") is not shared_frame)
@@ -249,7 +249,7 @@ def _check_spacing(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
             raise Mistake(
                 "unsafe",
                 nodes[second].find(key).line,
-                f"The {noun} of `{first}` and `{second}` are {distance:.3g} m apart, closer than "
-                f"`min_distance` ({team.min_distance:g} m). Move one of them with "
-                f"`{key}`{instead}.",
+                f"The {noun} of `{first}` and `{second}` are {distance:.3g} m apart"
+                f"{sideways(team.inputs)}, closer than `min_distance` ({team.min_distance:g} m). "
+                f"Move one of them with `{key}`{instead}.",
             )

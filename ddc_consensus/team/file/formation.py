@@ -9,7 +9,7 @@ from ddc_consensus.team.file.document import Mistake, Node, quote
 from ddc_consensus.team.file.kinds import Array, frozen
 from ddc_consensus.team.model import Robot
 from ddc_consensus.team.settings import MAX_SHAPED, Formation, LinearPlant, TeamEntry
-from ddc_consensus.team.shapes import SHAPES, least_travel, slots_of, too_close, turned
+from ddc_consensus.team.shapes import SHAPES, least_travel, sideways, slots_of, too_close, turned
 
 
 def with_slots(
@@ -37,7 +37,7 @@ def with_slots(
     places = np.array([_place(robots[name], positions) for name in names])
     places -= _place(leader, positions)
     if formation.frame != "fixed":
-        places = turned(places, -float(leader.origin[2]))
+        places = turned(places, -leader.yaw)
     offsets = {name: np.zeros_like(leader.offset) for name in robots}
     for name, row in zip(names, least_travel(places, slots), strict=True):
         offsets[name][list(positions)] = slots[row]
@@ -58,8 +58,8 @@ def check_shape(
         key = ("shapes", shape) if shape in own else ("spacing",)
         raise node.find(*key).wrong(
             "unsafe",
-            f"puts two robots {close[2]:.3g} m apart, closer than `min_distance` "
-            f"({top.min_distance:g} m). Space the slots further apart.",
+            f"puts two robots {close[2]:.3g} m apart{sideways(size[1])}, closer than "
+            f"`min_distance` ({top.min_distance:g} m). Space the slots further apart.",
         )
 
 
@@ -93,4 +93,4 @@ def _place(robot: Robot, positions: tuple[int, ...]) -> Array:
         return np.asarray(measured[list(positions)])
     ahead = np.zeros(len(positions))
     ahead[0] = robot.driver.look_ahead * (robot.driver.type == "diff_drive")
-    return np.asarray(robot.origin[: len(positions)] + turned(ahead, float(robot.origin[2])))
+    return np.asarray(robot.centre + turned(ahead, robot.yaw))

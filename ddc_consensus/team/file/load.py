@@ -14,6 +14,8 @@ from ddc_consensus.team.file.formation import with_slots
 from ddc_consensus.team.file.links import check_rounds, link
 from ddc_consensus.team.file.robots import RobotBuilder
 from ddc_consensus.team.file.surroundings import check_surroundings, min_distance_of, world_of
+from ddc_consensus.team.flight import settings as flight
+from ddc_consensus.team.flight.checks import check_flight
 from ddc_consensus.team.linking import made_links
 from ddc_consensus.team.model import Team
 from ddc_consensus.team.protocols import protocols
@@ -51,6 +53,9 @@ def _build(root: Node, text: str, path: Path) -> Team:
     entries, nodes = read_entries(top, root)
     builder = RobotBuilder(top, root, entries, nodes, path.absolute().parent)
     robots = {name: builder.build(name) for name in entries}
+    if (driver := robots[top.leader].driver) is not None and driver.flies:
+        safety = flight.preset(top.safety or Safety(), flight.SAFETY, root.find("safety"))
+        top = replace(top, safety=safety, tolerance=top.tolerance or flight.TOLERANCE)
     top = replace(top, min_distance=min_distance_of(top, robots))
     joiners = joiners_of(top, robots, root)
     robots = with_slots(robots, joiners, top, builder.positions, root)
@@ -97,6 +102,7 @@ def _build(root: Node, text: str, path: Path) -> Team:
     team = replace(team, fixed_settings=fixed_settings(team))
     check_team(team, root, nodes)
     check_surroundings(team, root, nodes)
+    check_flight(team, root, nodes)
     check_changes(team, top, root)
     if joiners and team.revision is not None:
         team = replace(team, network=team.revision.network)

@@ -11,6 +11,8 @@ from ddc_consensus.learning.memory import USUAL_HISTORY, Memory
 from ddc_consensus.team.file.document import Mistake, Node
 from ddc_consensus.team.file.kinds import Array, frozen
 from ddc_consensus.team.file.plants import by, can_rest_at, linear_plant
+from ddc_consensus.team.flight import settings as flight
+from ddc_consensus.team.flight.checks import check_kinds
 from ddc_consensus.team.model import Robot
 from ddc_consensus.team.settings import (
     DRIVER_AXES,
@@ -25,6 +27,18 @@ from ddc_consensus.team.settings import (
 _LEARNING = Learning()
 _NO_ORIGIN = frozen(np.zeros(3))
 _NO_DRIVE = frozen(np.zeros((0, 3)))
+_DRIVEN: dict[type, str] = {UnicyclePlant: "unicycle", flight.MultirotorPlant: "multirotor"}
+
+_Plant = LinearPlant | UnicyclePlant | flight.MultirotorPlant
+
+
+def _with_presets(entry: RobotEntry, node: Node) -> RobotEntry:
+    if entry.driver is None or entry.driver.autopilot is None:
+        return entry
+    presets = flight.DRIVER | flight.AUTOPILOTS[entry.driver.autopilot]
+    driver = flight.preset(entry.driver, presets, node.find("driver"))
+    learning = flight.preset(entry.learning or _LEARNING, flight.LEARNING, node.find("learning"))
+    return replace(entry, driver=driver, learning=learning)
 
 
 class RobotBuilder:
@@ -38,6 +52,8 @@ class RobotBuilder:
         nodes: Mapping[str, Node],
         folder: Path,
     ) -> None:
+        check_kinds(entries, nodes, top.leader)
+        entries = {name: _with_presets(entry, nodes[name]) for name, entry in entries.items()}
         self._top, self._root, self._entries, self._nodes = top, root, entries, nodes
         self._folder = folder
         self._has_drivers = any(entry.driver for entry in entries.values())
@@ -88,10 +104,17 @@ class RobotBuilder:
             raise node.wrong(
                 "conflict", "has no `driver`, though others do. Put `driver` under `defaults`."
             )
-        if entry.plant and isinstance(entry.plant, UnicyclePlant) != self._has_drivers:
-            if self._has_drivers:
-                raise refuse("plant", "has no `odom` for the `driver`. Use `type: unicycle`.")
-            raise refuse("plant", "is a unicycle, which needs a `driver`. Add one.")
+        flies = bool(entry.driver and entry.driver.flies)
+        given = _DRIVEN.get(type(entry.plant))
+        if (
+            entry.plant
+            and entry.driver
+            and given != (needed := "multirotor" if flies else "unicycle")
+        ):
+            problem = "does not suit" if given else "has no `odom` for"
+            raise refuse("plant", f"{problem} the `driver`. Use `type: {needed}`.")
+        if given and not entry.driver:
+            raise refuse("plant", f"is a {given}, which needs a `driver`. Add one.")
         if self._has_drivers and entry.start is not None:
             raise refuse("start", "is for linear plants. Place a robot with a driver by `origin`.")
         if not self._has_drivers and entry.origin is not None:
@@ -99,6 +122,11 @@ class RobotBuilder:
         if entry.drive is not None:
             if not (leads and self._has_drivers):
                 raise refuse("drive", "is for a leader with a `driver` alone. Remove it.")
+            if (width := entry.drive.shape[1]) not in (3, 3 + flies):
+                climb = ", and a rate of climb if you like" * flies
+                raise node.find("drive").wrong(
+                    "shape", f"needs 3 numbers a row{climb}, but row 1 has {width}."
+                )
             if (entry.drive[:, 0] <= 0).any():
                 raise refuse("drive", "has a leg of no time. Each begins with positive seconds.")
         if leads and entry.hears:
@@ -135,18 +163,18 @@ class RobotBuilder:
                         "`defaults`.",
                     )
 
-    def _plant(self, name: str) -> LinearPlant | UnicyclePlant | None:
+    def _plant(self, name: str) -> _Plant | None:
         """The robot's plant. Equal plants become one object."""
         given = self._entries[name].plant
         if given is None:
             return None
         if given not in self._shared:
             plant = given
-            if not isinstance(plant, UnicyclePlant):
+            if not isinstance(plant, UnicyclePlant | flight.MultirotorPlant):
                 plant = linear_plant(plant, self._top.period, self._nodes[name].find("plant"))
             key = tuple(np.asarray(value).tobytes() for value in vars(plant).values())
             self._shared[given] = self._shared.setdefault(key, plant)
-        shared: LinearPlant | UnicyclePlant = self._shared[given]
+        shared: _Plant = self._shared[given]
         return shared
 
     def _size(self, what: str) -> int:

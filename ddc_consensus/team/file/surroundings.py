@@ -120,7 +120,9 @@ def _check_sensors(team: Team, robot: Robot, node: Node) -> None:
 
 
 def _check_start(team: Team, robot: Robot, node: Node) -> None:
-    centre, radius = robot.origin[: team.inputs], team.radius_of(robot.name)
+    centre, radius = robot.centre, team.radius_of(robot.name)
+    if team.arena and team.flies and robot.plant is None:  # Its pilot decides the height.
+        centre = np.append(centre[:2], (team.arena.min[2] + team.arena.max[2]) / 2)
     start = f"{robot.name} would start at ({', '.join(f'{value:g}' for value in centre)})"
     if team.arena and not team.arena.holds(centre, radius):
         margin = f", at least its radius of {radius:g} m from the edge" * bool(radius)

@@ -56,6 +56,9 @@ class WheeledBase(Vehicle):
     def twist(self, setpoint: Twist, velocity: Array) -> Twist:
         return setpoint
 
+    def leg(self, speed: float, turn_rate: float, climb: float, heading: float) -> Twist:
+        return Twist(speed, 0.0, turn_rate)
+
     def limited(self, velocity: Array, own: Motion) -> Array:
         velocity = super().limited(velocity, own)
         body = _in_body(velocity, own)

@@ -1,4 +1,4 @@
-"""The `plant` node of a simulated base, and the `pilot` that drives a simulated leader."""
+"""The `plant` node of a simulated base or drone, and the `pilot` that drives a simulated leader."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,10 +11,13 @@ from ddc_consensus.nodes.team.simulated_sensors import simulate_laser, simulate_
 from ddc_consensus.nodes.team.vehicle_topics import LOOK_FOR_REAL_BASES, VehicleTopics
 from ddc_consensus.nodes.wire import listen, listen_to_fallen_behind
 from ddc_consensus.revisions.messages import Bulletin, Request
+from ddc_consensus.simulation.pilot import Pilot
+from ddc_consensus.simulation.realtime import simulated
 from ddc_consensus.simulation.script import Cue, Script
-from ddc_consensus.simulation.unicycle import Pilot, Unicycle
+from ddc_consensus.simulation.unicycle import Unicycle
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
+from ddc_consensus.vehicles.kinds import vehicle_for
+from ddc_consensus.vehicles.vehicle import Setpoint
 
 _SURVEY_INTERVAL = 0.5
 _SURVEYS = round(LOOK_FOR_REAL_BASES / _SURVEY_INTERVAL)
@@ -27,14 +30,16 @@ def _cue(node: HostedNode, team: Team) -> Cue:
     return cue
 
 
-class UnicycleNode(HostedNode):
+class VehicleNode(HostedNode):
     """Speaks `odom` and `cmd_vel` alone, and refuses to run where another node has that `odom`."""
 
     def __init__(self, host: Host, team: Team, name: str) -> None:
         super().__init__(host, "plant", name)
         self._topics = VehicleTopics(self, team, name)
-        self._unicycle = Unicycle(team, name, host.now())
-        self._team, self._unicycle.say = team, self.say
+        self._machine = simulated(team, name, host.now())
+        self._team, self._stop = team, vehicle_for(team.robots[name].driver).stop
+        if isinstance(self._machine, Unicycle):
+            self._machine.say = self.say
         self._surveyed_at = host.steady.now()
         self._surveys = 0
         loses_power = any(event.switched_off == name for event in team.events)
@@ -54,12 +59,12 @@ class UnicycleNode(HostedNode):
             self._begin()
 
     def _begin(self) -> None:
-        team, name, base, script = self._team, self._name, self._unicycle, self._script
+        team, name, base, script = self._team, self._name, self._machine, self._script
         self._topics.listen_to_cmd_vel(self._obey)
         send, localise = self._topics.offer_odom(), simulate_localisation(self, team, name)
         tell = self._topics.offer_true_odom() if team.has_true_poses or team.scans else None
 
-        def true_pose() -> Pose | None:
+        def true_pose() -> Any:
             now = self.host.now()
             return base.true_pose(now) if script.has_power(name, now) else None
 
@@ -67,16 +72,18 @@ class UnicycleNode(HostedNode):
             now = self.host.now()
             if script.has_power(name, now):
                 send(*base.odometry(now))
-                localise(base.true_pose(now), seconds(self.stamp()))
+                localise(true_pose(), seconds(self.stamp()))
             if tell is not None and script.on_floor(name, now):
                 tell(base.true_pose(now), base.twist)
 
         self.every(1 / base.odom_rate, report)
         simulate_laser(self, team, name, true_pose)
 
-    def _obey(self, twist: Twist) -> None:
+    def _obey(self, twist: Setpoint) -> None:
         now = self.host.now()
-        self._unicycle.on_cmd_vel(twist if self._script.has_power(self._name, now) else ZERO, now)
+        self._machine.on_cmd_vel(
+            twist if self._script.has_power(self._name, now) else self._stop, now
+        )
 
 
 class PilotNode(HostedNode):
@@ -101,13 +108,13 @@ class PilotNode(HostedNode):
     def close(self) -> Sequence[Any]:
         """Let go of a leader that is under way, as it keeps its last command."""
         if self._driving:
-            self._topics.send_cmd_vel(ZERO)
+            self._topics.send_cmd_vel(self._pilot.stop)
         return (self._topics.cmd_vel,)
 
     def _drive(self) -> None:
         twist = self._pilot.twist(self.host.now())
         if twist is not None and self._simulated:
-            self._driving = twist != ZERO
+            self._driving = twist != self._pilot.stop
             self._topics.send_cmd_vel(twist)
         if self._simulated and (request := self._script.request(self.host.now())):
             self._ask(request)

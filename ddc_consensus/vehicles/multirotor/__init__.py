@@ -1,0 +1,1 @@
+"""Drones under an autopilot that takes velocities."""

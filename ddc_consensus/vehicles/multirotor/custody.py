@@ -1,0 +1,45 @@
+"""Who has a drone: its pilot, or we. Standard messages do not say, so its motion must."""
+
+from collections import deque
+
+import numpy as np
+
+from ddc_consensus.avoidance.motion import Motion, length
+from ddc_consensus.consensus.config import RobotConfig
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.vehicles.stray import StrayWatchdog
+
+SETTLING = 2.0
+"""Seconds for which a drone must hover, before it is steered."""
+
+WANDER, SAG = 0.5, 0.2
+"""Metres that it may move in that time, sideways and in height. A take-off is quicker."""
+
+
+class Custody:
+    """A drone is ``ours`` from when it hovers above `min_height`, until it sinks or strays."""
+
+    def __init__(self, config: RobotConfig) -> None:
+        assert config.driver is not None
+        self.ours = False
+        self._least = config.driver.min_height
+        safety = config.safety
+        self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, config.stopping_time)
+        self._recent: deque[Array] = deque(maxlen=round(SETTLING / config.period) + 1)
+
+    def lose_sight(self) -> None:
+        """Note that its odometry is in doubt."""
+        self._stray.reset()
+        self._recent.clear()
+
+    def step(self, own: Motion, applied: Array, now: float) -> None:
+        """Take a step's motion, and the velocity that was commanded since the last."""
+        low = own.centre[2] < self._least
+        if low or (self.ours and self._stray.trips(own, applied, now)):
+            self.ours = False
+            self.lose_sight()
+        elif not self.ours:
+            self._recent.append(own.centre)
+            moved = np.ptp(self._recent, axis=0)
+            whole = len(self._recent) == self._recent.maxlen
+            self.ours = bool(whole and length(moved[:2]) < WANDER and moved[2] < SAG)

@@ -1,0 +1,167 @@
+"""A drone's driver. To stop is to hover, and its pilot always comes first."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ddc_consensus.consensus.config import RobotConfig
+from ddc_consensus.consensus.messages import OVERRULED, Command, Station, message_problem
+from ddc_consensus.vehicles.driver import PARTING_ZEROS, VehicleDriver
+from ddc_consensus.vehicles.multirotor.anchor import Anchor
+from ddc_consensus.vehicles.multirotor.custody import SETTLING, Custody
+from ddc_consensus.vehicles.multirotor.kinematics import HOVER, Velocity
+
+_TAKEN = (
+    f"{OVERRULED}: its pilot has taken over, or a wind has beaten it (`safety.max_stray`). "
+    "Once it hovers in offboard or Guided mode, `ddc start` goes on"
+)
+
+
+class DroneDriver(VehicleDriver):
+    """A leader that does not learn is its pilot's throughout, and gets no setpoint."""
+
+    def __init__(
+        self,
+        config: RobotConfig,
+        send: Callable[[Any], None],
+        say: Callable[[str], None],
+        now: float,
+    ) -> None:
+        super().__init__(config, send, say, now)
+        self._custody, self._anchor = Custody(config), Anchor(config)
+        self._steers = self._holds = config.needs_gain
+        self._expires = self._published_at = self._steered_at = -math.inf
+        self._now, self._overruled = now, False
+
+    def on_station(self, message: Station, now: float) -> None:
+        """Take the gain with which it may keep its place."""
+        config = self._config
+        size = config.inputs * config.width * bool(message.gain.size)
+        if not message_problem(message.team, config.fingerprint, (message.gain, size)):
+            self._anchor.take(message)
+
+    def on_cmd_vel(self, setpoint: Velocity, now: float) -> None:
+        """A leader that only holds gives way to whoever commands it."""
+        foreign = setpoint not in self._echoes
+        if self._config.is_leader and self._holds and foreign:
+            self._steers = self._holds = False
+        if not self._steers and self._in_body_frame:
+            setpoint = setpoint.turned(self._tracker.pose.rotation)
+        if foreign or not self._steers:
+            super().on_cmd_vel(setpoint, now)
+
+    def objection(self, now: float) -> str:
+        """A drone must be known to fly, as any command to climb would launch it."""
+        if self._tracker.jump:
+            return ""
+        return self._fault(now) or self._height_problem(now)
+
+    def start(self, now: float) -> str:
+        """It anchors afresh."""
+        if objection := self.objection(now):
+            return objection
+        self._overruled, self._restraint = False, ""
+        self._anchor.trust()
+        return super().start(now)
+
+    def shutdown(self, now: float) -> None:
+        """Its last word is zero, even if it was keeping its place."""
+        self._holds = False
+        super().shutdown(now)
+
+    def tick(self, now: float) -> None:
+        """It also keeps its place, and keeps the setpoints streaming."""
+        self._now, sound = now, not (self._fault(now) or self._closed)
+        if sound:
+            self._watch(now)
+        else:
+            self._custody.lose_sight()
+        super().tick(now)
+        if self._holds:
+            own, velocity = self._motion(now), self._vehicle.still
+            if sound and self._custody.ours:
+                velocity = self._anchor.velocity(own, self._past.stacked)
+            else:
+                self._anchor.weigh()
+            self._apply(*self._feasible(velocity, own), math.inf, now)
+            self._publish()
+        elif self._steers and now - self._published_at > 1.5 * self._config.period:
+            self._publish()
+
+    def _watch(self, now: float) -> None:
+        custody, own = self._custody, self._motion(now)
+        self._restraint = self._height_problem(now)
+        if not self._steers:
+            return
+        was_ours = custody.ours
+        custody.step(own, self._applied, now)
+        if was_ours and not custody.ours:
+            self._anchor.escaped(own, self._applied)
+            if self._config.is_leader and self._holds and self._recorded_at > -math.inf:
+                self._stop_at_once(now)
+                self._steers = self._holds = False
+                self._expires = now
+                return
+            self._overruled |= not self.stopped
+            self.stop(now)
+        if not self._restraint and self._overruled:
+            self._restraint = _TAKEN
+        elif not (self._restraint or custody.ours):
+            self._restraint = f"it is not steered until it has hovered for {SETTLING:g} s"
+
+    def _height_problem(self, now: float) -> str:
+        least = self._settings.min_height
+        if self._tracker.pose.z == 0:
+            return (
+                f"{self.topics.odom} gives a height of exactly 0, so it is not known to be above "
+                "`driver.min_height`. If it has taken off, its odometry has no height: name "
+                "another in `driver.odom`, or in Gazebo set `<dimensions>` to 3"
+            )
+        if self._motion(now).centre[2] < least:
+            return f"it is below `driver.min_height` ({least:g} m). Its pilot must take it up"
+        return ""
+
+    def _obey(self, message: Command, expires: float, now: float) -> None:
+        if message.input.any():
+            self._holds = False
+            self._anchor.weigh()
+            super()._obey(message, expires, now)
+        else:
+            self._halt(now)
+
+    def _halt(self, now: float) -> None:
+        if not self._holds:
+            self._holds = self._steers = True
+            self._stop_at_once(now)
+
+    def let_go(self, now: float) -> None:
+        """Zero now, as there may be no next step to keep its place in."""
+        if self._steers:
+            self._holds = True
+            self._stop_at_once(now)
+
+    def _stop_at_once(self, now: float) -> None:
+        self._apply(self._vehicle.still, HOVER, math.inf, now)
+        self._publish()
+
+    def _keep_others_setpoint(self, now: float) -> None:
+        """A leader that is flown by hand has no setpoints, so its own velocity stands for them."""
+        own = self._motion(now)
+        velocity = self._vehicle.limited(own.velocity, own)
+        self._apply(velocity, self._vehicle.setpoint(velocity, own), now, now)
+
+    @property
+    def _in_body_frame(self) -> bool:
+        return self._settings.command_frame == "body" and self._tracker.pose is not None
+
+    def _publish(self) -> None:
+        """Any setpoint would cancel ArduPilot's take-off. The last ones before a pause are zero."""
+        if self._custody.ours or self._settings.stream == "always":
+            self._steered_at = self._now
+        if self._now - self._steered_at > (PARTING_ZEROS + 0.5) * self._config.period:
+            return
+        setpoint, self._published_at = self._setpoint, self._now
+        if self._in_body_frame:
+            setpoint = setpoint.turned(self._tracker.pose.rotation.T)
+        self._echoes.append(setpoint)
+        self._send(setpoint)

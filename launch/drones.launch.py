@@ -1,0 +1,9 @@
+"""Three drones that form a wedge behind a leader that climbs and turns."""
+
+from launch import LaunchDescription
+
+from ddc_consensus.nodes.launching import describe_launch
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe_launch("drones.yaml")
