@@ -17,10 +17,11 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.report.figures import panels, robot_fit
+from ddc_consensus.report.figures import heights, panels, robot_fit
 from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, regions_of, shown_groups
 from ddc_consensus.report.figures.graph import draw_graph
-from ddc_consensus.report.figures.scene import links, scene_of
+from ddc_consensus.report.figures.room import Room
+from ddc_consensus.report.figures.scene import links, scene_of, space_of
 from ddc_consensus.report.figures.style import MOST_NAMED, colours, saving, styled
 from ddc_consensus.report.figures.surroundings import Backdrop, backdrop_of, draw_backdrop
 from ddc_consensus.report.timeline import timeline_of
@@ -35,6 +36,8 @@ _MOST_POSITIONS = 20_000
 _MOST_TEAM_TEXT = 50_000
 _GRID = 100_000
 """The animation's points are whole numbers, on a grid this many cells wide."""
+_ROOM_GRID = 5000
+"""The same for the oblique view, along the longest side of its box."""
 _BACKDROP_INCHES = 12
 _DOTS_PER_INCH = 200
 """Of what a picture holds as pixels."""
@@ -81,9 +84,12 @@ def _pictures(run: Run, fits: list[str]) -> dict[str, Any]:
 
     later = [now for last, now in itertools.pairwise(run.revisions) if last.hears != now.hears]
     relinked = [*run.revisions[:1], *later]
+    space = space_of(run)
     with styled():
         return {
             "paths": panel(panels.draw_paths),
+            "space": space and panel(heights.draw_space, space),
+            "heights": space and panel(heights.draw_heights, space),
             "errors": panel(panels.draw_errors),
             "gains": panel(panels.draw_gains),
             "disagreement": panel(panels.draw_disagreement),
@@ -151,12 +157,39 @@ def _animation(run: Run) -> dict[str, Any] | None:
         "cell": cell.tolist(),
         "size": (size / cell).round().tolist(),
         "backdrop": backdrop and _backdrop(backdrop, low, cell),
+        "space": _space(run, chosen),
         "points": [_whole(row) for row in points],
         "slots": [_whole(row) for row in slots],
         "times": frames.times[chosen].round(2).tolist(),
         "steps": _whole(frames.steps[chosen]),
         "errors": [_number(error) for error in largest.tolist()],
         "period": run.setup.period,
+    }
+
+
+def _space(run: Run, chosen: Any) -> dict[str, Any] | None:
+    """The player's oblique view. A point is its place in the picture, then its shadow's height."""
+    if (scene := space_of(run)) is None:
+        return None
+    both = np.stack([scene.points, scene.slots])
+    room = Room.of(run.setup, scene.points)
+    both, low = both[:, chosen], room.extent[0]
+
+    def on_grid(flat: Array) -> Array:
+        return np.asarray((flat - low) * _ROOM_GRID).round()
+
+    triples = np.concatenate([on_grid(room.flat(both)), on_grid(room.shadows(both))[..., 1:]], -1)
+    points, slots = triples.reshape(2, len(chosen), -1)
+    named = len(run.setup.traced) <= MOST_NAMED
+    return {
+        "size": on_grid(room.extent[1]).tolist(),
+        "floor": on_grid(room.floor).tolist(),
+        "grid": on_grid(room.grid).tolist(),
+        "fence": on_grid(room.fence).tolist(),
+        "texts": [(words, on_grid(np.array(at)).tolist(), by) for words, at, by in room.texts],
+        "points": [_whole(row) for row in points],
+        "slots": [_whole(row) for row in slots],
+        "heights": [list(map(_number, row)) for row in both[0, :, :, 2].tolist()] if named else [],
     }
 
 

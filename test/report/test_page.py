@@ -19,7 +19,7 @@ from ddc_consensus.simulation import simulate
 from ddc_consensus.team import load_team
 from support.maps import record_passage
 from support.runs import line_team, status
-from support.teams import write_team
+from support.teams import example, make_team, write_team
 
 pytestmark = pytest.mark.slow
 
@@ -182,3 +182,25 @@ def test_the_animation_has_the_walls_where_the_world_has_them(browse, tmp_path):
     })</script>"""
     shown, _ = browse(re.sub("<meta http-equiv.*", "", page.html) + user)
     assert "<title>true,true,false,false</title>" in shown.html
+
+
+def test_the_oblique_view_joins_a_drone_to_its_shadow(browse, tmp_path):
+    team = make_team(tmp_path, example("drones"))
+    writer = RunWriter(tmp_path / "run", team)
+    for step in range(3):
+        places = [robot.centre + step for robot in team.robots.values()]
+        writer.states(step, step, np.pad(places, ((0, 0), (0, team.width - 3))))
+    page = page_of(read_run(writer.directory))
+    user = """<script>
+        const lines = [], plain = stroke;
+        stroke = (points, colour, width) => {
+            if (pen.canvas === room && colour === run.colours[0]) lines.push(points);
+            plain(points, colour, width);
+        };
+        for (scrub.value of [0, 2]) scrub.dispatchEvent(new Event("input"));
+        const [first, later] = lines.map(([top, foot]) => foot[1] - top[1]);
+        document.title = [first > 10, (later / first).toFixed(1)];
+    </script>"""
+    shown, console = browse(re.sub("<meta http-equiv.*", "", page.html) + user)
+    assert console == []
+    assert "<title>true,2.0</title>" in shown.html

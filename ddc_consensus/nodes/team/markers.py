@@ -1,5 +1,6 @@
 """RViz markers: the robots, their slots in the formation, who hears whom, and the surroundings."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,6 +15,9 @@ from ddc_consensus.team import Team
 
 FRAME = "map"
 """The name under which the team's frame is drawn."""
+
+_DRONE = 0.4
+"""A drone's width, as a share of `min_distance`."""
 
 _Colour = tuple[float, float, float]
 _GREY, _BLUE, _WHITE = (0.6, 0.6, 0.6), (0.3, 0.55, 0.95), (1.0, 1.0, 1.0)
@@ -34,7 +38,8 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
     """Draw the `positions` of each known state, or its first two entries if there are none."""
     team = watcher.team
     axes = list(team.positions or range(min(team.states, 2)))[:3]
-    size = team.min_distance or 0.2
+    size = (team.min_distance or 0.2) * (_DRONE if team.flies else 1)
+    floor = team.arena.min[2] if team.arena and len(team.arena.min) > 2 else 0.0
 
     def place(state: Array) -> Array:
         return np.pad(state[axes], (0, 3 - len(axes)))
@@ -54,7 +59,21 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
         number, status = watcher.lineup.index[name], watcher.statuses.get(name)
         shape = Marker.CUBE if name == team.leader else Marker.SPHERE
         colour = _COLOURS[status.phase] if status and name in inside else _GREY
-        add("robots", number, shape, size, colour).pose.position = _point(where)
+        body = add("robots", number, shape, size, colour)
+        body.pose.position = _point(where)
+        if len(axes) == 3:
+            foot = np.array([*where[:2], floor])
+            drop = add("drops", number, Marker.LINE_LIST, 0.05 * size, colour)
+            drop.points = [_point(where), _point(foot)]
+            height = add("heights", number, Marker.TEXT_VIEW_FACING, 0.5 * size, _WHITE)
+            height.text = f"{where[2]:.1f}" + "m" * team.flies
+            height.pose.position = _point(np.add(where, [0, -size, -size]))
+            if team.flies and team.min_distance:
+                body.scale.z = 0.3 * size
+                # Two columns overlap just when their drones are too close, whatever the heights.
+                column = add("columns", number, Marker.CYLINDER, team.min_distance, colour)
+                column.pose.position = _point((where + foot) / 2)
+                column.scale.z, column.color.a = max(abs(float(where[2]) - floor), 0.01), 0.15
         label = add("names", number, Marker.TEXT_VIEW_FACING, 0.7 * size, _WHITE)
         label.text = name if name in inside else f"{name} (outside)"
         label.pose.position = _point(np.add(where, [0, size, size]))
@@ -76,13 +95,20 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
 
 
 def surroundings_markers(team: Team) -> Any:
-    """The world's rectangles and the arena's edge, flat on the floor. They hold at any time."""
+    """The world's rectangles and the arena's edges. They hold at any time."""
     markers = []
     if team.world is not None and len(team.world.boxes):
         markers.append(walls := _marker("walls", 0, Marker.TRIANGLE_LIST, 1, _GREY))
         corners = team.world.corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 2)
         walls.points = [_point((x, y, 0)) for x, y in corners.tolist()]
-    if team.arena is not None:
+    if team.arena is not None and len(team.arena.min) > 2:
+        markers.append(box := _marker("arena", 0, Marker.LINE_LIST, 0.03, _YELLOW))
+        sides = zip(team.arena.min[:3], team.arena.max[:3], strict=True)
+        pairs = itertools.combinations(itertools.product(*sides), 2)
+        box.points = [
+            _point(end) for ends in pairs if np.not_equal(*ends).sum() == 1 for end in ends
+        ]
+    elif team.arena is not None:
         markers.append(edge := _marker("arena", 0, Marker.LINE_STRIP, 0.03, _YELLOW))
         (left, low, *_), (right, high, *_) = (*team.arena.min, 0), (*team.arena.max, 0)
         ring = (left, low), (right, low), (right, high), (left, high), (left, low)

@@ -1,12 +1,13 @@
 // Plays the formation. Points are whole numbers on a grid: value = low + cell × point.
 "use strict";
 const run = JSON.parse(document.getElementById("animation").textContent);
-const [stage, play, scrub, moment] = ["stage", "play", "scrub", "moment"].map((id) => document.getElementById(id));
-const pen = stage.getContext("2d");
+const [stage, room, play, scrub, moment] = ["stage", "room", "play", "scrub", "moment"].map((id) => document.getElementById(id));
 const last = run.times.length - 1;
 const MARGIN = { left: 52, right: 10, top: 10, bottom: 38 };
+const ROOM_MARGIN = { left: 54, right: 24, top: 12, bottom: 26 };
 const SECONDS = Math.min(Math.max(last * run.period, 4), 20);
 const backdrop = new Image();
+let pen;
 let position = last;
 let playing = false;
 let previous = null;
@@ -65,26 +66,73 @@ function drawBackdrop({ low, high, pixel }) {
   pen.restore();
 }
 
-function draw() {
-  const frame = Math.floor(position);
+// Clears a canvas, and points the pen at it.
+function begin(canvas) {
   const ratio = window.devicePixelRatio || 1;
-  [stage.width, stage.height] = [stage.clientWidth * ratio, stage.clientHeight * ratio];
+  [canvas.width, canvas.height] = [canvas.clientWidth * ratio, canvas.clientHeight * ratio];
+  pen = canvas.getContext("2d");
   pen.scale(ratio, ratio);
-  Object.assign(pen, { font: "12px system-ui, sans-serif", lineJoin: "round" });
+  Object.assign(pen, { font: "12px system-ui, sans-serif", lineJoin: "round", textBaseline: "middle" });
+}
+
+function drawPlane(frame, revision) {
+  begin(stage);
   const box = view();
   const place = (row, robot) =>
     row[2 * robot] === null || row[2 * robot + 1] === null ? null : [0, 1].map((axis) => box.pixel(axis, row[2 * robot + axis]));
-  const circle = (point, radius) => { pen.beginPath(); pen.arc(...point, radius, 0, 2 * Math.PI); };
-  const now = run.names.map((_, robot) => place(run.points[frame], robot));
-  const radius = run.named ? 6.5 : 3.5;
-
   [0, 1].forEach((axis) => drawAxis(box, axis));
   if (backdrop.naturalWidth) drawBackdrop(box);
-  const revision = run.revisions.filter((each) => each.from <= frame).pop() ?? run.revisions[0];
+  drawTeam(run, place, frame, revision, run.named && run.planar);
+}
+
+// The oblique view. Its points come projected: across, up, and up for the shadow.
+function drawRoom(frame, revision) {
+  begin(room);
+  const { size, floor, grid, fence, texts, points, heights } = run.space;
+  const { left, right, top, bottom } = ROOM_MARGIN;
+  const free = [room.clientWidth - left - right, room.clientHeight - top - bottom];
+  const scale = Math.min(free[0] / size[0], free[1] / size[1]);
+  const pixel = ([x, y]) => [left + free[0] / 2 + scale * (x - size[0] / 2), top + free[1] / 2 - scale * (y - size[1] / 2)];
+  const placer = (up) => (row, robot) => (row[3 * robot + 1] === null ? null : pixel([row[3 * robot], row[3 * robot + up]]));
+  const [place, shadow] = [placer(1), placer(2)];
+
+  stroke(floor.map(pixel), "#f4f6f8", 1);
+  pen.fillStyle = "#f4f6f8";
+  pen.fill();
+  grid.forEach((line) => stroke(line.map(pixel), "#dfe3e9", 1));
+  pen.setLineDash([5, 4]);
+  fence.forEach((line) => stroke(line.map(pixel), "#a9b1bc", 1));
+  pen.setLineDash([]);
+  Object.assign(pen, { fillStyle: "#5c6675", textAlign: "center" });
+  texts.forEach(([words, at, shift]) => pen.fillText(words, pixel(at)[0] + (4 / 3) * shift[0], pixel(at)[1] - (4 / 3) * shift[1]));
+  run.colours.forEach((colour, robot) => {
+    stroke(points.slice(0, frame + 1).map((row) => shadow(row, robot)), colour + "26", 3);
+    const foot = shadow(points[frame], robot);
+    if (!foot) return;
+    stroke([place(points[frame], robot), foot], colour, 1);
+    pen.beginPath();
+    pen.ellipse(...foot, 6, 2.7, 0, 0, 2 * Math.PI);
+    pen.fillStyle = colour + "77";
+    pen.fill();
+  });
+  drawTeam(run.space, place, frame, revision, false);
+  pen.textAlign = "left";
+  heights[frame]?.forEach((height, robot) => {
+    pen.fillStyle = run.colours[robot];
+    pen.fillText(`${run.names[robot]} ↑ ${height}`, 0, 8 + 15 * robot);
+  });
+}
+
+// Links, trails, slots and robots. `place` gives a robot's pixel from a row of points or slots.
+function drawTeam({ points, slots }, place, frame, revision, named) {
+  const circle = (point, radius) => { pen.beginPath(); pen.arc(...point, radius, 0, 2 * Math.PI); };
+  const now = run.names.map((_, robot) => place(points[frame], robot));
+  const radius = run.named ? 6.5 : 3.5;
+
   if (run.planar) revision.links.forEach((pair) => stroke(pair.map((robot) => now[robot]), "#c9cfd8", 1));
   run.colours.forEach((colour, robot) => {
-    stroke(run.points.slice(0, frame + 1).map((row) => place(row, robot)), colour + "77", 1.5);
-    const slot = place(run.slots[frame], robot);
+    stroke(points.slice(0, frame + 1).map((row) => place(row, robot)), colour + "77", 1.5);
+    const slot = place(slots[frame], robot);
     if (!slot || robot === run.leader) return;
     circle(slot, 1.6 * radius);
     pen.strokeStyle = colour;
@@ -97,9 +145,15 @@ function draw() {
     pen.fill();
     const crowded = now.slice(0, robot).some((other) => other && Math.abs(other[0] - point[0]) < 24 && Math.abs(other[1] - point[1]) < 12);
     Object.assign(pen, { fillStyle: "#1c2430", textAlign: "center" });
-    if (run.named && run.planar && !crowded) pen.fillText(run.names[robot], point[0], point[1] - 19);
+    if (named && !crowded) pen.fillText(run.names[robot], point[0], point[1] - 19);
   });
+}
 
+function draw() {
+  const frame = Math.floor(position);
+  const revision = run.revisions.filter((each) => each.from <= frame).pop() ?? run.revisions[0];
+  drawPlane(frame, revision);
+  if (run.space) drawRoom(frame, revision);
   const step = run.steps[frame];
   scrub.value = frame;
   moment.textContent = `${run.times[frame].toFixed(1)} s · ` + (step < 0 ? "not following yet" : `step ${step} · error ${run.errors[frame]}`) + (revision.name && ` · ${revision.name}`);

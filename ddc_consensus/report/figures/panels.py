@@ -32,7 +32,7 @@ def draw_paths(axes: Axes, run: Run) -> None:
             axes.plot(*scene.points[-1, list(pair)].T, color=FAINT, linewidth=1, zorder=1)
         axes.set_aspect("equal", adjustable="datalim")
     for path, colour in zip(scene.points.swapaxes(0, 1), colours(run.setup).values(), strict=True):
-        _draw_path(axes, path, colour)
+        draw_path(axes, path, colour)
     axes.set(xlabel=scene.labels[0], ylabel=scene.labels[1])
 
 
@@ -137,12 +137,13 @@ def _draw_recordings(axes: Axes, run: Run) -> None:
         path = drawable(samples.states[:, shown])
         if len(shown) == 1:
             path = np.column_stack([np.arange(len(path)), path])
-        _draw_path(axes, path, palette.get(name, MUTED))
+        draw_path(axes, path, palette.get(name, MUTED))
     names = ["sample", *(label(run.setup, index) for index in shown)]
     axes.set(xlabel=f"{names[-2]}, while recording", ylabel=names[-1])
 
 
-def _draw_path(axes: Axes, path: Array, colour: str) -> None:
+def draw_path(axes: Axes, path: Array, colour: str) -> None:
+    """A line from a ring to a dot."""
     known = path[~np.isnan(path).any(axis=1)]
     axes.plot(*path.T, color=colour, alpha=0.85)
     axes.plot(*known[:1].T, "o", color=colour, markerfacecolor="white", markersize=5)

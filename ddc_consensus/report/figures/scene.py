@@ -1,4 +1,4 @@
-"""A run's states as points on a plane, for the plot of paths and for the animations."""
+"""A run's states as points on a plane or in space, for the plot of paths and for the animations."""
 
 from dataclasses import dataclass
 
@@ -12,20 +12,20 @@ from ddc_consensus.team.linking import Hears
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """``points`` (frames, traced robots, 2), and the ``slots`` where the formation wants them.
+    """``points`` (frames, traced robots, axes), and the ``slots`` where the formation wants them.
 
     A team that moves along one axis is not ``planar``: it is drawn against time.
     """
 
     points: Array
     slots: Array
-    labels: tuple[str, str]
+    labels: tuple[str, ...]
     planar: bool
 
 
-def shown_states(setup: Setup) -> tuple[int, ...]:
-    """The one or two entries of the state that stand for where a robot is."""
-    return (setup.positions or tuple(range(setup.states)))[:2]
+def shown_states(setup: Setup, most: int = 2) -> tuple[int, ...]:
+    """The entries of the state that stand for where a robot is."""
+    return (setup.positions or tuple(range(setup.states)))[:most]
 
 
 def label(setup: Setup, index: int) -> str:
@@ -33,23 +33,38 @@ def label(setup: Setup, index: int) -> str:
     return f"x{index} (position)" if index in setup.positions else f"x{index}"
 
 
-def scene_of(run: Run) -> Scene:
-    """Project a run's frames."""
+def scene_of(run: Run, most: int = 2) -> Scene:
+    """Project a run's frames onto at ``most`` so many axes."""
     setup, frames = run.setup, run.frames
-    shown = list(shown_states(setup))
+    shown = list(shown_states(setup, most))
     points = drawable(frames.states[:, :, shown])
     offsets = np.array([setup.offsets[name][shown] for name in setup.traced])
     leader = setup.traced.index(setup.leader)
     slots = points[:, [leader]] + offsets - offsets[leader]
     if run.slots is not None and run.slots.shape[2] >= len(shown):
         slots = points[:, [leader]] + drawable(run.slots[:, :, : len(shown)])
-    if len(shown) == 2:
-        return Scene(points, slots, (label(setup, shown[0]), label(setup, shown[1])), True)
-    stepwise = bool((frames.steps >= 0).all())
-    moments = frames.steps if stepwise else frames.times
+    labels = tuple(label(setup, index) for index in shown)
+    if len(shown) > 1:
+        return Scene(points, slots, labels, True)
+    moments, unit = clock_of(run)
     clock = np.broadcast_to(moments[:, None, None], slots.shape)
-    labels = "step of following" if stepwise else "seconds", label(setup, shown[0])
-    return Scene(np.dstack([clock, points]), np.dstack([clock, slots]), labels, False)
+    return Scene(np.dstack([clock, points]), np.dstack([clock, slots]), (unit, *labels), False)
+
+
+def space_of(run: Run) -> Scene | None:
+    """The scene in three dimensions; None unless three `positions` of some robot are known."""
+    if len(run.setup.positions) < 3:
+        return None
+    scene = scene_of(run, 3)
+    return None if np.isnan(scene.points).any(axis=-1).all() else scene
+
+
+def clock_of(run: Run) -> tuple[Array, str]:
+    """Each frame's place on an axis of time, and that axis's name."""
+    frames = run.frames
+    if (frames.steps >= 0).all():
+        return frames.steps, "step of following"
+    return frames.times, "seconds"
 
 
 def links(setup: Setup, hears: Hears | None = None) -> list[tuple[int, int]]:

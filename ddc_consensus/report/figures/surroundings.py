@@ -14,7 +14,7 @@ from ddc_consensus.runs.content import Run
 _WALL = "#8b94a1"
 _MARGIN = 1.0
 """Metres round the paths that are always shown."""
-_MOST_WIDENING = 1.5
+MOST_WIDENING = 1.5
 """The arena and the world are shown whole unless they widen the view by more than this."""
 _SPARE = 1.6
 """From the middle of the view to where walls end, in its longer sides: a wide picture has more."""
@@ -43,7 +43,7 @@ def backdrop_of(run: Run, points: Array) -> Backdrop | None:
     if not len(points) or (arena is None and not len(walls)):
         return None
     view = _box(points) + np.array([[-_MARGIN], [_MARGIN]])
-    widest = _MOST_WIDENING * _side(view)
+    widest = MOST_WIDENING * _side(view)
     for more in arena, walls.reshape(-1, 2):
         if more is not None and _side(wider := _box(np.vstack([view, more]))) <= widest:
             view = wider
