@@ -1,4 +1,4 @@
-"""The size and the equipment of each robot in Gazebo, as the world's template takes them."""
+"""The size and the equipment of each ground base in Gazebo, as the world's template takes them."""
 
 import itertools
 import math
@@ -31,11 +31,17 @@ FLOOR_FLAG = 1 << 18
 
 def models(team: Team) -> list[dict[str, Any]]:
     """One for each robot."""
-    colours, pairs = itertools.cycle(_COLOURS), itertools.combinations(_FLAGS, 2)
+    pairs = itertools.combinations(_FLAGS, 2)
     return [
-        _model(team, name, _LEADER_COLOUR if name == team.leader else next(colours), sum(pair))
-        for name, pair in zip(team.robots, pairs, strict=False)
+        _model(team, name, colour, sum(pair))
+        for (name, colour), pair in zip(colours(team).items(), pairs, strict=False)
     ]
+
+
+def colours(team: Team) -> dict[str, str]:
+    """Each robot's red, green and blue."""
+    others = itertools.cycle(_COLOURS)
+    return {name: _LEADER_COLOUR if name == team.leader else next(others) for name in team.robots}
 
 
 def sizes(team: Team, name: str) -> tuple[float, float]:

@@ -12,6 +12,7 @@ import yaml
 
 from ddc_consensus.errors import InputError, TeamFileError
 from ddc_consensus.simulation.gazebo.bridge import read_routes, routes
+from ddc_consensus.simulation.gazebo.drones import RADIUS, drones
 from ddc_consensus.simulation.gazebo.models import FLOOR_FLAG, models, sizes
 from ddc_consensus.team import Team
 
@@ -26,13 +27,14 @@ _RENDERED_SENSOR = re.compile(rb"""<sensor\s[^>]*\btype=["'](gpu_|\w*camera)""")
 def write_world(team: Team, folder: Path, speed: float = 1.0) -> None:
     """Write ``WORLD`` and ``BRIDGE`` for a team ``in_gazebo``. Neither is ever overwritten."""
     require_placeable(team)
-    source = Path(__file__).with_name(WORLD).read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    jinja = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     boxes = [] if team.world is None else team.world.boxes.round(6).tolist()
-    content = {"models": models(team), "boxes": boxes, "scans": team.scans, "speed": speed}
+    robots = {"drones": drones(team)} if team.flies else {"models": models(team)}
+    content = {**robots, "boxes": boxes, "scans": team.scans, "speed": speed}
     entries = [dataclasses.asdict(route) for route in routes(team)]
     texts = {
-        WORLD: template.render(content, floor_flag=FLOOR_FLAG) + "\n",
+        WORLD: jinja.get_template(WORLD).render(content, floor_flag=FLOOR_FLAG) + "\n",
         BRIDGE: yaml.safe_dump(entries, sort_keys=False),
     }
     try:
@@ -59,9 +61,9 @@ def require_placeable(team: Team) -> None:
             f"{_MOST_BOXES:,}. Crop the map, clear its specks or make its cells larger, or run "
             "this team without Gazebo.",
         )
-    separation = {name: sizes(team, name)[0] for name in team.robots}
+    radii = {name: RADIUS if team.flies else 0.7 * sizes(team, name)[0] for name in team.robots}
     for (first, one), (second, other) in itertools.combinations(team.robots.items(), 2):
-        needed = 0.7 * (separation[first] + separation[second])
+        needed = radii[first] + radii[second]
         if math.dist(one.origin[:2], other.origin[:2]) < needed:
             raise TeamFileError(
                 "world",
