@@ -1,4 +1,4 @@
-# Three drones form a wedge behind a leader that climbs and turns.
+# Three drones form up behind a leader that climbs and turns.
 # With sim:=false the same file flies PX4 drones over MAVROS. Read docs/drones.md first.
 format: 1
 period: 0.1

@@ -1,4 +1,4 @@
-"""Three drones that form a wedge behind a leader that climbs and turns."""
+"""Three drones that form up behind a leader that climbs and turns."""
 
 from launch import LaunchDescription
 

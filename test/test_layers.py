@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -122,6 +123,13 @@ def test_only_what_adapts_a_wheeled_base_knows_of_the_plane(modules):
     users = {m.name.removeprefix(f"{PACKAGE}/") for m in modules if m.imports_planar}
     outside = {name for name in users if not name.startswith(("vehicles/planar/", "nodes/"))}
     assert outside == {"vehicles/kinds.py", "simulation/unicycle.py"}
+
+
+def test_nothing_in_robot_or_consensus_names_a_kind_of_vehicle(modules):
+    kinds = r"(?i)\bbases?\b|drone|rotor|copter|diff_drive|holonomic|wheel|unicycle|px4|ardupilot"
+    paths = [ROOT / module.name for module in modules if module.part in ("robot", "consensus")]
+    assert paths
+    assert [path.name for path in paths if re.search(kinds, path.read_text(encoding="utf-8"))] == []
 
 
 def test_no_vector_is_a_complex_number_outside_the_planar_vehicles(modules):

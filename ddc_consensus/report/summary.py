@@ -37,7 +37,8 @@ def summary(team: Team, outcome: Outcome) -> Iterator[str]:
         whose = "Gazebo's" if team.gazebo else "the true"
         yield f"True error: {outcome.true_error:.3g} m, by {whose} poses; above, by the robots' own"
     elif team.has_drivers:
-        yield "            This rests on the robots' odometry, which cannot see a wheel slip."
+        unseen = "its own drift" if team.flies else "a wheel slip"
+        yield f"            This rests on the robots' odometry, which cannot see {unseen}."
     if outcome.revision:
         yield f"Revision:   {outcome.revision}, which the above is about"
     for name, note in outcome.outside.items():

@@ -65,7 +65,7 @@ class RealtimeRobot(Robot):
         self._supervisor = Supervisor(config, vehicle)
         self._excitation = Excitation(config, vehicle)
         self._latched_at: float | None = None
-        """When its driver began to wait for `ddc start`, because the vehicle ignores its commands."""
+        """When its driver began to wait for `ddc start`, as the vehicle ignores commands."""
         self._measured_at = self._shared_at = -math.inf
         self._stacked = np.zeros(config.width)
         self._leader_input = self._unannounced = vehicle.still

@@ -614,7 +614,7 @@ class RobotEntry:
         "zeros; with `driver.localisation`, from its first pose",
     )
     drive: Array | None = setting(
-        Matrix("a list of `[seconds, speed, turn rate]`"),
+        Matrix("a list of `[seconds, speed, turn rate]`", 3, one_more=True),
         "The route of a simulated leader with a driver. A drone's legs may add a rate of climb.",
         None,
     )

@@ -59,7 +59,7 @@ class Topics:
     def silent(self) -> str:
         """The sentence for odometry that has never come."""
         return (
-            f"no {_ODOM_TYPES[self._settings.odom_type]} on {self.odom} yet: check that the base "
+            f"no {_ODOM_TYPES[self._settings.odom_type]} on {self.odom} yet: check that the robot "
             "is running, and `driver.odom` and `driver.odom_type`"
         )
 

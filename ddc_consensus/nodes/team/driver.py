@@ -55,7 +55,7 @@ class DriverNode(HostedNode):
             listen(self, Station, name, lambda _, *rest: driver.on_station(*rest), depth=1)
         offer_switch(self, name, self._switch)
         if host.say is None:  # rclpy's first log line stalls the process: have that now.
-            self._log(f"its base is on {driver.topics.odom} and {driver.topics.cmd_vel}")
+            self._log(f"its vehicle is on {driver.topics.odom} and {driver.topics.cmd_vel}")
         self.every(team.period, self._step)
 
     def tick(self, now: float) -> None:

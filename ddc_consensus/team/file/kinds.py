@@ -216,10 +216,11 @@ class Numbers(Kind):
 
 @dataclass(frozen=True)
 class Matrix(Kind):
-    """A list of rows of equal length."""
+    """A list of rows of equal length. With ``one_more``, any may go on, and the rest get a 0."""
 
     noun: str = "a matrix, as a list of rows"
     columns: int | None = None
+    one_more: bool = False
 
     def read(self, node: Node) -> Array:
         rows = node.value
@@ -227,11 +228,12 @@ class Matrix(Kind):
             raise self.refuse(node, "Each row has brackets of its own, as in `[[1], [2]]`.")
         width = self.columns or len(rows[0].value) or 1
         for number, row in enumerate(rows, 1):
-            if len(row.value) != width:
+            if len(row.value) not in (width, width + self.one_more):
                 raise row.wrong(
                     "shape", f"needs {width} numbers a row, but row {number} has {len(row.value)}."
                 )
-        return frozen([[ANY.read(item) for item in row.value] for row in rows])
+        widest = max(len(row.value) for row in rows)
+        return frozen([[*map(ANY.read, row.value), 0.0][:widest] for row in rows])
 
 
 class Cost(Kind):

@@ -122,11 +122,8 @@ class RobotBuilder:
         if entry.drive is not None:
             if not (leads and self._has_drivers):
                 raise refuse("drive", "is for a leader with a `driver` alone. Remove it.")
-            if (width := entry.drive.shape[1]) not in (3, 3 + flies):
-                climb = ", and a rate of climb if you like" * flies
-                raise node.find("drive").wrong(
-                    "shape", f"needs 3 numbers a row{climb}, but row 1 has {width}."
-                )
+            if entry.drive.shape[1] > 3 and not flies:
+                raise node.find("drive").wrong("shape", "needs 3 numbers a row. Only drones climb.")
             if (entry.drive[:, 0] <= 0).any():
                 raise refuse("drive", "has a leg of no time. Each begins with positive seconds.")
         if leads and entry.hears:

@@ -20,9 +20,7 @@ class Custody:
     """A drone is ``ours`` from when it hovers above `min_height`, until it sinks or strays."""
 
     def __init__(self, config: RobotConfig) -> None:
-        assert config.driver is not None
         self.ours = False
-        self._least = config.driver.min_height
         safety = config.safety
         self._stray = StrayWatchdog(safety.growth_window, safety.max_stray, config.stopping_time)
         self._recent: deque[Array] = deque(maxlen=round(SETTLING / config.period) + 1)
@@ -32,9 +30,8 @@ class Custody:
         self._stray.reset()
         self._recent.clear()
 
-    def step(self, own: Motion, applied: Array, now: float) -> None:
+    def step(self, own: Motion, applied: Array, now: float, *, low: bool) -> None:
         """Take a step's motion, and the velocity that was commanded since the last."""
-        low = own.centre[2] < self._least
         if low or (self.ours and self._stray.trips(own, applied, now)):
             self.ours = False
             self.lose_sight()

@@ -94,7 +94,7 @@ class DroneDriver(VehicleDriver):
         if not self._steers:
             return
         was_ours = custody.ours
-        custody.step(own, self._applied, now)
+        custody.step(own, self._applied, now, low=bool(self._restraint))
         if was_ours and not custody.ours:
             self._anchor.escaped(own, self._applied)
             if self._config.is_leader and self._holds and self._recorded_at > -math.inf:
