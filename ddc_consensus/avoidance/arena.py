@@ -65,8 +65,8 @@ class Floor:
     capacity = 1
 
     def __init__(self, config: RobotConfig) -> None:
-        assert config.driver is not None
-        self._least, self._clearance = config.driver.min_height, config.safety.clearance
+        assert config.least_height is not None
+        self._least, self._clearance = config.least_height, config.safety.clearance
         self._rate = CAUTION / config.stopping_time
 
     def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
@@ -82,7 +82,7 @@ class Floor:
         """A robot does not make for a slot that is too low."""
         if slot[2] >= self._least:
             return None
-        return Hold(f"its slot is below {FLOOR} ({self._least:g} m). Take the leader higher")
+        return Hold(f"its slot is below {FLOOR} (z = {self._least:g} m). Take the leader higher")
 
     def along(self, velocity: Array, point: Array) -> Array:
         """A velocity that also makes up what a gust has taken of the clearance."""

@@ -50,6 +50,8 @@ class RobotConfig:
     safety: Safety
     min_distance: float | None
     arena: Arena | None
+    least_height: float | None
+    """The z below which a vehicle that flies is not steered."""
     origin: Array
     origin_given: bool
     shares_origin: bool
@@ -95,7 +97,7 @@ class RobotConfig:
     @property
     def flies(self) -> bool:
         """Whether it has a height to keep, and drifts unless it is steered."""
-        return self.driver is not None and self.driver.flies
+        return self.least_height is not None
 
     @property
     def stopping_time(self) -> float:
@@ -132,6 +134,7 @@ def configure(team: Team, name: str, steps: int | None = None) -> RobotConfig:
         safety=team.safety,
         min_distance=team.min_distance,
         arena=team.arena,
+        least_height=robot.least_height,
         origin=robot.origin,
         origin_given=robot.origin_given,
         shares_origin=team.origins[robot.origin.tobytes()] > 1,

@@ -68,6 +68,14 @@ class Robot:
         return self.origin[: DRIVER_AXES[self.driver.type]]
 
     @property
+    def least_height(self) -> float | None:
+        """The z below which a drone is not steered. One parked on a roof must not seem to fly."""
+        driver = self.driver
+        if driver is None or not driver.flies:
+            return None
+        return driver.min_height + max(float(self.origin[2]), 0.0) * (driver.odom_frame != "team")
+
+    @property
     def starts_at_origin(self) -> bool:
         """Whether `origin` is where it stands at first, rather than a frame or a mere default."""
         driver = self.driver

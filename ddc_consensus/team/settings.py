@@ -425,7 +425,10 @@ class Driver:
         None,
     )
     min_height: float = setting(
-        POSITIVE, "The z in the team's frame below which a drone is not steered.", 1.0
+        POSITIVE,
+        "Metres below which a drone is not steered, counted from z = 0, or from its `origin` if "
+        "that is higher and its odometry counts from it.",
+        1.0,
     )
     command_frame: str = setting(
         Choice(["team", "body"]), "The axes of a drone's commands. Its body tilts.", "team"

@@ -97,6 +97,41 @@ def test_the_pull_is_given_up_on_a_drone_whose_axes_are_the_wrong_way_round():
     sky.drones["d1"].sign = np.array([-1, -1, 1])
     assert sky.wander("d1", 120) < 3
     assert not sky.sent("d1", 90)[:, 1:].any()
+    assert "moves away from where it is pulled" in sky.reason("d1")
+
+
+def test_a_pilot_who_moves_it_slowly_does_not_end_the_pull():
+    sky = Sky(flight(plant=CALM, autostart=False), learns=True)
+    sky.drones["d1"].stick = (-0.2, 0, 0)
+    sky.run(25)
+    sky.drones["d1"].stick, sky.drones["d1"].drift = None, DRIFT
+    sky.run(10)
+    assert sky.wander("d1", 20) < 0.3
+
+
+def test_a_hold_just_above_min_height_does_not_sink_through_it():
+    sky = Sky(flight(plant=CALM | {"height": 1.12}, autostart=False), learns=True)
+    sky.drones["d1"].drift = (0, 0, -0.04)
+    sky.run(30)
+    assert sky.referee.lowest > 1
+
+
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+def test_a_drone_that_is_parked_on_a_roof_does_not_seem_to_fly(autopilot):
+    content = flight(driver={"autopilot": autopilot}, plant={"height": 3})
+    content["robots"]["d1"]["origin"][2] = 1.2
+    sky = Sky(content)
+    sky.drones["d1"].centre[2], sky.drones["d1"].stick = 1.2, (0, 0, 0)
+    sky.run(8)
+    assert "min_height" in sky.sim.drivers["d1"].objection(sky.sim.now)
+    assert not sky.sent("d1")[:, 1:].any()
+    assert bool(len(sky.sent("d1"))) == (autopilot == "px4")
+    sky.drones["d1"].reset = 2.0
+    sky.run(1)
+    assert "not known to hover" in sky.sim.drivers["d1"].start(sky.sim.now)
+    sky.run(1)
+    assert "min_height" in sky.sim.drivers["d1"].start(sky.sim.now)
+    assert sky.sim.drivers["d1"].stopped
 
 
 def test_a_drone_whose_gain_is_in_doubt_gets_zero_and_nothing_else():
@@ -157,7 +192,7 @@ def test_below_min_height_it_is_not_started_and_never_told_to_climb(autopilot):
 
 
 def test_odometry_with_no_height_is_named_wherever_its_origin_is():
-    content = flight()
+    content = flight(plant={"height": 3})
     content["robots"]["d1"]["origin"][2] = 1.5
     sky = Sky(content)
     drone, report = sky.drones["d1"], sky.drones["d1"].odometry

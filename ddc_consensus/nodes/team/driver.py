@@ -122,10 +122,12 @@ class DriverNode(HostedNode):
             topics.offer_cmd_vel()
 
     def _switch(self, started: bool) -> str:
-        if started and (objection := self._driver.objection(self.host.now())):
-            raise DdcError("refused", objection)
         if started:
-            return self._driver.start(self.host.now())
+            now = self.host.now()
+            refused, remark = self._driver.objection(now), self._driver.start(now)
+            if refused:
+                raise DdcError("refused", remark)
+            return remark
         self._driver.stop(self.host.now())
         return "it leads, so whoever drives it must stop it" if self._config.is_leader else ""
 

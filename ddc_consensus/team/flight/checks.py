@@ -51,9 +51,9 @@ def check_flight(team: Team, root: Node, nodes: Mapping[str, Node]) -> None:
         raise root.find("period").wrong("unsafe", f"is too long to keep a drone steered. {remedy}.")
     leader = team.robots[team.leader]
     for name, robot in team.robots.items():
-        assert robot.driver is not None
-        least = robot.driver.min_height
-        advice = f"below its `driver.min_height` of {least:g} m"
+        least = robot.least_height
+        assert least is not None
+        advice = f"below its `driver.min_height`, which lies at {least:g} m"
         if isinstance(robot.plant, MultirotorPlant) and robot.centre[2] <= least:
             raise Mistake(
                 "unsafe",

@@ -18,12 +18,17 @@ class Anchor:
     """Dropped where the drone will come to rest, at the first ``velocity`` after a ``weigh``."""
 
     def __init__(self, config: RobotConfig) -> None:
-        assert config.driver is not None
+        assert config.least_height is not None
         self._memory, self._stopping_time = config.memory, config.stopping_time
-        self._lowest = config.driver.min_height + config.safety.clearance
+        self._lowest = config.least_height + config.safety.clearance
         self._station = Station("", nothing())
         self._place: Array | None = None
-        self._escapes = 0
+        self._escapes, self._escape_speed = 0, 0.0
+
+    @property
+    def given_up(self) -> bool:
+        """Whether the pull itself seems to drive the drone away."""
+        return self._escapes >= ESCAPES
 
     def take(self, message: Station) -> None:
         """Take the robot's word on its gain."""
@@ -36,21 +41,24 @@ class Anchor:
     def escaped(self, own: Motion, told: Array) -> None:
         """Note that it has strayed. With its axes the wrong way round, the pull would do that."""
         if self._place is not None and length(own.velocity) < 1.5 * length(told):
-            self._escapes += 1
+            self._escape_speed = length(own.velocity)
 
     def trust(self) -> None:
         """Note that its user has looked at it, and said `ddc start`."""
-        self._escapes = 0
+        self._escapes, self._escape_speed = 0, 0.0
 
     def velocity(self, own: Motion, stacked: Array | None) -> Array:
         """The command of a step. ``stacked`` is the gain's state, if that is whole."""
         memory, gain = self._memory, self._station.gain
-        if self._station.in_doubt or self._escapes >= ESCAPES:
+        # It has had zeros since it strayed. A pilot or a wind would have taken it on meanwhile.
+        self._escapes += length(own.velocity) < self._escape_speed / 2
+        self._escape_speed = 0.0
+        if self._station.in_doubt or self.given_up:
             self.weigh()
             return np.zeros(3)
         if self._place is None:
             self._place = own.centre + self._stopping_time / 2 * own.velocity
-            self._place[2] = max(self._place[2], min(own.centre[2], self._lowest))
+            self._place[2] = max(self._place[2], self._lowest)
         if stacked is None or not gain.size:
             return capped(PULL / self._stopping_time * (self._place - own.centre), FASTEST_PULL)
         at_rest = memory.at_rest(np.pad(self._place, (0, memory.states - 3)))

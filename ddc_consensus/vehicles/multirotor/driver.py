@@ -15,6 +15,10 @@ _TAKEN = (
     f"{OVERRULED}: its pilot has taken over, or a wind has beaten it (`safety.max_stray`). "
     "Once it hovers in offboard or Guided mode, `ddc start` goes on"
 )
+_REPELLED = (
+    "it moves away from where it is pulled, so it gets zero and may drift. Check "
+    "`driver.command_frame` and the axes of its odometry. `ddc start` tries again"
+)
 
 
 class DroneDriver(VehicleDriver):
@@ -52,14 +56,17 @@ class DroneDriver(VehicleDriver):
 
     def objection(self, now: float) -> str:
         """A drone must be known to fly, as any command to climb would launch it."""
-        if self._tracker.jump:
+        if self._tracker.jump and self._custody.ours:
             return ""
         return self._fault(now) or self._height_problem(now)
 
     def start(self, now: float) -> str:
         """It anchors afresh."""
         if objection := self.objection(now):
-            return objection
+            if not (jump := self._tracker.jump):
+                return objection
+            self._tracker.accept_jump()
+            return f"accepted the jump of {jump} as true, but it is not known to hover"
         self._overruled, self._restraint = False, ""
         self._anchor.trust()
         return super().start(now)
@@ -106,11 +113,13 @@ class DroneDriver(VehicleDriver):
             self.stop(now)
         if not self._restraint and self._overruled:
             self._restraint = _TAKEN
+        elif not self._restraint and self._anchor.given_up:
+            self._restraint = _REPELLED
         elif not (self._restraint or custody.ours):
             self._restraint = f"it is not steered until it has hovered for {SETTLING:g} s"
 
     def _height_problem(self, now: float) -> str:
-        least = self._settings.min_height
+        least = self._config.least_height or 0.0
         if self._tracker.pose.z == 0:
             return (
                 f"{self.topics.odom} gives a height of exactly 0, so it is not known to be above "
@@ -118,7 +127,7 @@ class DroneDriver(VehicleDriver):
                 "another in `driver.odom`, or in Gazebo set `<dimensions>` to 3"
             )
         if self._motion(now).centre[2] < least:
-            return f"it is below `driver.min_height` ({least:g} m). Its pilot must take it up"
+            return f"it is below `driver.min_height` (z = {least:g} m). Its pilot must take it up"
         return ""
 
     def _obey(self, message: Command, expires: float, now: float) -> None:
