@@ -171,8 +171,10 @@ class RealtimeRobot(Robot):
             self._wait_for_start(message)
         self._assess(own)
         self._steering.rest()
-        velocity = self._excite(message, own) if self._exciting else None
-        if velocity is not None:
+        excites = self._exciting and not self._life.hold
+        if excites and self.config.flies and self._excitation.has_left(own):
+            self._ask_for_latch(message)  # Its pilot may have taken over, which is no failure.
+        elif self._exciting and (velocity := self._excite(message, own)) is not None:
             self._command(velocity, recording=True)
         elif self.config.is_leader:
             self._command(self._vehicle.still)
@@ -307,13 +309,16 @@ class RealtimeRobot(Robot):
         if self._latched_at is None and message.stopped:
             self._latched_at = self._now
         elif self._latched_at is None:
-            team = message.team or self.config.fingerprint
-            self._outbox.send(Command(message.step, self._vehicle.still, reset=True, team=team))
+            self._ask_for_latch(message)
         elif not message.stopped:
             self._latched_at = None
             self._excitation.try_again()
         elif self._now - self._latched_at > WAITING:
             self._give_up(self._excitation.complaint)
+
+    def _ask_for_latch(self, message: Measurement) -> None:
+        team = message.team or self.config.fingerprint
+        self._outbox.send(Command(message.step, self._vehicle.still, reset=True, team=team))
 
     def _lead(self, message: Measurement, own: Motion) -> None:
         self._leader_input = message.applied_input

@@ -136,6 +136,12 @@ class Excitation:
         """Note that somebody may move the robot before the next ``record``."""
         self._may_have_moved = True
 
+    def has_left(self, own: Motion) -> bool:
+        """Whether it is outside its `learning.radius`, though nobody may have moved it."""
+        home, radius = self._home, self._config.learning.radius
+        away = home is not None and length(own.centre - home.centre) > radius
+        return away and not self._may_have_moved
+
     def record(self, measurement: Measurement, own: Motion) -> str:
         """Take a step's measurement. Returns the reason to give up, if there is one.
 
@@ -143,12 +149,12 @@ class Excitation:
         """
         config, recording = self._config, self.recording
         learning = config.learning
+        if self.has_left(own):
+            return (
+                f"it left its `learning.radius` of {learning.radius:g} m while exciting. Check "
+                "that its odometry is sound, and that it moves the way it is told"
+            )
         if self._home is None or length(own.centre - self._home.centre) > learning.radius:
-            if not self._may_have_moved:
-                return (
-                    f"it left its `learning.radius` of {learning.radius:g} m while exciting. Check "
-                    "that its odometry is sound, and that it moves the way it is told"
-                )
             self._home = own
         self._may_have_moved = False
         before = recording.count

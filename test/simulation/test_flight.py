@@ -260,5 +260,56 @@ def test_a_leader_that_learns_keeps_its_place_and_then_gives_way_to_its_pilot():
     assert sky.forms(), sky
     sky.drones["d0"].stick = (0.4, 0, 0)
     sky.run(12)
-    assert not len(sky.sent("d0", sky.sim.now - 5))
+    assert not sky.sent("d0", sky.sim.now - 5)[:, 1:].any()
     assert sky.referee.error(sky.offsets) < 0.25, sky
+    sky.drones["d0"].stick = None
+    sky.sim.publish("d0", Velocity(0.1))
+    sky.run(5)
+    assert np.diff([*sky.sent("d0")[:, 0], sky.sim.now]).max() < 0.5
+    assert sky.forms(), sky
+
+
+@pytest.mark.parametrize("frozen", ["d0", "d1"])
+def test_frozen_odometry_is_named_and_the_team_hovers(frozen):
+    sky = Sky(flight(plant=CALM))
+    assert sky.forms()
+    sky.drones["d0"].stick = (0.3, -0.2, 0.1)
+    sky.run(6)
+    drone, report = sky.drones[frozen], sky.drones[frozen].odometry
+    last = report(sky.sim.now)
+    drone.odometry = lambda now: report(now) and last
+    sky.drones["d0"].stick = (0, 0, 0)
+    assert sky.says(frozen, "has frozen", 1), sky
+    assert sky.wander("d1", 30) < 0.4
+
+
+def test_ardupilot_can_take_off_again_after_a_reset_in_flight():
+    sky = Sky(flight(driver={"autopilot": "ardupilot"}))
+    assert sky.forms()
+    sky.drones["d1"].reset, began = 1.5, sky.sim.now
+    sky.run(10)
+    assert len(sent := sky.sent("d1", began + 0.2)) > 5
+    assert not sent[:, 1:].any()
+    assert sent[-1, 0] < began + 2
+
+
+@pytest.mark.parametrize("speed", [0.3, 2.0])
+def test_after_a_takeover_while_it_excites_it_begins_again(speed):
+    sky = Sky(flight(), learns=True)
+    sky.run(12)
+    sky.drones["d1"].stick = (-speed, 0, 0)
+    assert sky.says("d1", "its pilot has taken over"), sky
+    sky.drones["d1"].stick = (0, 0, 0)
+    sky.run(5)
+    sky.drones["d1"].stick = None
+    assert sky.sim.drivers["d1"].start(sky.sim.now) == ""
+    assert sky.follows(90), sky
+
+
+def test_commands_that_the_leader_ignores_are_not_fed_forward():
+    sky = Sky(flight())
+    assert sky.forms()
+    sky.drones["d0"].stick = (0, 0, 0)
+    sky.sim.every(0.1, sky.sim.publish, "d0", Velocity(-0.5))
+    sky.run(8)
+    assert sky.referee.error(sky.offsets) < 0.2

@@ -4,12 +4,17 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ddc_consensus.avoidance.motion import length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import OVERRULED, Command, Station, message_problem
 from ddc_consensus.vehicles.driver import PARTING_ZEROS, VehicleDriver
 from ddc_consensus.vehicles.multirotor.anchor import Anchor
 from ddc_consensus.vehicles.multirotor.custody import SETTLING, Custody
 from ddc_consensus.vehicles.multirotor.kinematics import HOVER, Velocity
+from ddc_consensus.vehicles.multirotor.odometry import DroneTracker
+
+_OBEYS = 0.2
+"""The share of `max_speed` by which a leader may miss the commands that are fed forward."""
 
 _TAKEN = (
     f"{OVERRULED}: its pilot has taken over, or a wind has beaten it (`safety.max_stray`). "
@@ -24,6 +29,8 @@ _REPELLED = (
 class DroneDriver(VehicleDriver):
     """A leader that does not learn is its pilot's throughout, and gets no setpoint."""
 
+    _tracker: DroneTracker
+
     def __init__(
         self,
         config: RobotConfig,
@@ -35,7 +42,9 @@ class DroneDriver(VehicleDriver):
         self._custody, self._anchor = Custody(config), Anchor(config)
         self._steers = self._holds = config.needs_gain
         self._expires = self._published_at = self._steered_at = -math.inf
-        self._now, self._overruled = now, False
+        self._told_at = self._obeyed_at = -math.inf
+        self._now, self._least = now, config.least_height or 0.0
+        self._overruled = self._has_flown = False
 
     def on_station(self, message: Station, now: float) -> None:
         """Take the gain with which it may keep its place."""
@@ -44,19 +53,34 @@ class DroneDriver(VehicleDriver):
         if not message_problem(message.team, config.fingerprint, (message.gain, size)):
             self._anchor.take(message)
 
+    def on_command(self, message: Command, now: float) -> None:
+        """A robot asks for the latch when it has left its `learning.radius`, or gets no answer."""
+        stopped = self.stopped
+        super().on_command(message, now)
+        if self.stopped and not stopped:
+            self._overruled = True
+            self._custody.give_up()
+
     def on_cmd_vel(self, setpoint: Velocity, now: float) -> None:
-        """A leader that only holds gives way to whoever commands it."""
-        foreign = setpoint not in self._echoes
-        if self._config.is_leader and self._holds and foreign:
-            self._steers = self._holds = False
-        if not self._steers and self._in_body_frame:
+        """A leader that only holds gives way to whoever commands it, unless it ignores them."""
+        ours = setpoint in self._echoes and (self._steers or setpoint != HOVER)
+        if ours or not self._config.is_leader:
+            return
+        if self._in_body_frame:
             setpoint = setpoint.turned(self._tracker.pose.rotation)
-        if foreign or not self._steers:
+        if self._holds and setpoint != HOVER:
+            self._steers = self._holds = False
+            self._custody.give_up()
+        miss = length(self._motion(now).velocity - setpoint.linear)
+        if miss < _OBEYS * self._vehicle.max_speed or now - self._told_at > self._patience:
+            self._obeyed_at = now
+        self._told_at = now
+        if not self._holds and now - self._obeyed_at < 2 * self._config.stopping_time:
             super().on_cmd_vel(setpoint, now)
 
     def objection(self, now: float) -> str:
         """A drone must be known to fly, as any command to climb would launch it."""
-        if self._tracker.jump and self._custody.ours:
+        if self._tracker.jump and self._tracker.newest_height >= self._least:
             return ""
         return self._fault(now) or self._height_problem(now)
 
@@ -82,7 +106,7 @@ class DroneDriver(VehicleDriver):
         if sound:
             self._watch(now)
         else:
-            self._custody.lose_sight()
+            self._custody.lose_sight(now)
         super().tick(now)
         if self._holds:
             own, velocity = self._motion(now), self._vehicle.still
@@ -92,6 +116,8 @@ class DroneDriver(VehicleDriver):
                 self._anchor.weigh()
             self._apply(*self._feasible(velocity, own), math.inf, now)
             self._publish()
+            if sound and self._leads(now) and not self._custody.ours:
+                self._input = self._applied = self._vehicle.limited(own.velocity, own)
         elif self._steers and now - self._published_at > 1.5 * self._config.period:
             self._publish()
 
@@ -100,17 +126,16 @@ class DroneDriver(VehicleDriver):
         self._restraint = self._height_problem(now)
         if not self._steers:
             return
-        was_ours = custody.ours
-        custody.step(own, self._applied, now, low=bool(self._restraint))
-        if was_ours and not custody.ours:
+        was_ours, low = custody.ours, bool(self._restraint)
+        custody.step(own, self._applied, now, low=low)
+        if strayed := was_ours and not custody.ours:
             self._anchor.escaped(own, self._applied)
-            if self._config.is_leader and self._holds and self._recorded_at > -math.inf:
-                self._stop_at_once(now)
-                self._steers = self._holds = False
-                self._expires = now
-                return
+        self._has_flown |= custody.ours
+        if self._leads(now):
+            return
+        if strayed or (low and self._has_flown):
             self._overruled |= not self.stopped
-            self.stop(now)
+            self.stopped, self._holds = True, True
         if not self._restraint and self._overruled:
             self._restraint = _TAKEN
         elif not self._restraint and self._anchor.given_up:
@@ -118,8 +143,12 @@ class DroneDriver(VehicleDriver):
         elif not (self._restraint or custody.ours):
             self._restraint = f"it is not steered until it has hovered for {SETTLING:g} s"
 
+    def _leads(self, now: float) -> bool:
+        """Whether it is a leader that has excited, and that its pilot may now fly."""
+        return self._config.is_leader and self._patience < now - self._recorded_at < math.inf
+
     def _height_problem(self, now: float) -> str:
-        least = self._config.least_height or 0.0
+        least = self._least
         if self._tracker.pose.z == 0:
             return (
                 f"{self.topics.odom} gives a height of exactly 0, so it is not known to be above "
@@ -131,7 +160,7 @@ class DroneDriver(VehicleDriver):
         return ""
 
     def _obey(self, message: Command, expires: float, now: float) -> None:
-        if message.input.any():
+        if message.input.any() and self._custody.ours:
             self._holds = False
             self._anchor.weigh()
             super()._obey(message, expires, now)
@@ -155,6 +184,9 @@ class DroneDriver(VehicleDriver):
 
     def _keep_others_setpoint(self, now: float) -> None:
         """A leader that is flown by hand has no setpoints, so its own velocity stands for them."""
+        if self._config.learns and now - self._told_at > self._patience:
+            self._halt(now)
+            return
         own = self._motion(now)
         velocity = self._vehicle.limited(own.velocity, own)
         self._apply(velocity, self._vehicle.setpoint(velocity, own), now, now)
