@@ -129,7 +129,9 @@ class DriverNode(HostedNode):
                 raise DdcError("refused", remark)
             return remark
         self._driver.stop(self.host.now())
-        return "it leads, so whoever drives it must stop it" if self._config.is_leader else ""
+        if self._config.is_leader:
+            return "it leads, so whoever drives it must stop it"
+        return "it does not land by itself" * self._config.flies
 
     def _send(self, message: Measurement | Position | Ranges | Setpoint) -> None:
         if isinstance(message, tuple):
