@@ -67,6 +67,7 @@ acceptance: test-sweeps
 	$(RUN) python -m benchmarks.remembering --jobs $(JOBS)
 	$(RUN) python -m benchmarks.changes --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
+	$(RUN) python -m benchmarks.drones --jobs $(JOBS)
 	scripts/with-gazebo python -m benchmarks.gazebo_door
 	scripts/with-gazebo python -m benchmarks.gazebo_drones
 	$(RUN) python -m benchmarks.rooms --jobs $(JOBS)
