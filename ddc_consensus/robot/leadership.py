@@ -90,9 +90,7 @@ class Leadership:
         self._set_off |= length(own.speed) > 2 * RESTING
         outside = self._config.arena is not None and not self._config.arena.holds(own.centre)
         self._astray = outside * "it is outside the `arena`, where no follower goes. Drive it back"
-        if (
-            len(told) < 2
-        ):  # One axis has no shapes, and the slots of its revisions are plain offsets.
+        if len(told) < 2:  # One axis has no shapes, so its revisions' slots are plain offsets.
             return
         lead = self._estimate.take(own.point, own.velocity, own.axes[0], told, seconds)
         self._lead, self._path = lead, self._path or Path(lead.centre, lead.heading)
