@@ -94,6 +94,7 @@ def _bare(host, number: int) -> Callable[[], int]:
 def _main(kind: str, number: int) -> None:
     from ddc_consensus.nodes.host import Host
     from ddc_consensus.nodes.processes.child import stdin_closed
+    from ddc_consensus.nodes.processes.leaving import leave
 
     with Host(say=lambda line: None) as host:
         reached = {"ours": _ours, "bare": _bare}[kind](host, number)
@@ -102,6 +103,7 @@ def _main(kind: str, number: int) -> None:
         host.spin(lambda: reached() >= ROUNDS or stdin_closed())
         print((reached() - first) / (time.perf_counter() - began), flush=True)
         host.spin(stdin_closed)
+    leave(0)
 
 
 if __name__ == "__main__":

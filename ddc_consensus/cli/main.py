@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ddc_consensus.errors import DdcError
+from ddc_consensus.nodes.processes.leaving import leave
 from ddc_consensus.threads import use_one_math_thread
 
 _COMMANDS = (
@@ -58,4 +59,8 @@ def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # Messages hold Greek letters; a terminal may not.
             stream.reconfigure(errors="backslashreplace")
-    ddc(prog_name="ddc")
+    try:
+        ddc(prog_name="ddc")
+    except SystemExit as end:
+        leave(int(end.code or 0))
+        raise

@@ -17,6 +17,7 @@ from rclpy.task import Future
 from ddc_consensus.consensus.messages import TICK
 from ddc_consensus.errors import DdcError, InputError
 from ddc_consensus.nodes.clocks import SimulatedClock, SteadyClock
+from ddc_consensus.nodes.processes.leaving import on_leaving
 
 Result = TypeVar("Result")
 Listener = tuple[Callable[[str, Any, float], None], Callable[[str, str, str], None]]
@@ -75,6 +76,8 @@ class HostedNode(Node):
 class Host:
     """A context that starts ROS, and closes every node however the process ends.
 
+    A process has one, and calls ``leave`` last of all.
+
     If it is ``pooled``, the first node that listens to a topic subscribes for all who do.
     `ros2 param list` waits 5 s for each node without ``parameter_services``, but starting a
     process takes time in the square of its endpoints.
@@ -117,6 +120,9 @@ class Host:
             left = closed + seconds - self.steady.now()
             publisher.wait_for_all_acked(Duration(seconds=max(left, 0.0)))
         self._worker.shutdown(cancel_futures=True)
+        on_leaving(self._leave_ros)
+
+    def _leave_ros(self) -> None:
         self._executor.shutdown()
         for node in self.nodes:
             node.destroy_node()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ddc_consensus.errors import DdcError, InputError
+from ddc_consensus.nodes.processes.leaving import leave
 from ddc_consensus.nodes.processes.signals import EndRequest, launching_parent
 from ddc_consensus.threads import use_one_math_thread
 
@@ -31,6 +32,7 @@ def execute(executable: str, arguments: list[str] | None = None) -> NoReturn:
         status = error.exit_status
     except BrokenPipeError:  # Launch has died, and nobody reads the summary.
         status = 1
+    leave(status)
     # Everything is closed. Unloading SciPy can outlast launch's patience on a busy host.
     os._exit(status)
 

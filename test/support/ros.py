@@ -82,10 +82,16 @@ class Process:
 
     def end(self, status=0, seconds=DEADLINE):
         """Wait for the end, and check the exit status and that there was no traceback."""
-        wait_for(lambda: not self.running, lambda: f"still running:\n{self.stderr}", seconds)
+        wait_for(lambda: not self.running, self._where_it_hangs, seconds)
         assert "Traceback" not in self.stderr, self.stderr
         assert self.popen.returncode == status, (self.popen.returncode, self.stderr)
         return self
+
+    def _where_it_hangs(self):
+        """A process of ours prints its stack when it is aborted."""
+        self.signal(signal.SIGABRT)
+        self.popen.wait()
+        return f"still running:\n{self.stderr}"
 
     def json(self, status=0):
         return json.loads(self.end(status).stdout)
