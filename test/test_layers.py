@@ -167,7 +167,8 @@ def test_control_calls_nothing_that_reads_or_writes(modules):
 
 
 def test_the_api_and_every_command_load_without_ros_or_a_heavy_library():
-    commands = [f"{PACKAGE}.cli.{path.stem}" for path in (ROOT / PACKAGE / "cli").glob("[!_]*.py")]
+    paths = (ROOT / PACKAGE / "cli").rglob("[!_]*.py")
+    commands = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
     code = f"import sys, {PACKAGE}.api, {', '.join(commands)}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     assert {"cvxpy", "matplotlib", "osqp", "rclpy", "rosbags"} & set(loaded) == set()

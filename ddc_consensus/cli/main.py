@@ -11,14 +11,21 @@ from ddc_consensus.errors import DdcError
 from ddc_consensus.nodes.processes.leaving import leave
 from ddc_consensus.threads import use_one_math_thread
 
-_COMMANDS = (
-    *("check", "simulate", "run", "world", "design"),
-    *("start", "stop", "status", "formation", "apply", "drop", "report"),
-)
-_SHARING = {"start": "live", "stop": "live"} | dict.fromkeys(
-    ("formation", "apply", "drop"), "change"
-)
-"""The commands that share a module with others, and that module."""
+_COMMANDS = {
+    "check": "check:command",
+    "simulate": "simulate:command",
+    "run": "run:command",
+    "world": "world:command",
+    "design": "design:command",
+    "start": "live.switch:start",
+    "stop": "live.switch:stop",
+    "status": "live.status:command",
+    "formation": "live.change:formation",
+    "apply": "live.change:apply",
+    "drop": "live.change:drop",
+    "report": "report:command",
+}
+"""Each command's module and function, in the order of the help."""
 _INTERRUPTED = 130
 
 
@@ -29,9 +36,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        name = _SHARING.get(cmd_name, cmd_name)
+        name, function = _COMMANDS[cmd_name].split(":")
         module = importlib.import_module(f"ddc_consensus.cli.{name}")
-        command: click.Command = getattr(module, cmd_name if cmd_name in _SHARING else "command")
+        command: click.Command = getattr(module, function)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

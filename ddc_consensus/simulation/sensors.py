@@ -9,7 +9,7 @@ import numpy as np
 
 from ddc_consensus.consensus.config import random_stream
 from ddc_consensus.team import Team, UnicyclePlant
-from ddc_consensus.vehicles.sensors import Fix, Scan, mounted
+from ddc_consensus.vehicles.sensing.sensors import Fix, Scan, mounted
 
 SCAN_RATE, RAYS = 5.0, 360
 RANGE_MIN, RANGE_MAX, RANGE_NOISE = 0.12, 3.5, 0.01

@@ -487,6 +487,9 @@ class Safety:
     max_behind: float = setting(
         POSITIVE, "Metres that a follower may lack before the team has fallen behind.", 0.5
     )
+    stop_topic: str | None = setting(
+        Topic(), "A `std_msgs/Bool` on which `true` does what `ddc stop` does.", None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,10 +17,10 @@ from ddc_consensus.consensus.messages import (
     message_problem,
 )
 from ddc_consensus.vehicles.kinds import vehicle_for
-from ddc_consensus.vehicles.laser import Laser
-from ddc_consensus.vehicles.recent_past import RecentPast
-from ddc_consensus.vehicles.sensors import Fix, Scan
-from ddc_consensus.vehicles.stamps import Stamps
+from ddc_consensus.vehicles.sensing.laser import Laser
+from ddc_consensus.vehicles.sensing.recent_past import RecentPast
+from ddc_consensus.vehicles.sensing.sensors import Fix, Scan
+from ddc_consensus.vehicles.sensing.stamps import Stamps
 from ddc_consensus.vehicles.topics import Topics
 from ddc_consensus.vehicles.vehicle import Setpoint
 

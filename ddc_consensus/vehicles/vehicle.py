@@ -11,7 +11,7 @@ from ddc_consensus.avoidance.motion import Motion, capped, length
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Measurement, Position
 from ddc_consensus.team import Driver
-from ddc_consensus.vehicles.odometry import Tracker
+from ddc_consensus.vehicles.sensing.odometry import Tracker
 
 Setpoint = Any
 """A named tuple of floats, in the machine's own terms: what goes out on its ``cmd_vel``."""

@@ -10,7 +10,7 @@ from benchmarks.starts import Judge
 from ddc_consensus.consensus.messages import STANDS_STILL, Phase
 from ddc_consensus.simulation.realtime import RealtimeSimulation, play
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist
-from ddc_consensus.vehicles.stamps import Stamps
+from ddc_consensus.vehicles.sensing.stamps import Stamps
 from support.bases import Wire, all_in, following, near_slots, pair, recorded, status, team_of
 
 pytestmark = [

@@ -9,7 +9,7 @@ from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Command, Measurement
 from ddc_consensus.vehicles.driver import VehicleDriver
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose
-from ddc_consensus.vehicles.sensors import Fix, Scan
+from ddc_consensus.vehicles.sensing.sensors import Fix, Scan
 from support.halls import hall
 
 

@@ -9,7 +9,7 @@ from ddc_consensus.avoidance.scan import SECTORS, Surroundings
 from ddc_consensus.avoidance.teammates import Teammates
 from ddc_consensus.consensus.messages import Phase, Ranges
 from ddc_consensus.vehicles.planar.kinematics import Twist
-from ddc_consensus.vehicles.sensors import Scan
+from ddc_consensus.vehicles.sensing.sensors import Scan
 from support.halls import Hall, hall
 from support.sensing import Sensing
 

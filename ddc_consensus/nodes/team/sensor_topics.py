@@ -14,7 +14,7 @@ from ddc_consensus.nodes.geometry import fill_pose, pose_of
 from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.nodes.wire import best_effort
 from ddc_consensus.team import Team
-from ddc_consensus.vehicles.sensors import Fix, Scan
+from ddc_consensus.vehicles.sensing.sensors import Fix, Scan
 from ddc_consensus.vehicles.topics import Topics
 
 _VARIANCES = 0, 7, 35

@@ -8,7 +8,7 @@ import numpy as np
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.vehicles.multirotor.kinematics import HOVER, TiltedPose, Velocity
-from ddc_consensus.vehicles.odometry import Sizes, Tracker
+from ddc_consensus.vehicles.sensing.odometry import Sizes, Tracker
 from ddc_consensus.vehicles.topics import Topics
 
 FASTEST = 100.0

@@ -8,7 +8,7 @@ from ddc_consensus.avoidance.motion import FARTHEST
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.vehicles.planar.kinematics import Pose, Twist, wrapped
 from ddc_consensus.vehicles.planar.localisation import MEMORY, PoseFilter, RecentOdometry
-from ddc_consensus.vehicles.sensors import Fix
+from ddc_consensus.vehicles.sensing.sensors import Fix
 from ddc_consensus.vehicles.topics import Topics
 
 LOST = 0.75

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.vehicles.odometry import Sizes, Tracker
 from ddc_consensus.vehicles.planar.correction import Correction
 from ddc_consensus.vehicles.planar.kinematics import ZERO, Pose, Twist, facing, odom_frame, wrapped
 from ddc_consensus.vehicles.planar.localisation import RecentOdometry
-from ddc_consensus.vehicles.sensors import Fix
+from ddc_consensus.vehicles.sensing.odometry import Sizes, Tracker
+from ddc_consensus.vehicles.sensing.sensors import Fix
 
 ABSURD_SPEED = 2.0
 """A reported twist this many times the limits gives way to the one that the poses show."""

@@ -8,8 +8,8 @@ import numpy as np
 from ddc_consensus.avoidance.motion import FARTHEST
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import BEARINGS, Array, Ranges, nothing
-from ddc_consensus.vehicles.odometry import Tracker
-from ddc_consensus.vehicles.sensors import Scan, mounted
+from ddc_consensus.vehicles.sensing.odometry import Tracker
+from ddc_consensus.vehicles.sensing.sensors import Scan, mounted
 from ddc_consensus.vehicles.topics import Topics
 
 MOST_RAYS = 100_000

@@ -8,7 +8,7 @@ import numpy as np
 from ddc_consensus.avoidance.motion import FARTHEST
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.vehicles.sensors import Fix
+from ddc_consensus.vehicles.sensing.sensors import Fix
 
 SPIKE_SHARE = 0.2
 """A sample this share of a jump away from its forecast counts only once the next bears it out."""

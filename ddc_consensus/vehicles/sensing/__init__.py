@@ -1,0 +1,1 @@
+"""What a driver makes of its vehicle's odometry and sensors."""
