@@ -12,6 +12,7 @@ from ddc_consensus.nodes.processes.leaving import leave
 from ddc_consensus.threads import use_one_math_thread
 
 _COMMANDS = {
+    "init": "init:command",
     "check": "check:command",
     "simulate": "simulate:command",
     "run": "run:command",
