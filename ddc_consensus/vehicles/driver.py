@@ -58,6 +58,8 @@ class VehicleDriver:
         """Why the team file cannot be right for this vehicle. Nothing moves; the driver ends."""
         self.interruption = ""
         """A fault that only a steady clock shows, while simulated time stands or crawls."""
+        self.start_up = 5 * settings.odom_timeout
+        """Seconds for which a vehicle that has yet to be heard from is no news."""
         self._config = config
         self._send = send
         self._say = say
@@ -272,7 +274,7 @@ class VehicleDriver:
         if self._tracker.uncorrected and not self._uncorrected:
             self._say(self.topics.uncorrected())
         self._uncorrected = self._tracker.uncorrected
-        discovering = now - self._began < 5 * self._settings.odom_timeout
+        discovering = now - self._began < self.start_up
         awaited = self.topics.silent(), self.topics.no_fix()
         if fault == self._said_fault or (discovering and fault in awaited):
             return

@@ -6,6 +6,9 @@ from collections.abc import Collection, Sequence
 from ddc_consensus.team import Driver
 from ddc_consensus.team.file.document import quote
 
+SIMULATED_START_UP = 30.0
+"""Seconds that a simulated vehicle gets to start, before its silence is worth a warning."""
+
 _ODOM_TYPES = {"odometry": "nav_msgs/msg/Odometry", "pose": "geometry_msgs/msg/PoseStamped"}
 _CMD_VEL_TYPES = {"true": "geometry_msgs/msg/TwistStamped", "false": "geometry_msgs/msg/Twist"}
 _SENSOR_TYPES = {

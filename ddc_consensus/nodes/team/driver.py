@@ -22,6 +22,7 @@ from ddc_consensus.nodes.team.vehicle_topics import VehicleTopics
 from ddc_consensus.nodes.wire import Sender, listen
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.drivers import driver_for
+from ddc_consensus.vehicles.topics import SIMULATED_START_UP
 from ddc_consensus.vehicles.vehicle import Setpoint
 
 _SURVEY_INTERVAL = 0.5
@@ -46,6 +47,8 @@ class DriverNode(HostedNode):
         self._driver = driver = driver_for(self._config)(
             self._config, self._send, self._log, host.now()
         )
+        if self._simulated:
+            driver.start_up = SIMULATED_START_UP
         self._connected = False
         self._surveyed_at = -_SURVEY_INTERVAL
         self._odom_at = self._command_at = math.inf
