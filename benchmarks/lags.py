@@ -1,11 +1,9 @@
-"""Does the README's team form up on bases of any lag and delay that its settings allow?
+"""Does a small team with no history form up on bases of any lag and delay that its settings allow?
 
 Run it with `python -m benchmarks.lags`. It exits with status 1 if one does not.
 """
 
 import itertools
-import re
-from pathlib import Path
 from typing import NamedTuple
 
 import click
@@ -15,7 +13,22 @@ from benchmarks.starts import as_team
 from benchmarks.study import run_seeds
 from ddc_consensus import Outcome, simulate
 
-README = Path(__file__).parents[1] / "README.md"
+TEAM = """\
+format: 1
+period: 0.1
+leader: tb0
+max_delay: 2
+min_distance: 0.3
+defaults:
+  driver: {type: diff_drive, max_speed: 0.22, max_turn_rate: 2.84,
+           max_wheel_speed: 0.2, wheel_separation: 0.16}
+  plant: {type: unicycle, lag: 0.25, delay: 0.1, odom_noise: 0.001}   # for simulation only
+  learning: {samples: 300, radius: 0.4, state_cost: [1, 1, 0.1, 0.1], input_cost: 0.1}
+robots:
+  tb0: {origin: [0, 0, 0]}
+  tb1: {origin: [-1.5, 1, 0], offset: [-0.6, 0.6], hears: {tb0: 2, tb2: 1}}
+  tb2: {origin: [-1.5, -1, 0], offset: [-0.6, -0.6], hears: {tb0: 2, tb1: 1}}
+"""
 LAGS = (0, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 DELAYS = (0, 0.02, 0.05, 0.1, 0.15, 0.2)
 
@@ -35,9 +48,8 @@ BASES = [
 
 
 def run_team(base: Base, seed: int | None = None) -> Outcome:
-    """Simulate the README's team on these bases."""
-    (text,) = re.findall(r"```yaml\n(.*?)```", README.read_text(encoding="utf-8"), re.DOTALL)
-    document = yaml.safe_load(text)
+    """Simulate the team on these bases."""
+    document = yaml.safe_load(TEAM)
     document["defaults"]["driver"]["type"] = base.type
     document["defaults"]["plant"].update(lag=base.lag, delay=base.delay, odom_noise=base.odom_noise)
     return simulate(as_team(document), seed=seed)

@@ -22,7 +22,7 @@ def test_bases_that_answer_at_once_form_up():
 
 @pytest.mark.sweep(base=[lags.BASES[1], lags.BASES[21::53][-1]])
 @pytest.mark.parametrize("base", [*lags.BASES[:4], *lags.BASES[21::53]], ids=str)
-def test_the_readmes_team_forms_up_on_other_lags_and_delays(base):
+def test_a_team_with_no_history_forms_up_on_other_lags_and_delays(base):
     outcome = lags.run_team(base)
     assert outcome.certified, outcome.reason
     assert outcome.converged
