@@ -13,7 +13,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start over a hundred processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo gazebo test test-quick test-sweeps test-gazebo lint test-network acceptance bench \
+.PHONY: demo gazebo test test-quick test-sweeps test-gazebo lint docs test-network acceptance bench \
 	paper soundness clean
 
 demo:
@@ -28,7 +28,7 @@ gazebo:
 	scripts/with-gazebo ddc run config/turtlebots.yaml --gazebo --steps 400 --out runs/gazebo \
 		$(if $(DISPLAY)$(WAYLAND_DISPLAY),--window)
 
-test: lint
+test: lint docs
 	$(RUN) $(PYTEST) --numprocesses $(WORKERS) -m "not acceptance"
 
 test-quick:
@@ -41,6 +41,9 @@ test-sweeps:
 lint: .envs/types/installed
 	$(RUN) sh -c 'ruff check && ruff format --check && PYTHONPATH=.envs/types mypy'
 
+docs:
+	$(RUN) mkdocs build --strict
+
 .envs/types/installed: requirements/types.txt
 	rm -rf $(@D)
 	$(RUN) python -m pip install --quiet --requirement $< --target $(@D) \
@@ -48,7 +51,7 @@ lint: .envs/types/installed
 	touch $@
 
 test-gazebo:
-	scripts/with-gazebo python -m pytest test/gazebo
+	scripts/with-gazebo python -m pytest test/gazebo -m "not acceptance"
 
 test-network:
 	scripts/with-ros python -m pytest test/network
@@ -68,6 +71,7 @@ acceptance: test-sweeps
 	$(RUN) python -m benchmarks.changes --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
 	$(RUN) python -m benchmarks.drones --jobs $(JOBS)
+	scripts/with-gazebo python -m pytest test/gazebo -m acceptance
 	scripts/with-gazebo python -m benchmarks.gazebo_door
 	scripts/with-gazebo python -m benchmarks.gazebo_drones
 	$(RUN) python -m benchmarks.rooms --jobs $(JOBS)
@@ -78,5 +82,5 @@ paper soundness:
 
 # Recorded runs stay: runs/ may hold the only copy of a robot's data.
 clean:
-	rm -rf .envs build dist install log *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .envs build dist install log site *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find benchmarks ddc_consensus launch scripts test -name __pycache__ -prune -exec rm -rf {} +

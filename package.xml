@@ -23,6 +23,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <exec_depend>python3-aiohttp</exec_depend>
   <exec_depend>python3-click</exec_depend>
   <!-- Only to bring Clarabel and OSQP, whose Python packages have no rosdep key. -->
   <exec_depend>python3-cvxpy-pip</exec_depend>

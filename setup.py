@@ -47,12 +47,13 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={
         PACKAGE: ["py.typed"],
+        f"{PACKAGE}.console": ["assets/*"],
         f"{PACKAGE}.report": ["*.css", "*.html", "*.js", "*/*.css", "*/*.html", "*/*.js"],
         f"{PACKAGE}.simulation.gazebo": ["*.sdf", "relay/*"],
     },
     data_files=data_files,
     install_requires=requirements("runtime.txt"),
-    extras_require={"test": ["pytest"]},
+    extras_require={"console": requirements("console.txt"), "test": ["pytest"]},
     entry_points={"console_scripts": console_scripts},
     zip_safe=False,
 )

@@ -116,7 +116,7 @@ class Environment:
                 (self.venv / "headers").symlink_to(headers)
 
     def _install_packages(self) -> None:
-        lists = {"runtime.txt": "requirement", "tools.txt": "requirement"}
+        lists = dict.fromkeys(["runtime.txt", "console.txt", "tools.txt"], "requirement")
         if self.wheels:
             lists |= {"ros-wheels.txt": "requirement", "pins.txt": "constraint"}
         elif self.ros:

@@ -176,7 +176,8 @@ def test_plain_colcon_build_gives_both_packages_and_ddc_on_the_path(clone, tmp_p
 
 
 def test_every_imported_library_is_declared_for_pip_or_rosdep():
-    lines = (ROOT / "requirements" / "runtime.txt").read_text(encoding="utf-8")
+    lists = (ROOT / "requirements" / name for name in ("runtime.txt", "console.txt"))
+    lines = "".join(path.read_text(encoding="utf-8") for path in lists)
     required = set(re.findall(r"^[a-z0-9]+", lines, flags=re.MULTILINE))
     keys = {key.text for key in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
 
