@@ -1,7 +1,13 @@
 """The least change to a command that keeps a vehicle clear of others, within its limits.
 
 Each robot keeps its own side of every gap: it may close in no faster than in proportion to the
-room that would be left if both robots were told to stop now.
+room that would be left if both robots were told to stop now. With T the team's
+`stopping_time` plus one period, and distances between centres, OSQP finds the nearest command with
+
+    speed of approach <= CAUTION * (distance - min_distance - T * both closing speeds) / T
+
+An obstacle's ``doubt``, such as all that an overdue robot could have driven, uses up room too.
+What is no team-mate has its ``berth`` for ``min_distance``, and nobody has to back away from it.
 """
 
 from collections.abc import Sequence

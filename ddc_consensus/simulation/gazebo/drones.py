@@ -1,4 +1,10 @@
-"""The build of each quadrotor in Gazebo, as the world's template takes it."""
+"""The build of each quadrotor in Gazebo, as the world's template takes it.
+
+Its velocity gain, acceleration limit and rotor drag are those of Gazebo's own example. A heavier
+drone responds more slowly, but does not sink, as the controller knows its weight. Its reported
+velocity is a mean over the last 0.1 s, and the interval of its odometry is rounded up to whole
+steps of the world, so that a rate of 30 gives 25.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,8 @@
-"""The size and the equipment of each ground base in Gazebo, as the world's template takes them."""
+"""The size and the equipment of each ground base in Gazebo, as the world's template takes them.
+
+For `plant.odom_drift`, DiffDrive is told a wrong wheel radius and separation, so it misjudges
+distances and turns, but does not veer. A holonomic base is a body under VelocityControl.
+"""
 
 import itertools
 import math
