@@ -47,7 +47,7 @@ class Draft:
         return "\n\n".join("\n".join(part) for part in parts) + "\n"
 
     def _top(self) -> Iterator[str]:
-        yield from _comment(f"A team of {self.title}.")
+        yield from _comment(f"This team is {self.title}.")
         yield "# Units are metres, seconds and radians. docs/team-file.md has every setting."
         if self.real:
             yield f"# FILL IN each `{UNKNOWN}`. Until then, every command refuses this file."
@@ -66,20 +66,19 @@ class Draft:
 
     def _formation(self, shape: str) -> Iterator[str]:
         kind = self.kind
-        frame = "fixed" if kind.flies else "turning"
         yield "formation:"
         yield from _settings(
             {
                 "shape": (shape, f"{', '.join(SHAPES)}, or one of your own"),
                 "spacing": (kind.spacing, "between neighbours in a built-in shape"),
-                "frame": (frame, "fixed, turning with the leader, or along its trail"),
+                "frame": ("fixed", "or `turning` with the leader, or along its `trail`"),
             },
             depth=1,
         )
-        steps = [0.75 * kind.spacing * place for place in range(1, len(self.robots))]
-        slots = [[-round(step, 1), round(step, 1), 0][: 2 + kind.flies] for step in steps]
-        slot = "[ahead, left, up]" if kind.flies else "[ahead, left]"
-        yield f"  # For your own, write `shape: mine`, and give each follower a slot {slot}:"
+        step = round(0.75 * kind.spacing, 1)
+        slots = [[-n * step, n * step, 0][: 2 + kind.flies] for n in range(1, len(self.robots))]
+        slot = "[x, y, z]" if kind.flies else "[x, y]"
+        yield f"  # For your own, write `shape: mine`, and list each slot's {slot} from the leader:"
         yield f"  # shapes: {{mine: {_value(slots)}}}"
 
     def _defaults(self) -> Iterator[str]:

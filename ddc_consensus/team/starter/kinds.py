@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ddc_consensus.errors import InputError
-from ddc_consensus.team.file.document import quote, suggest
+from ddc_consensus.team.file.document import quote
 
 UNKNOWN = "unknown"
 """Stands where only the user can know the value. No setting takes it, so the file is refused."""
@@ -182,10 +182,8 @@ def kind_named(name: str) -> RobotKind:
     known = KINDS | _ALIASES
     if kind := known.get(name.lower().replace("_", "-")):
         return kind
-    listed = suggest("", KINDS)
-    hint = suggest(name, KINDS)
     raise InputError(
         "robot",
-        f"There is no kind of robot called {quote(name)}. {hint} "
-        f"{f'{listed} ' * (hint != listed)}For any other, bring the robots up and leave out --robot.",
+        f"There is no kind of robot called {quote(name)}. Choose from {', '.join(KINDS)}. For any "
+        "other, bring the robots up and leave out --robot.",
     )
