@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ddc_consensus.cli import common
-from ddc_consensus.text import counted, first_few
+from ddc_consensus.text import counted, first_few, seconds
 
 if TYPE_CHECKING:
     from ddc_consensus.learning import Spectrum
@@ -23,26 +24,83 @@ _LISTED = 10
 
 @click.command("check")
 @common.team_argument
-def command(team_file: Path) -> None:
-    """Validate a team file and describe its graph."""
+@click.option("--verbose", "-v", is_flag=True, help="Show the graph and its constants too.")
+def command(team_file: Path, verbose: bool) -> None:
+    """Validate a team file, and say what the team will do.
+
+    TEAM is a team file, or the name of an example, such as turtlebots.
+    """
     from ddc_consensus.team import load_team
 
     team = load_team(team_file)
     click.echo(f"{team_file} is a valid team.")
-    for label, text in _rows(team):
+    for label, text in _rows(team, verbose=verbose):
         click.echo(f"  {label:<13}{text}")
+    click.echo(f"Next: {_next(team)}")
 
 
-def _rows(team: Team) -> Iterator[tuple[str, str]]:
+def _rows(team: Team, *, verbose: bool) -> Iterator[tuple[str, str]]:
+    from ddc_consensus.monitoring.signals import Signals, listed
     from ddc_consensus.team import warnings
 
-    network = team.network
     simulated = sum(robot.plant is not None for robot in team.robots.values())
     share = "all" if team.simulated else simulated or "none"
     robots = f"`{team.leader}` leads {counted(len(team.followers), 'follower')}"
+    robots += f" ({first_few(team.followers)})"
     yield "Robots", f"{robots}; {share} simulated{', with drivers' * team.has_drivers}"
-    sizes = f"{counted(team.states, 'state')} and {counted(team.inputs, 'input')}"
-    yield "Each has", f"{sizes}, a step every {team.period:g} s"
+    signals = Signals.of(team)
+    if signals == Signals.numbered(team.states, team.inputs):
+        sizes = f"{counted(team.states, 'state')} and {counted(team.inputs, 'input')}"
+        yield "Each has", f"{sizes}, a step every {team.period:g} s"
+    else:
+        yield "Measures", f"{listed(signals.states)}, every {team.period:g} s"
+        yield "Commands", listed(signals.inputs)
+    yield from _learning(team)
+    if verbose:
+        yield from _graph(team)
+    assumes = (
+        "assumes identical robots" if team.identical_robots else "must cover robots that differ"
+    )
+    assumes += " (mixed_team)" * (verbose and not team.identical_robots)
+    margin = "; rests on a statistical margin, not a proof" * bool(team.memory.history)
+    yield "Certificate", assumes + margin
+    early = "; they follow before their gain is certified" * (team.follow_when != "agreed")
+    yield "Starts", ("by itself" if team.autostart else "on `ddc start`") + early
+    if team.has_drivers:
+        yield from _places(team)
+    yield from _formation(team)
+    if team.has_drivers and team.min_distance is not None:
+        yield "Distance", f"followers keep {team.min_distance:g} m from other robots"
+    yield from _surroundings(team)
+    if team.has_drivers and team.min_distance is None:
+        yield "Warning", "without `min_distance`, nothing keeps the robots apart"
+    for sentence in itertools.islice(warnings(team), _LISTED):
+        yield "Warning", sentence
+
+
+def _next(team: Team) -> str:
+    from ddc_consensus.team.examples import examples, find_team_file
+
+    name = str(team.path)
+    if examples().get(team.path.stem) == team.path == find_team_file(team.path.stem):
+        name = team.path.stem
+    return shlex.join(["ddc", "simulate" if team.simulated else "run", name])
+
+
+def _learning(team: Team) -> Iterator[tuple[str, str]]:
+    learners = {name: r.learning for name, r in team.robots.items() if team.learns(name)}
+    if moving := {name: learning for name, learning in learners.items() if learning.log is None}:
+        time = seconds(max(each.samples for each in moving.values()) * team.period)
+        radius = max(each.radius for each in moving.values())
+        room = f", within {radius:g} m of the start" * team.has_drivers
+        who = f"{first_few(list(moving))} will move at random"
+        yield "Learning", f"{who} to record {time} of data{room}"
+    if logged := [name for name in learners if name not in moving]:
+        yield "Learning" * (not moving), f"{first_few(logged)} will learn from a log"
+
+
+def _graph(team: Team) -> Iterator[tuple[str, str]]:
+    network = team.network
     if history := team.memory.history:
         yield "History", f"the gain remembers {counted(history, 'step')}"
     yield "Protocol", f"{team.protocol.name}. {team.protocol.summary}"
@@ -67,17 +125,6 @@ def _rows(team: Team) -> Iterator[tuple[str, str]]:
         yield "Agreement", f"{counted(network.rounds, 'round')}; the team follows {when} them"
     else:
         yield "Agreement", "0 rounds; no follower hears another, so each keeps its own gain"
-    assumes = "assumes identical robots" if team.identical_robots else "must include mixed_team"
-    yield "Certificate", assumes + "; rests on a statistical margin, not a proof" * bool(history)
-    yield "Starts", "by itself" if team.autostart else "on `ddc start`"
-    if team.has_drivers:
-        yield from _places(team)
-    yield from _formation(team)
-    yield from _surroundings(team)
-    if team.has_drivers and team.min_distance is None:
-        yield "Warning", "without `min_distance`, nothing keeps the robots apart"
-    for sentence in itertools.islice(warnings(team), _LISTED):
-        yield "Warning", sentence
 
 
 def _places(team: Team) -> Iterator[tuple[str, str]]:
@@ -103,9 +150,11 @@ def _formation(team: Team) -> Iterator[tuple[str, str]]:
             "Formation",
             team.revision.formation if team.revision else formation.shape or "offsets",
         )
+    if team.formation or team.has_drivers:
         for row, name in enumerate(team.followers[: 5 * _LISTED]):
             slot = ", ".join(f"{x:.3g}" for x in team.robots[name].offset[list(team.positions)])
-            yield "Slots" * (row == 0), f"{name} at ({slot})"
+            unit = " m" * team.has_drivers
+            yield "Slots" * (row == 0), f"{name} at ({slot}){unit} from the leader"
     if team.on_loss == "continue":
         yield "On loss", f"it goes on without a robot after {team.safety.loss_timeout:g} s"
     if team.events:

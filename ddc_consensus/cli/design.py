@@ -108,7 +108,8 @@ _columns = partial(click.option, multiple=True, callback=_names, metavar="A,B")
 )
 @click.option(
     "--team",
-    type=click.Path(path_type=Path),
+    type=click.Path(),
+    callback=common.find_team,
     metavar="TEAM",
     help="Design for this file's graph and protocol. Default: one follower behind the leader.",
 )
@@ -118,6 +119,7 @@ _columns = partial(click.option, multiple=True, callback=_names, metavar="A,B")
     metavar="DIR",
     help="Plot the fit against the data here. An earlier plot is never overwritten.",
 )
+@common.verbose_option
 @common.json_option
 def command(
     paths: tuple[Path, ...],
@@ -129,6 +131,7 @@ def command(
     input_shift: int,
     team: Path | None,
     out: Path | None,
+    verbose: bool,
     as_json: bool,
     **choices: Any,
 ) -> None:
@@ -165,11 +168,16 @@ def command(
         from ddc_consensus.report.figures.fit import plot_fit
 
         pointer = f"\nPlot:       {plot_fit(log, record, model, summary.verdict(), out)}"
-    click.echo(json.dumps(summary.as_json()) if as_json else "\n".join(summary.lines()))
+    if as_json:
+        click.echo(json.dumps(summary.as_json()))
+    else:
+        click.echo("\n".join(summary.lines(verbose=verbose)))
     if pointer:
         click.echo(pointer, err=as_json)
     if remark := summary.reason or summary.caution:
         common.say(f"ddc: {remark}")
+    elif not as_json:
+        click.echo("\n" * (out is None) + summary.advice(plotted=out is not None))
     raise SystemExit(0 if result.certificate.certified else 1)
 
 

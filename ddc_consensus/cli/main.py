@@ -18,6 +18,7 @@ _COMMANDS = {
     "run": "run:command",
     "world": "world:command",
     "design": "design:command",
+    "console": "live.console:command",
     "start": "live.switch:start",
     "stop": "live.switch:stop",
     "status": "live.status:command",
@@ -53,7 +54,23 @@ class _Commands(click.Group):
             ctx.exit(_INTERRUPTED)
 
 
+def _show_version(context: click.Context, option: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from ddc_consensus.team.examples import version
+
+        click.echo(f"ddc {version()}")
+        context.exit()
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
 def ddc() -> None:
     """Robot teams that learn a gain from their own data, prove it stable, and form up.
 

@@ -1,11 +1,13 @@
 """`ddc run`."""
 
+import contextlib
 from dataclasses import replace
 from typing import Any
 
 import click
 
 from ddc_consensus.cli import common
+from ddc_consensus.cli.live.console import require_console
 
 
 @click.command("run")
@@ -23,13 +25,26 @@ from ddc_consensus.cli import common
 @click.option("--gazebo", is_flag=True, help="Let Gazebo play the robots.")
 @common.folder_option("--world", help="Run in Gazebo, on a world from `ddc world`.")
 @click.option("--window", is_flag=True, help="Run in Gazebo, and show its window.")
+@click.option("--console", is_flag=True, help="Serve a live page beside the run.")
 @common.out_option
 @common.reuse_option
+@common.verbose_option
 @common.json_option
-def command(speed: str, only: str | None, no_sim: bool, as_json: bool, **options: Any) -> None:
-    """Run a team on ROS 2."""
+def command(
+    speed: str,
+    only: str | None,
+    no_sim: bool,
+    console: bool,
+    verbose: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Run a team on ROS 2.
+
+    TEAM is a team file, or the name of an example, such as turtlebots.
+    """
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.processes.child import child_process
+    from ddc_consensus.nodes.processes.child import child_process, console_process
     from ddc_consensus.nodes.processes.claims import require_unclaimed
     from ddc_consensus.nodes.processes.plan import Job, parse_speed, plan, remarks
     from ddc_consensus.nodes.processes.signals import EndRequest
@@ -41,6 +56,8 @@ def command(speed: str, only: str | None, no_sim: bool, as_json: bool, **options
     team = job.load()
     processes = plan(team, only)
     require_ros()
+    if console:
+        require_console()
     require_unclaimed(processes)
     job.require_gazebo(team, common.say)
     from ddc_consensus.nodes.runner import run
@@ -50,6 +67,7 @@ def command(speed: str, only: str | None, no_sim: bool, as_json: bool, **options
     request = EndRequest()
     here = [process for process in processes if process.executable not in ("driver", "gazebo")]
     with (
+        console_process() if console else contextlib.nullcontext(),
         child_process(job, "gazebo", processes) as gazebo_ended,
         child_process(job, "driver", processes) as drivers_ended,
     ):
@@ -61,4 +79,4 @@ def command(speed: str, only: str | None, no_sim: bool, as_json: bool, **options
     request.ignore_further()
     if result.outcome is None:  # It was ended before its nodes had started.
         raise SystemExit(1)
-    common.end(team, result.outcome, result.recorded, as_json)
+    common.end(team, result.outcome, result.recorded, as_json=as_json, verbose=verbose)

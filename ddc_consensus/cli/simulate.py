@@ -16,6 +16,7 @@ from ddc_consensus.cli import common
 @click.option("--seed", type=click.IntRange(min=0), metavar="S", help="Replace the file's seed.")
 @common.out_option
 @common.reuse_option
+@common.verbose_option
 @common.json_option
 def command(
     team_file: Path,
@@ -23,9 +24,13 @@ def command(
     seed: int | None,
     out: Path | None,
     reuse: Path | None,
+    verbose: bool,
     as_json: bool,
 ) -> None:
-    """Run a team on its simulated plants, without ROS."""
+    """Run a team on its simulated plants, without ROS.
+
+    TEAM is a team file, or the name of an example, such as turtlebots.
+    """
     from ddc_consensus.monitoring.listener import RunListener
     from ddc_consensus.runs.format import later_runs
     from ddc_consensus.runs.saved import saved_samples
@@ -50,4 +55,6 @@ def command(
         raise
     if writer is not None:
         writer.close(outcome)
-    common.end(team, outcome, writer.directory if writer else None, as_json)
+    common.end(
+        team, outcome, writer.directory if writer else None, as_json=as_json, verbose=verbose
+    )

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from ddc_consensus.cli import common
+from ddc_consensus.text import counted
 
 
 @click.command("world")
@@ -22,5 +23,8 @@ def command(team_file: Path, out: Path) -> None:
     for line in warnings(team):
         common.say(line)
     write_world(team, out)
+    click.echo(
+        f"Wrote a Gazebo world with {counted(len(team.robots), 'robot')}. Edit it as you like."
+    )
     click.echo(f"World:   {out / WORLD}\nBridge:  {out / BRIDGE}")
     click.echo(f"Run it:  {shlex.join(['ddc', 'run', str(team_file), '--world', str(out)])}")

@@ -20,6 +20,7 @@ from ddc_consensus.learning.proofs.exact_rate import rate_at
 from ddc_consensus.learning.proofs.loops import STABLE, Cover
 from ddc_consensus.learning.proofs.proof import prove
 from ddc_consensus.learning.spectrum import Spectrum
+from ddc_consensus.text import brief
 
 DOUBT = 0.3  # a misfit that leaves less of the residual variance is named among the assumptions
 LARGEST_GAIN = 1e12  # in natural units; no such gain is stable, and its products may overflow
@@ -51,6 +52,9 @@ class Certificate:
     holdout_fit: float | None = None
     whiteness: float | None = None
     kind: str = "proof"
+
+    def __repr__(self) -> str:
+        return brief(self, "certified", "kind", "rate", "reason")
 
 
 def certify(

@@ -19,6 +19,7 @@ from ddc_consensus.learning.memory import MAX_HISTORY
 from ddc_consensus.learning.options import Options
 from ddc_consensus.learning.proofs.lmi import MAX_SIZE
 from ddc_consensus.learning.spectrum import Spectrum
+from ddc_consensus.text import brief
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,9 @@ class Design:
     model: Model | None
     samples: int
     history: int = 0
+
+    def __repr__(self) -> str:
+        return brief(self, "gain", "certificate", "samples", "history")
 
 
 def design(

@@ -3,21 +3,42 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from ddc_consensus.consensus.messages import OTHER_FILE, Phase, Status
+from ddc_consensus.robot.phases import NO_MEASUREMENT
 from ddc_consensus.team import Team
-from ddc_consensus.text import first_few
+from ddc_consensus.text import first_few, metres, seconds
+from ddc_consensus.vehicles.topics import SIMULATED_START_UP, Topics
 
 _QUICKEST = 1.0
 """Seconds between lines about a changing team."""
-_SLOWEST = 10.0
-"""Seconds between lines about a team that follows."""
+_BUSY, _FORMED, _IDLE = 5.0, 10.0, 30.0
+"""Seconds between lines about a team that is under way, in formation, or standing by."""
 _PATIENCE = 3.0
 """Seconds for which a robot may wait or hold before that is worth a line."""
 _START_UP = 3.0
 """Seconds in which nodes are still finding each other, and waiting is no news."""
 _REASONS_AT_ONCE = 6
 _REMEMBERED = 10_000
+_PREPARING = Phase.EXCITING, Phase.LEARNING, Phase.AGREEING
+_AWAITED = {Phase.WAITING: _PREPARING, Phase.AGREEING: (Phase.EXCITING, Phase.LEARNING)}
+"""The phases of others that a robot in each phase waits out as a matter of course."""
+
+
+class Standing(NamedTuple):
+    """How far a team has got. ``distance`` is the farthest follower's from its slot, in metres."""
+
+    step: int
+    error: float
+    distance: float | None
+
+    def in_words(self, period: float) -> str:
+        """Such as `after 2.5 s, at most 0.43 m from their slots`."""
+        after = f"after {seconds(self.step * period)}"
+        if self.distance is not None:
+            return f"{after}, at most {metres(self.distance)} from their slots"
+        return after + f", error {self.error:.2g}" * (not math.isnan(self.error))
 
 
 def consensus_line(step: int, error: float) -> str:
@@ -65,17 +86,23 @@ class Narrator:
             self._together = False
             self._say(f"revision {revision.number}: {revision.cause}")
 
-    def consensus(self, converged: bool, step: int, error: float) -> None:
-        """Say when the team comes together, and when it has clearly drifted apart."""
+    def consensus(self, converged: bool, standing: Standing) -> None:
+        """Say when the team comes together, and when it has clearly drifted apart.
+
+        Where positions are known they alone count for that: velocities differ for a moment
+        whenever the leader starts or stops.
+        """
+        step, error, distance = standing
+        apart = error if distance is None else distance
         if converged and not self._together:
             self._together = True
             self._say(consensus_line(step, error))
-        elif self._together and error > 2 * self._team.tolerance:
+        elif self._together and apart > 2 * self._team.tolerance:
             self._together = False
-            self._say(f"out of formation at step {step} (error {error:.2g})")
+            self._say(f"out of formation {standing.in_words(self._team.period)}")
 
     def progress(
-        self, team: Team, statuses: Mapping[str, Status], step: int, error: float, now: float
+        self, team: Team, statuses: Mapping[str, Status], standing: Standing, now: float
     ) -> None:
         """Sum up the team's phases, and name what robots have long been waiting for."""
         if now - self._summarised_at < _QUICKEST:
@@ -88,17 +115,43 @@ class Narrator:
         if silent := [name for name in inside if name not in statuses]:
             parts.append(f"no word yet from {first_few(silent)}")
         summary = ", ".join(parts)
-        due = counts[Phase.FOLLOWING] and now - self._summarised_at >= _SLOWEST
-        if summary != self._summary or due:
+        starting = [name for name, status in statuses.items() if self._starts(name, status, now)]
+        if counts[Phase.FOLLOWING]:
+            pause = _FORMED if self._together else _BUSY
+        else:
+            busy = starting or any(counts[phase] for phase in _PREPARING)
+            pause = _BUSY if busy else _IDLE
+        if summary != self._summary or now - self._summarised_at >= pause:
             self._summary, self._summarised_at = summary, now
-            known = f", error {error:.2g}" * (not math.isnan(error))
-            self._say(summary + (f"; step {step}{known}" if step >= 0 else ""))
-        self._tell_reasons(now)
+            notes = [summary, *["the simulation is starting"] * bool(starting)]
+            notes += _recorded(team, statuses)
+            notes += [standing.in_words(team.period)] * (standing.step >= 0)
+            self._say("; ".join(notes))
+        self._tell_reasons(statuses, now)
 
-    def _tell_reasons(self, now: float) -> None:
+    def _starts(self, name: str, status: Status, now: float) -> bool:
+        """Whether a robot only waits for a simulated vehicle, which still has time to start."""
+        robot = self._team.robots.get(name)
+        if now >= SIMULATED_START_UP or not (robot and robot.driver and robot.plant):
+            return False
+        topics = Topics(name, robot.driver)
+        awaited = NO_MEASUREMENT, topics.silent(), topics.no_fix()
+        return status.phase is Phase.WAITING and status.reason.startswith(awaited)
+
+    def _tell_reasons(self, statuses: Mapping[str, Status], now: float) -> None:
+        """Waiting for a robot that is starting or learning is no news."""
+        starting = {name for name, status in statuses.items() if self._starts(name, status, now)}
         waiting: dict[str, list[str]] = {}
         for name, (reason, since) in self._reasons.items():
-            if now - max(since, _START_UP) >= _PATIENCE and self._told.get(name) != reason:
+            status = statuses[name]
+            earlier = _AWAITED.get(status.phase, ())
+            patient = [
+                other in starting or (other in statuses and statuses[other].phase in earlier)
+                for other in status.waiting_for
+            ]
+            if name in starting or (patient and all(patient)):
+                self._reasons[name] = reason, now
+            elif now - max(since, _START_UP) >= _PATIENCE and self._told.get(name) != reason:
                 self._told[name] = reason
                 waiting.setdefault(reason, []).append(name)
         lines = [f"{first_few(names)}: {reason}" for reason, names in waiting.items() if reason]
@@ -106,3 +159,13 @@ class Narrator:
             self._say(line)
         if len(lines) > _REASONS_AT_ONCE:
             self._say("more robots are waiting; `ddc status` lists them")
+
+
+def _recorded(team: Team, statuses: Mapping[str, Status]) -> list[str]:
+    """How far the slowest of the robots that excite has got."""
+    shares = [
+        status.samples / team.robots[name].learning.samples
+        for name, status in statuses.items()
+        if status.phase is Phase.EXCITING and name in team.robots
+    ]
+    return [f"{math.floor(100 * min(1, *shares))}% of the data recorded"] if shares else []

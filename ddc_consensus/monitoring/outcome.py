@@ -21,7 +21,9 @@ from ddc_consensus.learning import (
     theorem_5_region,
 )
 from ddc_consensus.monitoring.held_gains import held_rate
+from ddc_consensus.monitoring.signals import Signals
 from ddc_consensus.team import Team
+from ddc_consensus.text import brief
 
 _LISTED = 5
 _UNSTABLE_TOGETHER = (
@@ -45,6 +47,9 @@ class RobotOutcome:
     rate: float | None = None
     reason: str | None = None
     """Why it failed, if it did."""
+
+    def __repr__(self) -> str:
+        return brief(self, "certified", "rate", "gain", "reason")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,13 @@ class Outcome:
     outside: dict[str, str] = dataclasses.field(default_factory=dict)
     """The robots that the verdict does not cover, each with the reason that it is outside."""
     refused_changes: tuple[str, ...] = ()
+    final_distance: float | None = None
+    """Metres from its slot of the farthest follower, if the states are known to be in metres."""
+
+    def __repr__(self) -> str:
+        return brief(
+            self, "certified", "kind", "rate", "converged", "steps", "final_error", "reason"
+        )
 
     @property
     def succeeded(self) -> bool:
@@ -136,6 +148,7 @@ def conclude(
         },
         history=team.memory.history,
         kind=kind_of(team.memory.history),
+        final_distance=Signals.of(team).distance(states, offsets, names.index(team.leader)),
     )
 
 

@@ -23,8 +23,9 @@ from ddc_consensus.consensus.messages import (
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.monitoring.lineup import Lineup
 from ddc_consensus.monitoring.listener import RunListener
-from ddc_consensus.monitoring.narrator import Narrator
+from ddc_consensus.monitoring.narrator import Narrator, Standing
 from ddc_consensus.monitoring.outcome import Outcome, RobotOutcome, conclude, has_stayed
+from ddc_consensus.monitoring.signals import Signals
 from ddc_consensus.monitoring.truth import Truth
 from ddc_consensus.revisions.messages import Shared
 from ddc_consensus.team import Team
@@ -67,6 +68,9 @@ class Watcher:
         self.states: Array = np.full((len(team.robots), team.width), np.nan)
         """The last snapshot of the whole team; in lockstep, every row is of the same step."""
         self.error = math.nan
+        self.distance: float | None = None
+        """Metres from its slot of the farthest follower, if that is known."""
+        self._signals = Signals.of(team)
         self._listener = listener
         self._narrator = Narrator(team, say)
         self.latest = self.states.copy()
@@ -221,7 +225,8 @@ class Watcher:
         if self._deadline is None and self.step >= 0 and self.certified:
             rate = max(self.statuses[name].rate for name in self.team.followers)
             self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
-        self._narrator.progress(self.team, self.statuses, self.step, self.error, now)
+        standing = Standing(self.step, self.error, self.distance)
+        self._narrator.progress(self.team, self.statuses, standing, now)
 
     def outcome(self) -> Outcome:
         """The result so far."""
@@ -242,7 +247,9 @@ class Watcher:
         if outcome.converged and (lost := self._lost):
             names = first_few(lost)
             reason = f"The run ended with no recent state of {names}, so the error is unknown."
-            outcome = replace(outcome, converged=False, final_error=None, reason=reason)
+            outcome = replace(
+                outcome, converged=False, final_error=None, final_distance=None, reason=reason
+            )
         if self.step >= 0 and (finding := self.truth.finding(self.latest)):
             reason = "\n".join(filter(None, (finding, outcome.reason)))
             outcome = replace(outcome, converged=False, reason=reason)
@@ -259,7 +266,7 @@ class Watcher:
         )
         self._latest_steps = np.pad(self._latest_steps, (0, more), constant_values=-1)
         self._known_at += [-math.inf] * more
-        self.error, self._deadline = math.nan, None
+        self.error, self.distance, self._deadline = math.nan, None, None
         self._stall_reasons.clear()
         self._listener.revision(self._now, team)
         self._narrator.revision(team)
@@ -302,5 +309,7 @@ class Watcher:
         leader, offsets = self._index[self.team.leader], self.lineup.offsets
         errors = formation_errors(states, offsets[:, : self.team.memory.judged], leader)
         self.error = float(errors[self.lineup.rows].max())
+        rows, own = self.lineup.rows, self.team.network.index[self.team.leader]
+        self.distance = self._signals.distance(states[rows], offsets[rows], own)
         self._listener.states(now, step, states)
-        self._narrator.consensus(self.converged, step, self.error)
+        self._narrator.consensus(self.converged, Standing(step, self.error, self.distance))

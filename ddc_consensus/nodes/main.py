@@ -60,6 +60,7 @@ def _parser(executable: str) -> argparse.ArgumentParser:
     parser.add_argument("--gazebo", action="store_true", default=executable == "gazebo")
     parser.add_argument("--world", type=Path)
     parser.add_argument("--window", action="store_true")
+    parser.add_argument("--verbose", action="store_true")
     parser.add_argument("--strict", action="store_true", help="a monitor exits as `ddc run` does")
     parser.add_argument("--end-with", type=int, help=argparse.SUPPRESS)
     parser.add_argument("--end-with-stdin", action="store_true", help=argparse.SUPPRESS)
@@ -99,9 +100,14 @@ def _run(
     result = run(team, job, processes, ended, ros_arguments, say)
     if result.outcome is None:  # Only a monitor judges and records.
         return int(result.failed)
-    from ddc_consensus.report.summary import plot_and_point, summary
+    from ddc_consensus.report.summary import advice, plot_and_point, summary
 
-    print(*summary(team, result.outcome), result.outcome.reason or "", sep="\n", flush=True)
+    lines = summary(team, result.outcome, verbose=options.verbose)
+    print(*lines, *filter(None, [result.outcome.reason]), sep="\n", flush=True)
     if result.recorded is not None:
         print(*plot_and_point(result.recorded), sep="\n", flush=True)
+    elif not options.verbose:
+        print(
+            *advice(result.outcome, out="out:=DIR", verbose="verbose:=true"), sep="\n", flush=True
+        )
     return int(result.failed or (options.strict and not result.outcome.succeeded))

@@ -14,9 +14,17 @@ from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.fit.wraps import Wrap
 from ddc_consensus.logs.log import Array, Log
 from ddc_consensus.logs.names import quote
-from ddc_consensus.report.law import law_lines
-from ddc_consensus.report.verdict import BY_MARGIN, rate_text
-from ddc_consensus.text import counted
+from ddc_consensus.report.assurance import (
+    BY_MARGIN,
+    brief_assumptions,
+    certified_entries,
+    entry,
+    rate_text,
+    section,
+    unusual,
+)
+from ddc_consensus.report.law import law_lines, table_lines
+from ddc_consensus.text import counted, seconds
 
 DOUBTFUL = 0.5  # a held-out fit or a whiteness below this is worth a warning
 
@@ -117,31 +125,49 @@ class DesignSummary:
             "gain_columns": self._memory.names(self.log.state_names, self.log.input_names),
         }
 
-    def lines(self) -> Iterator[str]:
-        """The verdict, the data, the gain, the model and the assumptions."""
+    def lines(self, *, verbose: bool = False) -> Iterator[str]:
+        """The verdict, the data and the gain. ``verbose`` adds graph, model and assumptions."""
         certificate, model, gain = self.design.certificate, self.design.model, self.design.gain
-        mixed = "; `mixed_team` holds" if certificate.mixed_team and self.spectrum.radius else ""
-        verdict = f"yes, rate {rate_text(certificate.rate)} a step{mixed}"
-        yield _entry("Certified", verdict if certificate.certified else "no")
-        if history := self.design.history:
-            how = f", so it is certified {BY_MARGIN}" * certificate.certified
-            yield _entry("History", f"The gain remembers {counted(history, 'step')}{how}")
-        yield _entry("Graph", self._graph())
-        yield _entry("Data", self._data())
-        yield from (_entry("", note) for note in self.log.notes)
+        history = self.design.history
+        if certificate.certified:
+            yield from certified_entries(certificate.rate, self.log.period, margin=bool(history))
+            alone = "one robot that follows a leader or goes to a target"
+            yield entry("For", alone if self._alone else "the graph of the team file")
+        else:
+            yield entry("Certified", "no, so there is no gain to use")
+        if history:
+            yield entry("History", f"The gain remembers {counted(history, 'step')}")
+        if verbose:
+            mixed = certificate.mixed_team and self.spectrum.radius > 0
+            yield entry("Graph", self._graph() + "; `mixed_team` holds" * mixed)
+        yield entry("Data", self._data())
+        yield from (entry("", note) for note in self.log.notes)
         if support := self._support():
-            yield _entry("Fit", support)
+            yield entry("Fit", support)
+        if certificate.certified and not verbose:
+            yield from brief_assumptions(self.assumptions)
         if certificate.certified and gain is not None:
             yield from self._law(gain)
-        if model is not None and not history:
+        if verbose and model is not None and not history:
             rows = self.log.state_names
             both = np.hstack([model.A, model.B])[: len(rows)]
             yield "\nFitted [A B], for x(t+1) = A x(t) + B u(t) + constant:"
-            yield from self._matrix(both, rows, self._state_names() + self.log.input_names)
-        if certificate.certified:
-            yield "\nThe certificate assumes:"
-            for sentence in self.assumptions:
-                yield textwrap.fill(sentence, 100, initial_indent="  - ", subsequent_indent="    ")
+            yield from _table(both, rows, self._state_names() + self.log.input_names)
+        if verbose and certificate.certified:
+            yield from section("The certificate assumes:", self.assumptions)
+
+    def advice(self, *, plotted: bool) -> str:
+        """What to do with a certified gain."""
+        if unusual(self.assumptions):
+            return entry("Next", "Weigh the notes on its assumptions before you use this gain.")
+        where = "in the plot" if plotted else "with --out DIR"
+        return entry(
+            "Next", f"Check {where} that the model follows the data, then try the law gently."
+        )
+
+    @property
+    def _alone(self) -> bool:
+        return self.spectrum.ends == (1,)
 
     @property
     def _memory(self) -> Memory:
@@ -151,13 +177,12 @@ class DesignSummary:
         log, memory = self.log, self._memory
         if not memory.history:
             yield "\nGain K, for u = K Σ w (xᵢ − xⱼ):"
-            yield from self._matrix(gain, log.input_names, self._state_names())
+            yield from _table(gain, log.input_names, self._state_names())
         pace = f"every {log.period:g} s" if log.period else "once a row"
         yield f"\nThe law, to be run {pace}:"
         states, inputs = (list(map(_plain, each)) for each in (log.state_names, log.input_names))
         yield from law_lines(gain, memory, states, inputs)
-        alone = self.spectrum.ends == (1,)
-        terms = [_ALONE if alone else _IN_A_TEAM, *[_PAST_INPUTS] * bool(memory.depth)]
+        terms = [_ALONE if self._alone else _IN_A_TEAM, *[_PAST_INPUTS] * bool(memory.depth)]
         if memory.history:
             terms.append(
                 f"At the start and after a gap, take the result as zero for {memory.history} steps."
@@ -174,6 +199,8 @@ class DesignSummary:
     def _data(self) -> str:
         period, spikes = self.log.period, self.spikes
         steps = counted(self.design.samples, "step") + (f" of {period:g} s" if period else "")
+        if period:
+            steps += f" ({seconds(self.design.samples * period)})"
         where = ", ".join(f"{count} in {quote(name)}" for name, count in spikes.items())
         return (
             f"{steps} used; {counted(self.record.gaps, 'gap')}; "
@@ -193,25 +220,13 @@ class DesignSummary:
     def _state_names(self) -> tuple[str, ...]:
         return self._memory.names(self.log.state_names, self.log.input_names)
 
-    @staticmethod
-    def _matrix(values: Array, rows: tuple[str, ...], columns: tuple[str, ...]) -> Iterator[str]:
-        table = [["", *map(_plain, columns)]]
-        for name, row in zip(rows, values, strict=True):
-            shown = np.where(np.abs(row) < 1e-12 * np.abs(row).max(), 0.0, row)
-            table.append([_plain(name), *(f"{value:.5g}" for value in shown)])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        for label, *cells in table:
-            aligned = map(str.rjust, cells, widths[1:])
-            yield "  " + "  ".join([label.ljust(widths[0]), *aligned])
+
+def _table(values: Array, rows: tuple[str, ...], columns: tuple[str, ...]) -> Iterator[str]:
+    return table_lines(values, list(map(_plain, rows)), list(map(_plain, columns)))
 
 
 def _plain(name: str) -> str:
     return quote(name)[1:-1]
-
-
-def _entry(label: str, text: str) -> str:
-    head = f"{label}:" if label else ""
-    return textwrap.fill(text, 100, initial_indent=head.ljust(12), subsequent_indent=" " * 12)
 
 
 def with_flags(sentence: str) -> str:

@@ -17,6 +17,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ddc_consensus.consensus.messages import Array
+from ddc_consensus.report.assurance import rate_text
 from ddc_consensus.report.figures import heights, panels, robot_fit
 from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, regions_of, shown_groups
 from ddc_consensus.report.figures.graph import draw_graph
@@ -25,7 +26,7 @@ from ddc_consensus.report.figures.scene import links, scene_of, space_of
 from ddc_consensus.report.figures.style import MOST_NAMED, colours, saving, styled
 from ddc_consensus.report.figures.surroundings import Backdrop, backdrop_of, draw_backdrop
 from ddc_consensus.report.timeline import timeline_of
-from ddc_consensus.report.verdict import caveats, judge, rate_text
+from ddc_consensus.report.verdict import caveats, judge
 from ddc_consensus.runs.content import Run
 
 _MOST_FITS = 8

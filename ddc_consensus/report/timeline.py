@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.ticker import MaxNLocator
 
-from ddc_consensus.report.verdict import rate_text
+from ddc_consensus.report.assurance import rate_text
 from ddc_consensus.runs.content import Event, Run
 
 _RESOLUTION = 1 / 1000

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ddc_consensus.report.assurance import BY_MARGIN, rate_text
 from ddc_consensus.runs.content import Run
 from ddc_consensus.text import counted, first_few
 
 _MOST_REASONS = 5
-
-BY_MARGIN = "by a statistical margin, not a proof"
 
 
 @dataclass(frozen=True)
@@ -56,13 +55,6 @@ def judge(run: Run) -> Verdict:
         sentence = f"{proven}, {result} formation {after}{error}."
     reasons = _merged(ending.reason.splitlines())
     return Verdict(kind, sentence, reasons, ending.rate, ending.steps, ending.final_error)
-
-
-def rate_text(rate: float | None) -> str:
-    """A rate with enough digits that it never reads as 1."""
-    if rate is None:
-        return "–"
-    return f"{rate:.4f}" if rate < 0.99995 else repr(rate)
 
 
 def caveats(run: Run) -> list[str]:

@@ -5,6 +5,8 @@ import enum
 from ddc_consensus.avoidance.obstacles import Hold, waiting_for
 from ddc_consensus.consensus.messages import RUN_IS_OVER, Phase
 
+NO_MEASUREMENT = "no measurement on"
+
 
 class Stage(enum.Enum):
     """How far a robot has got. A hold pauses a stage, and does not change it."""
@@ -103,7 +105,7 @@ class Lifecycle:
             return Hold(RUN_IS_OVER if self._has_driver else "its process has ended")
         if self.silent and (self._has_driver or not self.latched):
             hint = ": is its driver running?" if self._has_driver else " yet"
-            return Hold(f"no measurement on /{self._name}/measurement{hint}")
+            return Hold(f"{NO_MEASUREMENT} /{self._name}/measurement{hint}")
         if self.fault:
             return Hold(self.fault)
         if self.team:

@@ -93,10 +93,10 @@ class Team:
     """
 
     path: Path
-    text: str = field(repr=False)
+    text: str
     period: float
     seed: int
-    protocol: Protocol = field(repr=False)
+    protocol: Protocol
     leader: str
     follow_when: str
     positions: tuple[int, ...]
@@ -109,25 +109,31 @@ class Team:
     states: int
     inputs: int
     safety: Safety
-    robots: Mapping[str, Robot] = field(repr=False)
-    network: Network = field(repr=False)
+    robots: Mapping[str, Robot]
+    network: Network
     formation: Formation | None = None
     on_loss: str = "hold"
     events: tuple[Event, ...] = ()
     arena: Arena | None = None
-    world: World | None = field(default=None, repr=False)
+    world: World | None = None
     joiners: tuple[str, ...] = ()
     """The robots that wait outside for their `join` among the events."""
     makes_links: bool = False
     ignores_offsets: bool = False
-    fixed_settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    fixed_settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Checksums of what no revision can change, by robot; under "" the team's own."""
-    revised: Revision | None = field(default=None, repr=False)
+    revised: Revision | None = None
     """The revision that has taken the place of the file's."""
     gazebo: bool = False
     """The plants are Gazebo's."""
     sim_time: bool = False
     """The robots go by a simulator's clock, so they are not real, whatever their plants."""
+
+    def __repr__(self) -> str:
+        return (
+            f"Team(path={str(self.path)!r}, leader={self.leader!r}, "
+            f"followers=<{len(self.followers)}>, period={self.period:g})"
+        )
 
     @cached_property
     def followers(self) -> tuple[str, ...]:

@@ -9,9 +9,9 @@ from support.team_files import edited, graph_text, ring
 
 @pytest.fixture
 def check(tmp_path):
-    def run(text, status=0):
+    def run(text, status=0, *options):
         (tmp_path / "team.yaml").write_text(text, encoding="utf-8")
-        result = CliRunner().invoke(ddc, ["check", str(tmp_path / "team.yaml")])
+        result = CliRunner().invoke(ddc, ["check", str(tmp_path / "team.yaml"), *options])
         assert result.exit_code == status, result.output
         return result.output
 
@@ -28,7 +28,7 @@ def check(tmp_path):
     ],
 )
 def test_it_describes_the_graph(check, name, facts):
-    output = check(edited(name))
+    output = check(edited(name), 0, "--verbose")
     assert [fact for fact in facts if fact not in output] == []
 
 
@@ -40,7 +40,7 @@ def test_it_describes_the_graph(check, name, facts):
     ],
 )
 def test_it_stays_brief_for_a_large_team(check, hears, fact):
-    output = check(graph_text(hears))
+    output = check(graph_text(hears), 0, "--verbose")
     assert fact in output
     assert len(output) < 2000
 

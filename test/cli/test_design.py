@@ -113,7 +113,7 @@ def test_gaps_and_spikes_are_counted(save):
     rows[[20, 50], 1], rows[80, 3], rows[120, 2] = np.nan, np.inf, 1e4
     _, result = design_json(save(rows), *COLUMNS)
     assert (result["certified"], result["gaps"], result["spikes"]) == (True, 3, 1)
-    summary = run_design(save(rows), *COLUMNS).stdout
+    summary = run_design(save(rows), *COLUMNS, "--verbose").stdout
     for words in "3 gaps", "1 spike (1 in `vel`)", "Held-out fit", "whiteness", "assumes":
         assert words in summary
     assert f"rate {result['rate']:.4f}" in summary

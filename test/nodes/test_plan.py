@@ -21,14 +21,17 @@ def test_real_robots_get_no_plant_and_wait_for_ddc_start():
     job = Job(TURTLEBOTS, sim=False)
     team = job.load()
     assert {process.executable for process in plan(team)} == {"monitor", "driver", "robot"}
-    assert remarks(team, job) == ["nothing moves until `ddc start`"]
+    caution, *rest = remarks(team, job)
+    assert caution.startswith(f"{TURTLEBOTS} is an example. Before real robots move")
+    assert rest == ["starting 4 robots", "nothing moves until `ddc start`"]
 
 
 def test_reusing_a_folder_with_a_later_run_is_remarked_on(tmp_path):
     (tmp_path / "run.json").touch()
     (tmp_path / "run-2").mkdir()
     job = Job(TURTLEBOTS, reuse=tmp_path)
-    (remark,) = remarks(job.load(), job)
+    remark, start_up = remarks(job.load(), job)
+    assert "looks for real ones" in start_up
     assert f"its newest is {tmp_path / 'run-2'}" in remark
 
 

@@ -4,8 +4,9 @@ import dataclasses
 
 import pytest
 
+from ddc_consensus.report.assurance import rate_text
 from ddc_consensus.report.timeline import timeline_of
-from ddc_consensus.report.verdict import judge, rate_text
+from ddc_consensus.report.verdict import judge
 from ddc_consensus.runs.content import Event
 from ddc_consensus.runs.reader import read_run
 from support.runs import FORMAT_1

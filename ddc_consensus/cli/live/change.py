@@ -21,8 +21,22 @@ _timeout_option = click.option(
 )
 
 
+def _own_file(context: click.Context, parameter: click.Parameter, given: str) -> Path | None:
+    """Robots move at once, so an example never stands in for a file that is missing."""
+    from ddc_consensus.team.examples import find_team_file
+
+    found = find_team_file(given)
+    if found.parent != Path(given).parent:
+        raise InputError(
+            "argument",
+            f"{given} does not exist here. To give the running team the example of that name, "
+            f"name its path: {found}",
+        )
+    return common.find_team(context, parameter, given)
+
+
 @click.command()
-@common.team_argument
+@click.argument("team_file", metavar="TEAM", type=click.Path(), callback=_own_file)
 @_timeout_option
 def apply(team_file: Path, timeout: float) -> None:
     """Give a running team the robots, links, slots and formation of a file.

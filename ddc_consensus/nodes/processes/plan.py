@@ -11,6 +11,8 @@ from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.errors import InputError
 from ddc_consensus.runs.format import later_runs
 from ddc_consensus.team import Team, load_team, warnings
+from ddc_consensus.team.examples import is_example
+from ddc_consensus.text import counted
 
 _MOST_PROCESSES = 24
 """With `LOCALHOST` discovery, Fast DDS finds 32 processes on a machine. Users need some too."""
@@ -151,6 +153,13 @@ def bundles(processes: Sequence[Process]) -> list[tuple[str, list[str]]]:
     ]
 
 
+def _start_up(team: Team) -> str:
+    robots = counted(len(team.robots), "robot")
+    if team.has_drivers and any(robot.plant is not None for robot in team.robots.values()):
+        return f"starting {robots}; the simulation first looks for real ones on their topics (5 s)"
+    return f"starting {robots}" + "; they wait for a simulator's /clock" * team.sim_time
+
+
 def remarks(team: Team, job: Job) -> list[str]:
     """What a user should hear before the nodes start."""
     lines = [*warnings(team), *later_runs(job.reuse)]
@@ -158,6 +167,12 @@ def remarks(team: Team, job: Job) -> list[str]:
         lines.append("`speed` has no effect: robots with drivers run in real time")
     if team.events and team.robots[team.leader].plant is None:
         lines.append("`events` are not played, as the leader is not simulated")
+    if not job.sim and is_example(team.path):
+        lines.append(
+            f"{team.path} is an example. Before real robots move, check that its names, `origin`s "
+            "and limits are theirs"
+        )
+    lines.append(_start_up(team))
     if not team.autostart:
         lines.append("nothing moves until `ddc start`")
     return lines

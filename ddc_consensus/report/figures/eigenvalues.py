@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.learning import Region, Spectrum
+from ddc_consensus.report.assurance import rate_text
 from ddc_consensus.report.figures.style import INK
-from ddc_consensus.report.verdict import rate_text
 from ddc_consensus.runs.content import Group, Proof, Run
 
 _MOST_GROUPS = 3

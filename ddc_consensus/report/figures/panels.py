@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ddc_consensus.consensus.messages import Array
+from ddc_consensus.report.assurance import rate_text
 from ddc_consensus.report.figures.scene import label, links, scene_of, shown_states
 from ddc_consensus.report.figures.style import FAINT, INK, MUTED, colours, drawable, say_instead
 from ddc_consensus.report.figures.surroundings import backdrop_of, draw_backdrop
-from ddc_consensus.report.verdict import judge, rate_text
+from ddc_consensus.report.verdict import judge
 from ddc_consensus.runs.content import Run
 
 _MOST_GAIN_LINES = 500
