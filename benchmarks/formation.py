@@ -2,6 +2,8 @@
 
 Run it from the repository's root: ``scripts/with-ros python -m benchmarks.formation``. It takes
 about six minutes, and exits with status 1 if a target is missed.
+
+The foreign bases import nothing of this package, and are judged by their true poses.
 """
 
 from __future__ import annotations

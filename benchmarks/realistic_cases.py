@@ -1,6 +1,10 @@
 """The seeded logs of the realistic study, and the settings with which a user designs from them.
 
 Nothing here uses ddc_consensus. The cases are frozen, so that no method is tuned by changing them.
+
+Each seed gives a robot with one oddity, on one axis or two, and a record of 300 to 2,000 samples
+with 1% to 7% of noise. The design is for one follower or a graph, with unit costs, cheap inputs or
+`objective: rate`, and in 70% of the cases with no `max_delay`.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,10 @@
 """The true robots of the realistic study: carts with one oddity each, drawn at random.
 
 Nothing here uses ddc_consensus.
+
+The oddity is one of: 1 to 3 steps of delay; a motor lag of 0.5 to 4 steps; a velocity that is
+differenced, or averaged over 2 to 6 steps; a dead band; saturation; backlash; a flexible mode with
+1% to 8% of damping; a quantised sensor; a gain that drifts by 10% to 40%; no response.
 """
 
 from dataclasses import dataclass

@@ -2,6 +2,9 @@
 
 Run it with `python -m benchmarks.rooms`. It exits with status 1 if a robot drives into anything,
 if under 90% of the teams form again, or if one of the others does not say what blocks it.
+
+A robot drives into something if its edge comes within 10 mm of a wall, if it touches a team-mate,
+or if it moves towards the person faster than ``CREEPING`` when they meet.
 """
 
 import cmath

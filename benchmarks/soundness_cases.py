@@ -1,6 +1,11 @@
 """The seeded plants, graphs and noisy records of the soundness study, and the truth about them.
 
 Nothing here uses ddc_consensus, so the study's judge shares no code with what it judges.
+
+Plants have 1 to 8 states and a spectral radius of up to 1.2. Each state's unit is from 10⁻³ to 10³,
+and each input's from 10⁻² to 10². Records have 50 to 10,000 samples, and heavy tails are Student's
+t with 3 degrees of freedom. Half of the unstable robots are held by feedback on their true state,
+and the others restart. A quarter of the teams have `objective: rate`.
 """
 
 import math

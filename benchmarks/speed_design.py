@@ -1,4 +1,8 @@
-"""How long one design takes, on a planar double integrator."""
+"""How long one design takes, on a planar double integrator.
+
+Gains are compared with SciPy's Riccati solution. The printed programme goes to CVXPY's default
+solver, SCS, because Clarabel fails on it, and its time depends much on the plant.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Whole commands on large teams, timed from their start to their exit."""
+"""Whole commands on large teams, timed from their start to their exit.
+
+The teams have `follow_when: learned` and `solver: riccati`, and nothing is recorded. Under
+`ddc run`, each follower's step takes four messages over DDS: measurement, command, state and gain.
+"""
 
 from __future__ import annotations
 

@@ -95,7 +95,11 @@ class LongFits:
 
 
 def fit_long(record: Record) -> LongFits | None:
-    """The long models, or None if the record has no step to spare for an estimate of the noise."""
+    """The long models, or None if the record has no step to spare for an estimate of the noise.
+
+    The order is one more than BIC asks for, as far as the record's length and its input allow, and
+    always exceeds the gain's history.
+    """
     memory = _memory(record)
     times = before_runaway(record, np.flatnonzero(memory), 2 * column_count(record, 1))
     at_least = np.bincount(memory[times], minlength=MOST_ORDER + 1)[::-1].cumsum()[::-1]

@@ -1,4 +1,8 @@
-"""The set of models that noisy data leave: by instrumental variables, or from a noise bound."""
+"""The set of models that noisy data leave: by instrumental variables, or from a noise bound.
+
+With Z = [X₋; U], m regressors and the residual E, the confidence set has M = ZΠZᵀ and
+S = k² EEᵀ/(T − m), where Π projects on the instruments and k is the ``reach``.
+"""
 
 import math
 from collections.abc import Callable

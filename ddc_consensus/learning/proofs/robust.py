@@ -2,6 +2,13 @@
 
 Everything here is in the model's natural units. The solver only proposes matrices; each rate
 comes from ``proven_rate``.
+
+For real eigenvalues the inequality is imposed at the two ends of their interval, with one Φ,
+V = [Φ; ηF], and a multiplier ε ≥ 0 for each end:
+
+    [ρ²Φ − εS, Θ̂V, 0; ·, Φ, (M^−½ V)ᵀ; ·, ·, εI] ⪰ 0.
+
+Complex eigenvalues, and robots that differ, take a disc in place of the interval.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The numbers inside a ROS message, by names such as ``/joint_states.velocity[wheel]``."""
+"""The numbers inside a ROS message, by names such as ``/joint_states.velocity[wheel]``.
+
+Messages without the item's name are skipped. An index is refused if the name of its item changes,
+as it does when two nodes publish on the topic.
+"""
 
 import dataclasses
 import math

@@ -1,4 +1,8 @@
-"""How a text log is written: its encoding, its separator, and which line is the header."""
+"""How a text log is written: its encoding, its separator, and which line is the header.
+
+The text is UTF-8, UTF-16 or UTF-32, or in the Windows code page in which the wanted names appear.
+Titles may stand above the header, a comment mark before it, and a row of units below it.
+"""
 
 import codecs
 import csv

@@ -88,7 +88,8 @@ class TimeReader:
     def unit(self, first: float, step: float, period: float | None) -> str | None:
         """Go by the name, then by the size of a Unix time, then by the period, then by the step.
 
-        ``first`` and ``step`` are readings. None if they leave the unit in doubt.
+        ``first`` and ``step`` are readings. None if they leave the unit in doubt, as whole steps
+        from 10 on do without a period: they may be milliseconds, unless they are round counts.
         """
         name = self.column.name
         named = unit_named(last_word(name))

@@ -38,7 +38,11 @@ def by_time(
     *,
     streams: bool,
 ) -> Signals:
-    """Signals at the times of ``clock``. With ``streams``, an empty cell is never a gap."""
+    """Signals at the times of ``clock``. With ``streams``, an empty cell is never a gap.
+
+    A poor clock does not spoil good rows. Unless a named time column, a period or a second file
+    needs the times, each row is then one step.
+    """
     name, evidence = quote(clock.column.name), clock.column.evidence
     start, readings = clock.readings(marks)
     if streams:
