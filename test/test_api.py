@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGE = (ROOT / "docs/python-api.md").read_text(encoding="utf-8")
 TEAM_FILE = ROOT / "config/leader_only.yaml"
 A, B = np.array([[0.9, 0.1], [0, 0.8]]), np.array([[0], [0.5]])
+CART_A, CART_B = np.array([[1, 0.1], [0, 0.9]]), np.array([[0], [0.1]])
 INPUTS = np.random.default_rng(0).normal(size=(40, 1))
 
 
@@ -36,11 +37,12 @@ def riccati_gain(a, b):
     return -np.linalg.solve(np.eye(1) + b.T @ p @ b, b.T @ p @ a)
 
 
-def first_column(heading):
-    """The names in the first column of the first table under a heading of the page."""
+def listed(heading):
+    """The names that open the items of the first list under a heading of the page."""
     section = re.split(rf"^#+ {re.escape(heading)}\n", PAGE, flags=re.M)[1]
-    table = re.search(r"(^\|.*\n)+", section, flags=re.M).group()
-    return [name for row in table.splitlines() for name in re.findall(r"`(\w+)", row.split("|")[1])]
+    items = re.search(r"(^- .*\n(  .*\n)*)+", section, flags=re.M).group()
+    openings = re.findall(r"^- ((?:`[^`]+`,?\s*)+)", items, flags=re.M)
+    return re.findall(r"`(\w+)", " ".join(openings))
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +58,56 @@ def test_the_examples_on_the_page_give_what_it_shows(monkeypatch):
     assert result.attempted == PAGE.count("\n>>> ") > 0
 
 
+def cart(inputs, disturbances):
+    """The states of the page's cart."""
+    states = [np.zeros(2)]
+    for applied, disturbance in zip(inputs, disturbances, strict=True):
+        states.append(CART_A @ states[-1] + CART_B @ applied + disturbance)
+    return np.array(states)
+
+
+@pytest.fixture
+def noisy_cart():
+    """The page's states and inputs, and its random numbers from there on."""
+    random = np.random.default_rng(1)
+    inputs = random.uniform(-1, 1, (400, 1))
+    return cart(inputs, np.zeros((400, 2))) + random.normal(0, 0.002, (401, 2)), inputs, random
+
+
+def test_the_certified_rate_bounds_the_true_one(noisy_cart):
+    result = ddc.design(*noisy_cart[:2], positions=[0])
+    assert result.certificate.certified
+    true_rate = np.abs(np.linalg.eigvals(CART_A + CART_B @ result.gain)).max()
+    assert true_rate <= result.certificate.rate
+
+
+def test_a_position_alone_gives_a_gain_with_a_margin(noisy_cart):
+    states, inputs, _ = noisy_cart
+    alone = ddc.design(states[:, 0], inputs, positions=[0], history=6)
+    assert (alone.gain.shape, alone.history, alone.certificate.kind) == ((1, 13), 6, "margin")
+
+
+def test_a_noise_bound_can_hold_a_known_gust(noisy_cart):
+    _, inputs, random = noisy_cart
+    gust = np.zeros((2, 400))
+    gust[1, :100] = 0.004
+    states = cart(inputs, gust.T + random.uniform(-0.002, 0.002, (400, 2)))
+    bound = ddc.NoiseBound(n11=0.002 * np.eye(2) - gust @ gust.T, n12=gust, n22=-1)
+    certificate = ddc.design(states, inputs, noise=bound, positions=[0]).certificate
+    assert (certificate.certified, round(certificate.rate, 2)) == (True, 0.95)
+
+
+def test_a_transposed_record_is_named_with_its_remedy(noisy_cart):
+    states, inputs, _ = noisy_cart
+    with pytest.raises(ddc.InputError) as raised:
+        ddc.design(states.T, inputs.T)
+    assert raised.value.code == "argument"
+    assert str(raised.value) == (
+        "`states` has the shape (2, 401), with more columns than rows. Give one row a step: "
+        "transpose it, or record more steps."
+    )
+
+
 def test_every_exported_name_exists_and_is_on_the_page():
     assert dir(ddc) == sorted(ddc.__all__)
     for name in ddc.__all__:
@@ -65,13 +117,13 @@ def test_every_exported_name_exists_and_is_on_the_page():
 
 
 def test_the_page_lists_the_arguments_of_design():
-    assert first_column("`design`") == list(inspect.signature(ddc.design).parameters)
+    assert listed("`design`") == list(inspect.signature(ddc.design).parameters)
 
 
 def test_every_promised_attribute_exists(team):
     result = ddc.design(STATES, INPUTS, noise="none")
     for value in result, result.certificate, ddc.NoiseBound(1), team, ddc.simulate(team):
-        promised = first_column(f"`{type(value).__name__}`")
+        promised = listed(f"`{type(value).__name__}`")
         assert promised
         assert [name for name in promised if not hasattr(value, name)] == []
 
@@ -79,7 +131,7 @@ def test_every_promised_attribute_exists(team):
 def test_every_refusal_that_learning_can_give_is_on_the_page():
     source = "".join(p.read_text("utf-8") for p in (ROOT / "ddc_consensus/learning").rglob("*.py"))
     codes = re.findall(r'(?:LearningError|Finding)\(\s*"(\w+)"', source)
-    assert set(codes) == set(first_column("Refusals"))
+    assert set(codes) == set(listed("Refusals"))
 
 
 def test_importing_the_package_loads_no_numerical_library():
