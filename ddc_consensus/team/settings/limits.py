@@ -1,0 +1,13 @@
+"""The version of the file format, and how large a team file may be."""
+
+FORMAT = 1
+MAX_ROBOTS = 50_000
+MAX_LINKS = 1_000_000
+MAX_STATES = 100
+MAX_DELAY = 50
+MAX_INPUT_SHIFT = 1000
+MAX_SHAPED = 2000
+MAX_CHANGING = 200
+MAX_SHAPES = 32
+MAX_EVENTS = 1000
+MAX_BOXES = 10_000
