@@ -4,7 +4,7 @@ Validation reads these declarations, and `scripts/team-reference` prints them.
 """
 
 from ddc_consensus.team.settings.driver import DRIVER_AXES, Driver, Safety
-from ddc_consensus.team.settings.entries import ROBOT, TEAM, RobotEntry, TeamEntry
+from ddc_consensus.team.settings.entries import ROBOT, TEAM, UNKNOWN, RobotEntry, TeamEntry
 from ddc_consensus.team.settings.formation import EVENT, Event, Formation, FormationChange
 from ddc_consensus.team.settings.learning import Learning, LogSource
 from ddc_consensus.team.settings.limits import (

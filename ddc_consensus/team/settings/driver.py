@@ -28,9 +28,7 @@ class Driver:
     type: str = setting(
         Choice(DRIVER_AXES), "A base that turns, one that moves sideways, or a drone.", "diff_drive"
     )
-    odom: str = setting(
-        Topic(), "Where the pose comes from; under `/<name>/` unless it begins with `/`.", "odom"
-    )
+    odom: str = setting(Topic(), "The topic of its pose.", "odom")
     odom_type: str = setting(
         Choice(["odometry", "pose"]),
         "`nav_msgs/Odometry`, or `geometry_msgs/PoseStamped` from motion capture.",
@@ -38,17 +36,16 @@ class Driver:
     )
     measure: str = setting(
         Choice(["state", "position"]),
-        "`state`: the gain uses position and velocity. `position`: it uses past positions instead, "
-        "and any twist on `odom` is ignored. The same for every robot.",
+        "`position` makes the gain use past positions, and ignore any twist on `odom`.",
         "state",
     )
     odom_frame: str | None = setting(
         Choice(["own", "team"]),
-        "`own`: poses are counted from `origin`. `team`: they are in the team's frame already.",
+        "Whether poses count from `origin`, or are in the team's frame already.",
         None,
         "`own`, but a first pose that equals `origin` is refused",
     )
-    cmd_vel: str = setting(Topic(), "Where commands go; resolved like `odom`.", "cmd_vel")
+    cmd_vel: str = setting(Topic(), "The topic of its commands.", "cmd_vel")
     stamped: bool = setting(
         Flag(), "Send `TwistStamped`, or else `Twist`. A base ignores the wrong one.", True
     )
@@ -57,16 +54,16 @@ class Driver:
     )
     look_ahead: float = setting(
         Number(0, 100),
-        "Metres from a differential drive's axle to the point that is steered. A short one "
-        "makes it turn hard.",
+        "Metres from a differential drive's axle to the steered point. A short one makes it turn "
+        "hard.",
         0.15,
     )
     max_speed: float = setting(POSITIVE, "No command is faster, in m/s.", 0.2)
     max_turn_rate: float = setting(POSITIVE, "No command turns faster, in rad/s.", 1.0)
     max_wheel_speed: float = setting(
         POSITIVE,
-        "No wheel is asked for more, in m/s: the speed plus the turn rate times half of "
-        "`wheel_separation`, or for a holonomic base the sum of its two speeds.",
+        "A limit in m/s on speed plus turn rate times half of `wheel_separation`, or on a "
+        "holonomic base's two speeds together.",
         math.inf,
         "no limit",
     )
@@ -89,8 +86,8 @@ class Driver:
     )
     stops_itself: bool = setting(
         Flag(),
-        "The base stops when its commands cease, within `safety.neighbour_timeout`. The team may "
-        "then go on without it even if it vanishes while it moves.",
+        "The base stops within `safety.neighbour_timeout` of its last command, so the team may go "
+        "on even if it vanishes while moving.",
         False,
     )
     max_jump: float = setting(
@@ -99,26 +96,28 @@ class Driver:
     max_heading_jump: float = setting(POSITIVE, "Radians of either that stop the base.", 0.5)
     radius: float | None = setting(
         Number(0.01, 100),
-        "Metres from its centre, which it turns about, to its farthest edge.",
+        "Metres from its centre of turning to its farthest edge.",
         None,
         "half of `min_distance`",
     )
     scan: str | None = setting(
-        Topic(), "A `sensor_msgs/LaserScan` of what to keep clear of; resolved like `odom`.", None
+        Topic(), "A `sensor_msgs/LaserScan` of what to [keep clear of](surroundings.md).", None
     )
     scan_pose: tuple[float, ...] = setting(
         Numbers("`[x, y, yaw]`", 3), "Where the laser sits on the base.", (0.0, 0.0, 0.0), "zeros"
     )
     scan_nan: str = setting(
         Choice(["error", "no_return"]),
-        "What the laser means by a range of NaN. An LDS-02 or an LDS-03 means `no_return`.",
+        "What a range of NaN means. An LDS-02 or LDS-03 means `no_return`.",
         "error",
     )
-    scan_timeout: float = setting(POSITIVE, "The age of a scan at which the robot holds.", 0.8)
+    scan_timeout: float = setting(
+        POSITIVE, "A scan this many seconds old holds the robot. Longer than `period`.", 0.8
+    )
     localisation: str | None = setting(
         Topic(),
         "A `geometry_msgs/PoseWithCovarianceStamped` in the team's frame, such as `amcl_pose`, "
-        "that corrects the odometry's drift; resolved like `odom`.",
+        "that corrects drift.",
         None,
     )
     map_frame: str = setting(
@@ -126,14 +125,13 @@ class Driver:
     )
     autopilot: str | None = setting(
         Choice(AUTOPILOTS),
-        "Required of a drone. It [presets](drones.md#autopilots) topics, frames and `stream`, and "
-        "drones have [other defaults](drones.md#defaults) too.",
+        "Required of a drone. It [presets](drones.md#autopilots) topics, frames and `stream`.",
         None,
     )
     min_height: float = setting(
         POSITIVE,
-        "Metres below which a drone is not steered, counted from z = 0, or from its `origin` if "
-        "that is higher and its odometry counts from it.",
+        "Metres below which a drone is not steered, from z = 0, or from a higher `origin` that "
+        "its odometry counts from.",
         1.0,
     )
     command_frame: str = setting(
@@ -165,8 +163,8 @@ class Safety:
     )
     loss_timeout: float = setting(
         POSITIVE,
-        "Seconds of silence after which a robot counts as lost: `on_loss: continue` drops it, and "
-        "a change that needs its word is refused.",
+        "Seconds of silence before a robot is lost: `on_loss: continue` drops it, and changes "
+        "that need its word are refused.",
         5.0,
     )
     growth_window: float = setting(
@@ -175,19 +173,19 @@ class Safety:
     growth_threshold: float = setting(POSITIVE, "Metres of growth that count.", 0.02)
     max_stray: float = setting(
         POSITIVE,
-        "Metres by which a base may miss the path it was told to take within `growth_window`, "
-        "beyond half that path and what `stopping_time` explains.",
+        "Metres by which a base may miss its commanded path within `growth_window`, beyond half "
+        "that path and what `stopping_time` explains.",
         0.1,
     )
     stopping_time: float = setting(
         POSITIVE,
-        "The slowest base's stopping distance over its speed: its lag plus its delay, in seconds. "
-        "Too short a time lets robots come closer than `min_distance`.",
+        "The slowest base's lag plus delay, in seconds: its stopping distance over its speed. Too "
+        "little lets robots come closer than `min_distance`.",
         0.6,
     )
     clearance: float = setting(
         Number(0.01, 100),
-        "Metres kept between a base's edge and what its laser sees, or the edge of the `arena`.",
+        "Metres kept from a base's edge to what its laser sees, or to the `arena`.",
         0.1,
     )
     max_behind: float = setting(

@@ -6,7 +6,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ddc_consensus.team.file.document import Node
+from ddc_consensus.team.file.document import Mistake, Node
 from ddc_consensus.team.file.kinds import (
     POSITIVE,
     Array,
@@ -35,6 +35,20 @@ from ddc_consensus.team.settings.limits import (
 from ddc_consensus.team.settings.plants import DoubleIntegrator, LinearPlant, UnicyclePlant
 from ddc_consensus.team.settings.surroundings import WORLD, Arena, WorldEntry
 
+UNKNOWN = "unknown"
+"""What `ddc init` writes where only the user can know the value. No such setting takes it."""
+
+
+class _Origin(Vector):
+    def refuse(self, node: Node, hint: str = "") -> Mistake:
+        if node.value != UNKNOWN:
+            return super().refuse(node, hint)
+        return node.wrong(
+            "value",
+            f"is still `{UNKNOWN}`. Measure where the robot stands when its odometry reads zero, "
+            f"from the leader's origin, and write {self.describe()}, in metres and radians.",
+        )
+
 
 class _Entries(Kind):
     """Robots' entries, left unread until `defaults` has been merged into each."""
@@ -54,13 +68,11 @@ class RobotEntry:
 
     hears: dict[str, float] | None = setting(
         Links(),
-        "The robots that a follower listens to. The leader hears nobody.",
+        "Whom a follower listens to. The leader hears nobody.",
         None,
         "if no follower has any, the leader and two neighbours",
     )
-    start: Array | None = setting(
-        Vector(), "The state that a linear plant starts from. Not with drivers.", None, "zeros"
-    )
+    start: Array | None = setting(Vector(), "A linear plant's first state.", None, "zeros")
     offset: Array | None = setting(
         Vector(),
         "A follower's place relative to the leader: one number for each of `positions`, or a "
@@ -69,27 +81,26 @@ class RobotEntry:
         "zeros",
     )
     origin: Array | None = setting(
-        Vector("`[x, y, yaw]`, or `[x, y, z]` for a drone", 3),
-        "With a driver: the pose of the robot's odom frame in the team's frame, in metres and "
-        "radians. A simulated base starts there. If real robots report in one shared frame, give "
-        "it once under `defaults`, or set `driver.odom_frame: team`.",
+        _Origin("`[x, y, yaw]`, or `[x, y, z]` for a drone", 3),
+        "The pose of its odom frame in the team's, in metres and radians. A simulated base starts "
+        "there. If real robots share a frame, give it once under `defaults`, or set "
+        "`driver.odom_frame: team`.",
         None,
         "zeros; with `driver.localisation`, from its first pose",
     )
     drive: Array | None = setting(
         Matrix("a list of `[seconds, speed, turn rate]`", 3, one_more=True),
-        "The route of a simulated leader with a driver. A drone's legs may add a rate of climb.",
+        "A simulated leader's route, in m/s and rad/s. A drone's legs may add a rate of climb.",
         None,
     )
     initial_gain: Array | None = setting(
         Matrix(),
-        "Replaces the gain that the robot would learn: a row for each input, and a column for each "
-        "state, delayed input and remembered sample. The robot "
-        "still records data, to certify the agreed gain.",
+        "Replaces the learned gain: a row for each input, and a column for each state, delayed "
+        "input and remembered sample. The robot still records data, to certify the agreed gain.",
         None,
     )
     learning: Learning | None = setting(
-        Section(Learning), "How it learns.", None, "its own defaults"
+        Section(Learning), "How it gathers data and designs its gain.", None, "its own defaults"
     )
     plant: LinearPlant | DoubleIntegrator | UnicyclePlant | MultirotorPlant | None = setting(
         Variants(
@@ -102,7 +113,10 @@ class RobotEntry:
         None,
     )
     driver: Driver | None = setting(
-        Section(Driver), "Its base. Either every robot has a driver, or none.", None
+        Section(Driver),
+        "Its [base](robots.md). Either every robot has a driver, or none. Topics lie under "
+        "`/<name>/` unless they begin with `/`.",
+        None,
     )
 
 
@@ -110,7 +124,7 @@ class RobotEntry:
 class TeamEntry:
     """The top level of the file."""
 
-    format: int = setting(Whole(1, FORMAT), "The version of this file format.", FORMAT)
+    format: int = setting(Whole(1, FORMAT), "The file format's version.", FORMAT)
     period: float = setting(Number(1e-4, 3600), "Seconds from one step to the next.")
     seed: int = setting(Whole(0, 2**32 - 1), "Fixes the excitation and simulated noise.", 0)
     protocol: str = setting(
@@ -119,26 +133,26 @@ class TeamEntry:
     leader: str = setting(Text("a robot's name"), "The robot that the others follow.")
     follow_when: str = setting(
         Choice(["agreed", "learned"]),
-        "`agreed` follows once the gain is agreed and certified. `learned` follows while the "
-        "gains still converge, before any proof, so it is for simulated linear plants alone.",
+        "`agreed` follows once the gain is agreed and certified. `learned` follows before any "
+        "proof, so it is for simulated linear plants alone.",
         "agreed",
     )
     states: int | None = setting(
         Whole(1, MAX_STATES),
-        "The length of a state, for a team with neither plants nor drivers.",
+        "A state's length, in a team with neither plants nor drivers.",
         None,
         "from the plants, the drivers, `start` or a log",
     )
     inputs: int | None = setting(
         Whole(1, MAX_STATES),
-        "The length of a command, likewise.",
+        "A command's length, likewise.",
         None,
         "from the plants, the drivers, `initial_gain` or a log",
     )
     positions: tuple[int, ...] | None = setting(
         ListOf(Whole(0, MAX_STATES - 1), "a list of state indices, from 0"),
-        "The states that say where a robot stands, and do not change how it behaves. Offsets "
-        "apply to them, and learning takes their columns of A as known.",
+        "The indices, from 0, of states that place a robot without changing how it behaves. "
+        "Offsets apply to them, and learning takes their columns of A as known.",
         None,
         "none; with drivers `[0, 1]`",
     )
@@ -164,27 +178,36 @@ class TeamEntry:
     )
     identical_robots: bool | None = setting(
         Flag(),
-        "Take the robots as identical. If `false`, the team moves only under the `mixed_team` "
+        "If `false`, the team moves only under the [`mixed_team`](concepts.md#mixed_team) "
         "certificate.",
         None,
         "`false` with drivers or differing linear plants, else `true`",
     )
     safety: Safety | None = setting(
-        Section(Safety), "When robots hold or stop.", None, "its own defaults"
+        Section(Safety),
+        "When robots with drivers [hold or stop](safety.md).",
+        None,
+        "its own defaults",
     )
-    formation: Formation | None = setting(FORMATION, "A shape by name, and whether it turns.", None)
+    formation: Formation | None = setting(
+        FORMATION, "The team's [shape](changes.md#shapes), and whether it turns.", None
+    )
     on_loss: str = setting(
         Choice(["hold", "continue"]),
         "Whether a team with drivers waits for a lost robot, or goes on without it.",
         "hold",
     )
     events: tuple[Event, ...] | None = setting(
-        Events(), "Changes to play in time, in a simulated team with drivers.", None
+        Events(), "A list of changes for a simulated team with drivers, each with one action.", None
     )
-    arena: Arena | None = setting(Section(Arena), "With drivers: a box to stay in.", None)
-    world: WorldEntry | None = setting(WORLD, "Walls for simulated bases.", None)
-    defaults: Node | None = setting(_Entries(), "Robot settings that all robots inherit.", None)
-    robots: Node = setting(_Entries(), "Each robot's name and settings, the leader among them.")
+    arena: Arena | None = setting(
+        Section(Arena), "With drivers: a box to stay in, in metres.", None
+    )
+    world: WorldEntry | None = setting(
+        WORLD, "Walls for simulated bases, in metres. A path alone stands for `map`.", None
+    )
+    defaults: Node | None = setting(_Entries(), "Settings that all robots inherit.", None)
+    robots: Node = setting(_Entries(), "Each robot's name and settings, the leader's too.")
 
 
 TEAM = Section(TeamEntry)

@@ -78,8 +78,7 @@ class Formation:
 
     shape: str | None = setting(
         _ShapeName(),
-        "Followers get the slots that make their summed squared travel least, and any `offset` is "
-        "ignored.",
+        "Slots go by least summed squared travel, and any `offset` is ignored.",
         None,
         "each robot's `offset`",
     )
@@ -91,8 +90,7 @@ class Formation:
     )
     frame: str = setting(
         Choice(FRAMES),
-        "What a slot's x is: the team's own axis, the leader's heading, or the way along its "
-        "path. The last two need drivers.",
+        "A slot's x lies along the team's axis, the leader's heading, or its path.",
         "fixed",
     )
     shapes: dict[str, Array] | None = setting(
@@ -119,11 +117,14 @@ class Event:
 
     at: float = setting(NOT_NEGATIVE, "Seconds from when the team first follows.")
     formation: FormationChange | None = setting(
-        _Formation(FormationChange), "Change the formation.", None
+        _Formation(FormationChange),
+        "It changes the `shape`, `spacing` or `frame` that it names.",
+        None,
     )
     join: str | None = setting(
         Text("a follower's name"),
-        "It joins. If no earlier event names it, it stands outside the team until then.",
+        "This follower joins. Unless an earlier event names it, it stands outside the team until "
+        "then.",
         None,
     )
     lose: str | None = setting(

@@ -46,20 +46,20 @@ class LogSource:
 
     path: Path | tuple[Path, ...] = setting(
         _Paths(),
-        "A CSV file or a bag, relative to the team file. Several are joined by time. Only the "
-        "robot that learns from it opens it, so it need not exist on other machines.",
+        "CSV files or bags, relative to the team file, and joined by time. Only the robot that "
+        "learns from them needs them.",
     )
-    state: tuple[str, ...] = setting(_COLUMNS, "One column for each state, in the state's order.")
+    state: tuple[str, ...] = setting(_COLUMNS, "One column for each state, in order.")
     input: tuple[str, ...] = setting(_COLUMNS, "One column for each input.")
     time: str | None = setting(
         Text("a column's name"),
-        "The time column. Without it, a column that is plainly a time is used; if there is none, "
-        "or with `none`, each row is one period.",
+        "The time column, found by itself if it is plainly one. Without any, or with `none`, each "
+        "row is one period.",
         None,
     )
     input_shift: int = setting(
         Whole(0, MAX_INPUT_SHIFT),
-        "Take the input logged this many rows later as the one applied from a row on.",
+        "The input applied from a row on was logged this many rows later.",
         0,
     )
 
@@ -76,8 +76,8 @@ class Learning:
 
     samples: int = setting(
         Whole(1, 1_000_000),
-        "Steps of excitation to record. Exact data need at least states + inputs; noisy data "
-        "need a few hundred to give a certificate.",
+        "Steps of excitation. Exact data need at least states + inputs, and noisy data a few "
+        "hundred.",
         300,
     )
     amplitude: float = setting(
@@ -91,17 +91,25 @@ class Learning:
     )
     noise: str | float = setting(
         Noise(),
-        "`auto` estimates the noise from the data. `none` takes them as exact, and refuses them "
-        "if they are not. A number b bounds the process noise D of the whole record: DDᵀ ⪯ bI.",
+        "`auto` estimates it. `none` refuses data that are not exact. A number b bounds the whole "
+        "record's process noise D: DDᵀ ⪯ bI.",
         "auto",
     )
-    state_cost: float | Array = setting(Cost(), "Q. Raise it for a tighter formation.", 1.0)
+    state_cost: float | Array = setting(
+        Cost(),
+        "Q, as a number, a diagonal or a symmetric matrix, not negative. Raise it for a tighter "
+        "formation.",
+        1.0,
+    )
     input_cost: float | Array = setting(
-        Cost(), "R. Raise it for gentler commands. At the paper's 0, any delay is a risk.", 1.0
+        Cost(),
+        "R, in the same forms. Raise it for gentler commands. At the paper's 0, any delay is a "
+        "risk.",
+        1.0,
     )
     objective: str = setting(
         Choice(["cost", "rate"]),
-        "What a design from noisy data minimises: the guaranteed cost, or the rate.",
+        "Whether a design from noisy data minimises the guaranteed cost, or the rate.",
         "cost",
     )
     solver: str = setting(
@@ -112,11 +120,12 @@ class Learning:
     )
     history: int = setting(
         Whole(0, MAX_HISTORY),
-        "Past states and inputs that the gain also uses, the same number for every robot. They "
-        "make up for lag, delay, filters and states that are not measured; "
-        f"{USUAL_HISTORY} suits most robots. The certificate then rests on a statistical margin, "
-        "not on a proof. It needs `noise: auto`.",
+        "[Past samples](history.md) that the gain also uses, for lag, delay, filters and "
+        f"unmeasured states; {USUAL_HISTORY} suits most robots. The certificate is then no proof "
+        "but a statistical margin, which needs `noise: auto`.",
         0,
         f"0; with `driver.measure: position`, {USUAL_HISTORY}",
     )
-    log: LogSource | None = setting(Section(LogSource), "A log to learn from.", None)
+    log: LogSource | None = setting(
+        Section(LogSource), "A [log](logs.md) to learn from, in place of excitation.", None
+    )

@@ -50,8 +50,8 @@ class LinearPlant(_Disturbed):
     B: Array = setting(Matrix(), "States by inputs.")
     C: Array | None = setting(
         Matrix(),
-        "Outputs by states. The robot measures only Cx, and that is its state to all but its "
-        "`start`. It will need `learning.history`.",
+        "Outputs by states. Cx is then the robot's state, except in `start`, and it needs "
+        "`learning.history`.",
         None,
         "the identity",
     )
@@ -82,13 +82,13 @@ class UnicyclePlant:
     odom_noise: float = setting(NOT_NEGATIVE, "Standard deviation of its odometry.", 0.0)
     odom_drift: float = setting(
         Number(0, 0.5),
-        "The share by which its odometry misjudges distances and turns, and the radians a metre by "
-        "which it veers. `seed` decides which way, for each robot.",
+        "The share by which odometry misjudges distances and turns, and the radians a metre that "
+        "it veers. `seed` decides which way.",
         0.0,
     )
     localisation_noise: float = setting(
         Number(0, 0.5),
-        "Standard deviation of the poses on `driver.localisation`, in metres and radians.",
+        "Standard deviation on `driver.localisation`, in metres and radians.",
         0.03,
     )
     max_speed: float = setting(POSITIVE, "Where the base saturates, in m/s.", math.inf, "no limit")

@@ -70,16 +70,16 @@ class WorldEntry:
     """What simulated bases meet, in metres in the team's frame. Robots know it only by laser."""
 
     walls: Array | None = setting(
-        _Rectangles("`[x, y, x, y]`"), "The two ends of each. They are 0.1 m thick.", None
+        _Rectangles("`[x, y, x, y]`"), "Each one's ends. They are 0.1 m thick.", None
     )
     boxes: Array | None = setting(
         _Rectangles("`[x, y, length, width]` or `[x, y, length, width, yaw]`", turn=True),
-        "The middle and the size of each.",
+        "Each one's middle and size.",
         None,
     )
     map: str | None = setting(
         Text("a path"),
-        "The YAML file of a Nav2 map, relative to the team file. Its occupied cells are walls.",
+        "A Nav2 map's YAML file, relative to the team file. Occupied cells are walls.",
         None,
     )
 
