@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 import yaml
 
+from ddc_consensus.team.settings import UNKNOWN
 from ddc_consensus.team.shapes import SHAPES
-from ddc_consensus.team.starter.kinds import UNKNOWN, RobotKind, Settings, Value
+from ddc_consensus.team.starter.kinds import RobotKind, Settings, Value
 from ddc_consensus.text import counted, printable
 
 MAX_FOLLOWERS = 10
@@ -102,8 +103,8 @@ class Draft:
         if self.real:
             yield from _comment(
                 "Measure each from the leader's: robots with wrong origins can collide. If all "
-                "odometry is in one frame already, delete the origins, and add `odom_frame: team` "
-                "under `driver`."
+                "odometry is in one frame already, add `odom_frame: team` under `driver`; origins "
+                "then only place simulated robots."
             )
         else:
             yield from _comment(

@@ -5,9 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.team.file.document import quote
-
-UNKNOWN = "unknown"
-"""Stands where only the user can know the value. No setting takes it, so the file is refused."""
+from ddc_consensus.team.settings import UNKNOWN
 
 Value = str | float | list[float] | list[list[float]]
 Settings = Mapping[str, tuple[Value, str]]
