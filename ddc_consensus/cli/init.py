@@ -136,7 +136,7 @@ def _next_steps(file: Path, draft: Draft) -> str:
     if draft.real:
         leader, *followers = (robot.name for robot in draft.robots)
         lines = [
-            f"{leader} leads {first_few(followers)}.",
+            f"{leader} leads {first_few(followers)}. If a robot is missing, raise --timeout.",
             f"The file cannot run until you fill in each `{UNKNOWN}`.",
             "No topic tells where the robots stand, so measure each follower's `origin`.",
             draft.kind.advice,

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.ros
 
 def found_by_init(ros, file, names):
     """Discovery has no deadline, so listen for longer until all have been heard."""
-    for seconds in 2, 8, 30:
+    for seconds in 4, 30:
         file.unlink(missing_ok=True)
         init = ros.ddc("init", file, "--timeout", seconds)
         wait_for(lambda init=init: not init.running, "the end of `ddc init`")

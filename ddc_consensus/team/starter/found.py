@@ -76,7 +76,7 @@ class _Unusable(Exception):
 
 
 def robots_among(topics: Sequence[Topic]) -> tuple[list[Found], list[str]]:
-    """The robots in the order of their names, and a sentence on each namespace that is left out."""
+    """The robots, and a sentence on each namespace that is left out."""
     odoms: defaultdict[str, list[Topic]] = defaultdict(list)
     commands: defaultdict[str, list[Topic]] = defaultdict(list)
     # The shallowest come first, so that no multiplexer or filter before a controller is bypassed.
@@ -87,7 +87,7 @@ def robots_among(topics: Sequence[Topic]) -> tuple[list[Found], list[str]]:
             commands[match[1]].append(topic)
     robots: list[Found] = []
     left_out = []
-    for space in sorted({*odoms, *commands}, key=_natural):
+    for space in sorted({*odoms, *commands}, key=natural):
         owner = next((each for each in robots if space.startswith(f"{each.namespace}/")), None)
         if owner and ("/_" in space or not (odoms[space] and commands[space])):
             continue
@@ -113,7 +113,7 @@ def is_topic(name: str) -> bool:
     return True
 
 
-def _natural(text: str) -> list[str]:
+def natural(text: str) -> list[str]:
     """A key by which `tb2` comes before `tb10`."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
 

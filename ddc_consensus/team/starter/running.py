@@ -14,16 +14,17 @@ from ddc_consensus.team.file.document import quote
 from ddc_consensus.team.file.entries import RESERVED_NAMES, is_name
 from ddc_consensus.team.settings import MAX_CHANGING
 from ddc_consensus.team.starter.draft import Draft, Entry
-from ddc_consensus.team.starter.found import ODOMETRY, Found
+from ddc_consensus.team.starter.found import ODOMETRY, Found, natural
 from ddc_consensus.team.starter.kinds import ANY_BASE, ANY_DRONE, RobotKind, Value
 from ddc_consensus.text import counted, first_few
 
 _AT_ZERO = 0.02
 """Metres and radians within which odometry counts as just reset."""
+_USUAL = ("odom", "odom"), ("cmd_vel", "cmd_vel")
 
 
 def team_of(robots: Sequence[Found], kind: RobotKind | None) -> Draft:
-    """A team of two or more robots, led by the first. Without a ``kind``, limits are cautious."""
+    """Two or more robots, led by the first by name. Without a ``kind``, limits are cautious."""
     if len({robot.flies for robot in robots}) > 1:
         raise InputError(
             "robots",
@@ -36,7 +37,7 @@ def team_of(robots: Sequence[Found], kind: RobotKind | None) -> Draft:
             f"{len(robots):,} robots are running, and `ddc init` takes up to {MAX_CHANGING}. Give "
             "each team a ROS_DOMAIN_ID of its own.",
         )
-    named = dict(zip(_names(robots), robots, strict=True))
+    named = dict(sorted(zip(_names(robots), robots, strict=True), key=lambda n: natural(n[0])))
     drivers = {name: _driver(name, robot, guess=kind is None) for name, robot in named.items()}
     kind = kind or (ANY_DRONE if robots[0].flies else ANY_BASE)
     shared = dict(kind.driver)
@@ -48,11 +49,12 @@ def team_of(robots: Sequence[Found], kind: RobotKind | None) -> Draft:
                 del driver[key]
         elif None not in values:
             shared.pop(key, None)
-    entries = []
+    entries: list[Entry] = []
     for name, robot in named.items():
-        leads = robot is robots[0]
+        leads = not entries
+        own = {key: value for key, value in drivers[name].items() if (key, value) not in _USUAL}
         remarks = list(_remarks(name, robot, leads=leads))
-        entries.append(Entry(name, [0, 0, 0] if leads else None, drivers[name], remarks))
+        entries.append(Entry(name, [0, 0, 0] if leads else None, own, remarks))
     return Draft(replace(kind, driver=shared), entries, real=True)
 
 
@@ -97,10 +99,11 @@ def _remarks(name: str, robot: Found, *, leads: bool) -> Iterator[str]:
     if reading is None:
         yield "No odometry came from it. Check that its base is switched on."
     elif not max(math.hypot(reading.x, reading.y), abs(reading.yaw) * (not robot.flies)) < _AT_ZERO:
+        frame = f" in {quote(reading.frame)}" if reading.frame else ""
         yield (
             f"It does not stand on its origin: its odometry reads x {reading.x:.2f}, y "
-            f"{reading.y:.2f} and yaw {reading.yaw:.2f} in {quote(reading.frame)}. Unless all "
-            "share that frame, reset it before you measure."
+            f"{reading.y:.2f} and yaw {reading.yaw:.2f}{frame}. Unless all robots share one "
+            "frame, reset it before you measure."
         )
     if robot.type_is_unclear:
         yield "Both Twist and TwistStamped have listeners on its `cmd_vel`. Check `stamped`."
