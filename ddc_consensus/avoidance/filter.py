@@ -25,6 +25,8 @@ CAUTION = 0.6
 SLACK = 0.03
 """The share of ``min_distance`` within which a robot waits, before it must back away."""
 
+FENCE = "its `learning.radius`"
+
 _TOLERANCE = 1e-3  # m/s by which a solution may miss a bound
 
 
@@ -98,7 +100,7 @@ class SafetyFilter:
         excess = (rows @ in_body - most).max(axis=0)
         if excess[worst := int(excess.argmax())] <= 0:
             return Filtered(wanted)
-        cause = obstacles[worst].name if worst < len(obstacles) else "its `learning.radius`"
+        cause = obstacles[worst].name if worst < len(obstacles) else FENCE
         solution = self._solve(in_body, rows, most)
         if not (rows @ solution - most).max() <= _TOLERANCE:
             return Filtered(np.zeros_like(wanted), cause, feasible=bool(most.min() >= 0))

@@ -115,7 +115,9 @@ class Narrator:
         if silent := [name for name in inside if name not in statuses]:
             parts.append(f"no word yet from {first_few(silent)}")
         summary = ", ".join(parts)
-        starting = [name for name, status in statuses.items() if self._starts(name, status, now)]
+        starting = [
+            name for name, status in statuses.items() if self.awaits_simulation(name, status, now)
+        ]
         if counts[Phase.FOLLOWING]:
             pause = _FORMED if self._together else _BUSY
         else:
@@ -129,7 +131,7 @@ class Narrator:
             self._say("; ".join(notes))
         self._tell_reasons(statuses, now)
 
-    def _starts(self, name: str, status: Status, now: float) -> bool:
+    def awaits_simulation(self, name: str, status: Status, now: float) -> bool:
         """Whether a robot only waits for a simulated vehicle, which still has time to start."""
         robot = self._team.robots.get(name)
         if now >= SIMULATED_START_UP or not (robot and robot.driver and robot.plant):
@@ -140,7 +142,9 @@ class Narrator:
 
     def _tell_reasons(self, statuses: Mapping[str, Status], now: float) -> None:
         """Waiting for a robot that is starting or learning is no news."""
-        starting = {name for name, status in statuses.items() if self._starts(name, status, now)}
+        starting = {
+            name for name, status in statuses.items() if self.awaits_simulation(name, status, now)
+        }
         waiting: dict[str, list[str]] = {}
         for name, (reason, since) in self._reasons.items():
             status = statuses[name]

@@ -61,6 +61,11 @@ class Signals(NamedTuple):
         )
 
     @property
+    def names(self) -> tuple[list[str], list[str]]:
+        """The states' and the inputs'."""
+        return [each.name for each in self.states], [each.name for each in self.inputs]
+
+    @property
     def in_metres(self) -> list[int]:
         """The states that are known to be positions in metres."""
         return [index for index, signal in enumerate(self.states) if signal.unit == "m"]

@@ -154,7 +154,7 @@ class Watcher:
         self._narrator.status(name, message, now)
         if not message.finished:
             self._ended.discard(row)
-            self._note_stall(name, message)
+            self._note_stall(name, message, now)
         elif row not in self._ended:
             self._ended.add(row)
             if message.state.size and not self.team.has_drivers:
@@ -275,11 +275,12 @@ class Watcher:
         self._listener.refusal(self._now, reason)
         self._narrator.once(f"a change was refused: {reason}")
 
-    def _note_stall(self, name: str, status: Status) -> None:
+    def _note_stall(self, name: str, status: Status, now: float) -> None:
         """Keep a real-time robot's own reason to stall, which its last status would not give."""
         if not self.team.has_drivers or status.reason == RUN_IS_OVER:
             return
         remark = status.phase is Phase.FOLLOWING and not status.reason.startswith(STALLED)
+        remark = remark or self._narrator.awaits_simulation(name, status, now)
         inside = name in self.team.network.index
         if inside and status.reason and not remark and not status.waiting_for:
             self._stall_reasons[name] = status.reason

@@ -10,6 +10,8 @@ from ddc_consensus.errors import DdcError
 
 _MONITOR_TIMEOUT = 10.0
 """Seconds that the monitor gets to end by itself once the robots have."""
+_VIEWERS = "rviz2", "console"
+"""What may end or fail with no effect on the team."""
 
 
 class LaunchEnding:
@@ -34,8 +36,9 @@ class LaunchEnding:
         executable = self._running.pop(event.action, None)
         if executable is None:
             return None
-        refused = event.returncode == DdcError.exit_status and executable != "rviz2"
-        if self._strict and event.returncode and executable != "rviz2":
+        status = 0 if executable in _VIEWERS else event.returncode
+        refused = status == DdcError.exit_status
+        if self._strict and status:
             self._status = max(self._status, DdcError.exit_status if refused else 1)
         left = set(self._running.values())
         if context.is_shutdown and self._status and not left:

@@ -9,11 +9,12 @@ from ddc_consensus.text import seconds
 BY_MARGIN = "by a statistical margin, not a proof"
 
 _IDENTICAL = "The team consists of identical robots"
+_MARGIN = "This rests on a statistical margin"
 _DATA = {
     "The data are exact.": "exact data",
     "The true model lies in": "white noise (at 99% confidence)",
     "The process noise kept": "noise within its bound",
-    "This rests on a statistical margin": "as their data showed them",
+    _MARGIN: "as their data showed them",
 }
 _ROUTINE = (
     *(*_DATA, _IDENTICAL, "Robots may differ", "The robot is linear", "The robot behaves the same"),
@@ -60,6 +61,11 @@ def brief_assumptions(assumptions: Sequence[str], *, vehicles: bool = False) -> 
     limits = "no speed limit or safety filter at work" if vehicles else "no limit on the input"
     yield entry("Assumes", ", ".join([robots, *data, f"and {limits}"]))
     yield from (entry("Note", each) for each in unusual(assumptions))
+
+
+def rests_on_margin(assumptions: Sequence[str]) -> bool:
+    """Whether they are those of a gain with history."""
+    return any(sentence.startswith(_MARGIN) for sentence in assumptions)
 
 
 def unusual(assumptions: Sequence[str]) -> list[str]:

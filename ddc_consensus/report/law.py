@@ -28,7 +28,7 @@ def table_lines(
 
 def gain_tables(gain: Array, memory: Memory, signals: Signals) -> Iterator[str]:
     """A gain with history is too wide for one table: each input has its own, by age."""
-    states, inputs = ([signal.name for signal in each] for each in signals)
+    states, inputs = signals.names
     gain = np.where(np.abs(gain) < 1e-9 * np.abs(gain).max(), 0.0, gain)
     if not memory.history:
         yield from table_lines(gain, inputs, memory.names(states, inputs))

@@ -17,6 +17,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ddc_consensus.consensus.messages import Array
+from ddc_consensus.monitoring.signals import listed
 from ddc_consensus.report.assurance import rate_text
 from ddc_consensus.report.figures import heights, panels, robot_fit
 from ddc_consensus.report.figures.eigenvalues import draw_eigenvalues, regions_of, shown_groups
@@ -60,6 +61,8 @@ def write_page(run: Run, path: Path) -> None:
         colours=colours(run.setup),
         named=len(run.setup.traced) <= MOST_NAMED,
         assumptions=list(dict.fromkeys(s for p in run.proofs.values() for s in p.assumptions)),
+        gain_columns=run.setup.memory.names(*run.setup.signals.names),
+        states_listed=listed(run.setup.signals.states),
         timeline=timeline_of(run),
         animation=_animation(run),
         team_text=run.team_text[:_MOST_TEAM_TEXT],

@@ -1,4 +1,4 @@
-"""What a recorded run came to, in a sentence."""
+"""What a recorded run came to, in a sentence or two."""
 
 import re
 from collections.abc import Iterable
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddc_consensus.report.assurance import BY_MARGIN, rate_text
-from ddc_consensus.runs.content import Run
-from ddc_consensus.text import counted, first_few
+from ddc_consensus.report.assurance import BY_MARGIN, halving, rate_text
+from ddc_consensus.runs.content import RecordedOutcome, Run
+from ddc_consensus.text import counted, first_few, metres, seconds
 
 _MOST_REASONS = 5
 
@@ -36,23 +36,16 @@ def judge(run: Run) -> Verdict:
         return _unfinished(run, _merged(failures[:_MOST_REASONS]))
     count = len(run.followers)
     followers = {1: "The follower", 2: "Both followers"}.get(count, f"All {count:,} followers")
-    after = f"after {counted(ending.steps, 'step')}"
+    after = f"after {_time(run, ending.steps)}"
     if not ending.certified:
         kind = "refused" if failures else "uncertified"
         start = "The team was refused a certificate" if failures else "The team had no certificate"
         moved = f"the run ended {after}" if ending.steps else "did not follow"
         sentence = f"{start}, and {moved}."
     else:
-        proven = f"{followers} had a gain certified at rate {rate_text(ending.rate)}"
-        proven += f" ({BY_MARGIN})" * bool(run.setup.history)
-        error = "" if ending.final_error is None else f", with an error of {ending.final_error:.2g}"
-        error += " by odometry" * bool(error and run.setup.has_drivers)
-        if ending.true_error is not None:
-            whose = "Gazebo's" if run.setup.gazebo else "the"
-            error += f", and {ending.true_error:.2g} m by {whose} true poses"
         kind = "converged" if ending.converged else "unconverged"
-        result = "and the team was in" if ending.converged else "but the team was not in"
-        sentence = f"{proven}, {result} formation {after}{error}."
+        state = f"The team was {'not ' * (not ending.converged)}in formation {after}"
+        sentence = f"{state}{_errors(run, ending)}. {followers} had {_gain(run, ending.rate)}."
     reasons = _merged(ending.reason.splitlines())
     return Verdict(kind, sentence, reasons, ending.rate, ending.steps, ending.final_error)
 
@@ -78,6 +71,29 @@ def caveats(run: Run) -> list[str]:
     return notes
 
 
+def _time(run: Run, steps: int) -> str:
+    return f"{seconds(steps * run.setup.period)} ({counted(steps, 'step')})"
+
+
+def _errors(run: Run, ending: RecordedOutcome) -> str:
+    error = "" if ending.final_error is None else f", with an error of {ending.final_error:.2g}"
+    if error and ending.final_distance is not None:
+        error += f", at most {metres(ending.final_distance)} from the slots"
+    error += " by odometry" * bool(error and run.setup.has_drivers)
+    if ending.true_error is not None:
+        whose = "Gazebo's" if run.setup.gazebo else "the"
+        error += f", and {ending.true_error:.2g} m by {whose} true poses"
+    return error
+
+
+def _gain(run: Run, rate: float | None) -> str:
+    certified = f"a gain certified at rate {rate_text(rate)}"
+    time = halving(rate or 0.0, run.setup.period)
+    if run.setup.history:
+        return f"{certified} ({BY_MARGIN}): the error should halve about every {time}"
+    return f"{certified}: in the long run, the error halves every {time} or sooner"
+
+
 def _unfinished(run: Run, failures: tuple[str, ...]) -> Verdict:
     rates = {event.robot: event.rate for event in run.events if event.kind == "certificate"}
     followers = [rates.get(name) for name in run.followers]
@@ -88,8 +104,8 @@ def _unfinished(run: Run, failures: tuple[str, ...]) -> Verdict:
     if len(run.errors) and run.errors[-1, 1] >= 0:
         steps = int(run.errors[-1, 1])
         error = float(run.errors[-1, 2]) if np.isfinite(run.errors[-1, 2]) else None
-        when = f"after {counted(steps, 'step')}"
-    proof = "no certificate" if rate is None else f"a gain certified at rate {rate_text(rate)}"
+        when = f"after {_time(run, steps)}"
+    proof = "no certificate" if rate is None else _gain(run, rate)
     sentence = f"The run was cut off, or is still going: its record ends {when}, with {proof}."
     return Verdict("unfinished", sentence, failures, rate, steps, error)
 

@@ -61,6 +61,8 @@ class Lifecycle:
         self.closed = False
         """Its process is ending."""
         self.ever_measured = self.ever_started = False
+        self.starting = True
+        """It has only just started, so its driver may well be starting too."""
         self.silent = True
         """Its plant or driver sends no measurements."""
         self.fault = ""
@@ -104,7 +106,7 @@ class Lifecycle:
         if self.closed:
             return Hold(RUN_IS_OVER if self._has_driver else "its process has ended")
         if self.silent and (self._has_driver or not self.latched):
-            hint = ": is its driver running?" if self._has_driver else " yet"
+            hint = ": is its driver running?" if self._has_driver and not self.starting else " yet"
             return Hold(f"{NO_MEASUREMENT} /{self._name}/measurement{hint}")
         if self.fault:
             return Hold(self.fault)

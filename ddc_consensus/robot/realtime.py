@@ -42,6 +42,9 @@ UNANNOUNCED = 0.1
 """The share of ``max_speed`` by which a leader's velocity may differ from its input. Past it the
 followers are disturbed, and the leader says so as if it were at a limit."""
 
+START_UP = 2.0
+"""Seconds before a robot asks whether its driver is running."""
+
 CREEPING = 0.01
 """The speed, in m/s, below which a slot counts as standing."""
 
@@ -67,6 +70,7 @@ class RealtimeRobot(Robot):
         self._latched_at: float | None = None
         """When its driver began to wait for `ddc start`, as the vehicle ignores commands."""
         self._measured_at = self._shared_at = -math.inf
+        self._began = math.inf
         self._stacked = np.zeros(config.width)
         self._leader_input = self._unannounced = vehicle.still
         self._hold_hops = 0
@@ -201,6 +205,8 @@ class RealtimeRobot(Robot):
             self._update()
 
     def _ticked(self) -> None:
+        self._began = min(self._began, self._now)
+        self._life.starting = self._now - self._began < START_UP and not self._life.ever_measured
         if self._driver_silent and self._now - self._shared_at >= self.config.period:
             self._state = nothing()
             self._assess(None)
@@ -413,6 +419,8 @@ class RealtimeRobot(Robot):
     def _describe(self, status: Status) -> None:
         steering = self._steering
         status.samples = self._excitation.usable
+        if status.phase is not Phase.FOLLOWING and not self.finished:
+            status.error = math.nan  # The last one is stale: others may have moved since.
         status.filter_active, status.limit_active = steering.filter_active, steering.limit_active
         status.reason = status.reason or steering.remark
         if self._life.failure.endswith(FAILED_TOO):  # The cause itself may have arrived since.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ddc_consensus.avoidance.arena import EDGE, FLOOR, ArenaEdges, Floor
 from ddc_consensus.avoidance.detour import Detour
-from ddc_consensus.avoidance.filter import Fence, SafetyFilter
+from ddc_consensus.avoidance.filter import FENCE, Fence, SafetyFilter
 from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.avoidance.obstacles import Hold, Obstacle, ObstacleSource
 from ddc_consensus.avoidance.passage import Passage, Passing
@@ -147,7 +147,10 @@ class Steering:
             safe = self._filter.apply(turning, own, [*mates, *others])._replace(cause=UNSEEN)
         self.limit_active = limited.tolist() != wanted.tolist()
         self.filter_active, self.blocker = bool(safe.cause), safe.cause
-        if not safe.feasible:
+        if safe.cause == FENCE:
+            kept = "the safety filter keeps it" if safe.feasible else "it stands still to stay"
+            self.remark = f"{kept} within {FENCE}"
+        elif not safe.feasible:
             self.remark = f"it stands still: no command keeps `min_distance` from {safe.cause}"
         else:
             self.remark = safe.cause and f"the safety filter keeps it from {safe.cause}"

@@ -14,10 +14,12 @@ import numpy as np
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Memory, Region, Spectrum
+from ddc_consensus.monitoring.signals import Signal, Signals
 from ddc_consensus.runs.records import Json
 from ddc_consensus.team.file.kinds import LARGEST
 from ddc_consensus.team.settings import Arena
 from ddc_consensus.team.world import World
+from ddc_consensus.text import printable
 
 Content = TypeVar("Content")
 
@@ -64,6 +66,9 @@ class Setup:
     offsets: dict[str, Array]
     groups: tuple[Group, ...]
     arena: Arena | None = None
+    signals: Signals
+    constants: dict[str, float]
+    """The graph's, by the paper's names."""
 
     @property
     def memory(self) -> Memory:
@@ -79,10 +84,16 @@ class Setup:
     def of(cls, record: Json) -> Setup:
         """Read the manifest."""
         robots, states = record["robots"], int(record["states"])
+        sizes = states, int(record["inputs"]), int(record["max_delay"]) + 1
+        if not all(0 < size <= 10_000 for size in (*sizes, int(record.get("history", 0)) + 1)):
+            raise ValueError("`states`, `inputs`, `max_delay` or `history` is out of range")
+        has_drivers = any(robot.get("driver") for robot in robots.values())
         setup = _read(
             cls,
             record,
-            has_drivers=any(robot.get("driver") for robot in robots.values()),
+            has_drivers=has_drivers,
+            signals=_signals(record.get("signals"), *sizes[:2], has_drivers=has_drivers),
+            constants={k: _finite(v) for k, v in dict(record.get("constants", {})).items()},
             positions=tuple(range(states)[index] for index in record["positions"]),
             hears={
                 name: {heard: float(weight) for heard, weight in robot["hears"].items()}
@@ -96,11 +107,8 @@ class Setup:
             raise ValueError("a robot's name holds more than letters, digits and underscores")
         if setup.leader not in setup.traced or not set(setup.traced) <= set(robots):
             raise ValueError("`traced` must list the leader, and only robots of the team")
-        sizes = setup.states, setup.inputs, setup.max_delay + 1, setup.history + 1
-        if not (all(0 < size <= 10_000 for size in sizes) and setup.tolerance > 0):
-            raise ValueError(
-                "`states`, `inputs`, `max_delay`, `history` or `tolerance` is out of range"
-            )
+        if not (setup.tolerance > 0 and setup.period > 0):
+            raise ValueError("`tolerance` or `period` is out of range")
         return setup
 
 
@@ -164,6 +172,7 @@ class RecordedOutcome:
     regions: tuple[Region, ...]
     recording_problem: str
     true_error: float | None = None
+    final_distance: float | None = None
 
     @classmethod
     def of(cls, record: Json) -> RecordedOutcome:
@@ -256,6 +265,20 @@ def _read(kind: type[Content], record: Json, /, **given: Any) -> Content:
         if field.name not in given and (field.name in record or field.default is MISSING):
             given[field.name] = readers[field.type](record[field.name])
     return kind(**given)
+
+
+def _signals(record: Json | None, states: int, inputs: int, *, has_drivers: bool) -> Signals:
+    if record is None:
+        return (Signals.of_vehicle if has_drivers else Signals.numbered)(states, inputs)
+    signals = Signals(
+        *(
+            tuple(Signal(*map(printable, _texts(pair))) for pair in record[key])
+            for key in Signals._fields
+        )
+    )
+    if tuple(map(len, signals)) != (states, inputs):
+        raise ValueError("`signals` must name each state and each input")
+    return signals
 
 
 def _arena(record: Json | None) -> Arena | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ddc_consensus.consensus.messages import Array, Status
+from ddc_consensus.monitoring.signals import Signals
 from ddc_consensus.runs.format import FORMAT
 from ddc_consensus.team import Group, Robot, Team
 
@@ -39,6 +40,8 @@ def manifest(team: Team) -> Json:
         "max_delay": team.max_delay,
         "history": team.memory.history,
         "positions": list(team.positions),
+        "signals": Signals.of(team)._asdict(),
+        "constants": {name: float(value) for name, value in team.network.constants.items()},
         "traced": _traced(team),
         "stride": math.ceil(len(team.robots) / RECORDED_IN_FULL),
         "sim_time": team.sim_time,

@@ -1,6 +1,7 @@
 """What `ros2 launch` does with a wrong argument."""
 
 import importlib.util
+import re
 import shutil
 
 import pytest
@@ -36,6 +37,16 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_node_starts(launc
 @pytest.mark.skipif("rviz2" in get_packages_with_prefixes(), reason="RViz is installed")
 def test_a_missing_rviz_is_named(launch):
     assert "needs the ROS 2 package rviz2" in launch("rviz:=true").end(status=2).stderr
+
+
+def test_an_example_goes_by_its_bare_name_and_its_file_is_named(launch):
+    started = launch("team:=paper.yaml", "steps:=100", "speed:=max", "verbose:=true").end()
+    assert re.search(r"using the example /.*/config/paper\.yaml", started.stderr)
+    assert "Lemma 2" in started.stdout
+
+
+def test_an_unknown_team_gets_the_list_of_examples(launch):
+    assert "five_followers, leader_only" in launch("team:=nobody").end(status=2).stderr
 
 
 def test_a_misspelt_argument_is_pointed_out(launch):

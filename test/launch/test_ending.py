@@ -1,6 +1,8 @@
 """How a real `ros2 launch` ends, and what it leaves behind."""
 
 import importlib.util
+import os
+import re
 import shutil
 import signal
 
@@ -60,6 +62,22 @@ def test_a_second_launch_is_refused_and_a_dead_one_leaves_zero_and_no_node(ros, 
 def test_a_strict_launch_exits_as_ddc_run_does(ros, arguments, status):
     team = small_team(ros.folder)
     ros.start("ros2", "launch", TEAM, team, "speed:=max", *arguments).end(status)
+
+
+def test_the_console_ends_with_the_team(ros):
+    team = small_team(ros.folder)
+    launch = ros.start("ros2", "launch", TEAM, team, "steps:=300", "speed:=3", "console:=true")
+    launch.wait_for_line("Console: http://127.0.0.1:")
+    assert re.search(r"\[console-\d+\]: process has finished cleanly", launch.end().stdout)
+
+
+def test_a_console_that_is_killed_neither_ends_nor_fails_the_team(ros):
+    arguments = small_team(ros.folder), "steps:=300", "speed:=max", "strict:=true"
+    launch = ros.start("ros2", "launch", TEAM, *arguments, "console:=true")
+    started = re.compile(r"\[console-\d+\]: process started with pid \[(\d+)\]")
+    wait_for(lambda: started.search(launch.stdout), lambda: launch.stdout)
+    os.kill(int(started.search(launch.stdout)[1]), signal.SIGKILL)
+    assert "Converged:  yes" in launch.end(0).stdout
 
 
 def test_a_strict_launch_that_is_interrupted_says_whether_it_had_succeeded(ros):

@@ -127,7 +127,8 @@ def test_ddc_stop_names_a_robot_that_it_cannot_reach(site):
 
 def test_ddc_stop_reaches_every_robot(site):
     site.drive()
-    assert "tb0, tb1, tb2, tb3" in site.ddc("laptop", "stop", "--timeout", 60).end().stdout
+    lines = site.ddc("laptop", "stop", "--timeout", 60).end().stdout.splitlines()
+    assert lines == ["Stopped: tb1, tb2, tb3", "Not stopped, if someone else drives it: tb0"]
     for name in FOLLOWERS:
         site.statuses.wait_for(name, "STOPPED")
     wait_for(lambda: all(map(site.held, FOLLOWERS)), "zero for every follower")

@@ -32,7 +32,8 @@ def rig(shared_rig):
 
 
 def test_ddc_stop_holds_the_followers_at_zero_until_ddc_start(rig):
-    assert "tb0, tb1, tb2" in rig.ros.ddc("stop", "--timeout", 60).end().stdout
+    lines = rig.ros.ddc("stop", "--timeout", 60).end().stdout.splitlines()
+    assert lines == ["Stopped: tb1, tb2", "Not stopped, if someone else drives it: tb0"]
     rig.wait_until_held()
     rig.statuses.wait_for("tb2", "STOPPED", "`ddc start`")
     assert rig.bases["tb0"].moving

@@ -68,4 +68,4 @@ def test_a_true_error_is_shown_without_naming_gazebo(tmp_path):
     run = dataclasses.replace(run, ending=ending, true_errors=run.errors)
     assert "by odometry, and 0.25 m by the true poses" in judge(run).sentence
     panels.draw_errors(axes := Figure().add_subplot(), run)
-    assert {"largest error by odometry", "by true poses"} <= {x.get_label() for x in axes.lines}
+    assert {"largest error by odometry", "by true poses (m)"} <= {x.get_label() for x in axes.lines}

@@ -50,14 +50,14 @@ def test_the_dashed_line_falls_at_the_certified_rate_from_the_peak_of_the_error(
     run, _, outcome = five
     axes = drawn(panels.draw_errors, run)
     error, slope = labelled(axes, "largest error"), labelled(axes, "certified rate 0.9463")
-    assert error[-1].tolist() == [outcome.steps, outcome.final_error]
+    assert error[-1].tolist() == [outcome.steps * run.setup.period, outcome.final_error]
     assert slope[0, 1] == error[:, 1].max()
     np.testing.assert_allclose(slope[1:, 1] / slope[:-1, 1], outcome.rate)
 
 
 def test_steps_with_a_filter_or_a_limit_active_are_shaded():
     (band,) = drawn(panels.draw_errors, read_run(FORMAT_1)).collections
-    assert [set(path.vertices[:, 0]) for path in band.get_paths()] == [{1}, {3}]
+    assert [set(path.vertices[:, 0]) for path in band.get_paths()] == [{0.5}, {1.5}]
 
 
 def test_the_gains_start_apart_and_end_on_the_agreed_one(five):
@@ -171,3 +171,10 @@ def test_a_plot_that_cannot_be_written_is_an_error_for_users(tmp_path):
     (run.directory / "plot.png").mkdir()
     with pytest.raises(InputError, match=r"plot\.png cannot be written"):
         plot_run(run)
+
+
+def test_axes_have_the_states_names_and_units_and_a_run_that_recorded_none_has_numbers(five):
+    paths, errors = drawn(panels.draw_paths, five[0]), drawn(panels.draw_errors, five[0])
+    assert (paths.get_xlabel(), paths.get_ylabel()) == ("x (m)", "y (m)")
+    assert errors.get_ylabel() == "error (norm over m, m/s)"
+    assert drawn(panels.draw_paths, read_run(FORMAT_1)).get_ylabel() == "x0"

@@ -23,9 +23,16 @@ def ended(run, **changes):
 
 def test_a_converged_run_gives_its_rate_steps_and_error(run):
     assert judge(run).sentence == (
-        "Both followers had a gain certified at rate 0.5000, and the team was in formation after "
-        "10 steps, with an error of 0.00098."
+        "The team was in formation after 5 s (10 steps), with an error of 0.00098. Both followers "
+        "had a gain certified at rate 0.5000: in the long run, the error halves every 0.5 s or "
+        "sooner."
     )
+
+
+def test_a_margin_never_reads_as_a_proof_even_in_a_run_that_was_cut_off(run):
+    remembering = dataclasses.replace(run, setup=dataclasses.replace(run.setup, history=2))
+    for each in remembering, dataclasses.replace(remembering, ending=None):
+        assert "not a proof): the error should halve about every 0.5 s" in judge(each).sentence
 
 
 def test_only_a_run_that_is_certified_and_converged_counts_as_a_success(run):
@@ -49,7 +56,7 @@ def test_a_killed_run_counts_as_certified_only_if_every_follower_last_was(run):
     for events in unheard, withdrawn:
         verdict = judge(dataclasses.replace(killed, events=events))
         assert verdict.rate is None
-        assert verdict.sentence.endswith("after 10 steps, with no certificate.")
+        assert verdict.sentence.endswith("after 5 s (10 steps), with no certificate.")
 
 
 def test_a_rate_just_below_one_does_not_read_as_one():

@@ -74,6 +74,7 @@ def test_the_team_goes_on_after_stop_and_start():
         driver.stop(room.now)
     room.run(3)
     assert all_in(room, Phase.STOPPED)
+    assert all(math.isnan(status(room, name).error) for name in FOLLOWERS)
     assert play(room, to_consensus=True).converged
     assert judge.error() < 0.03
 

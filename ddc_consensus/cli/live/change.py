@@ -133,6 +133,7 @@ def _ask(action: str, timeout: float, source: str = "", leader: str = "", **fiel
         )
     if answer.result is Result.DONE:
         click.echo(answer.reason)
+        common.say("Next: `ddc status` shows the robots taking their slots.")
         return
     sentence = f"{answer.reason.rstrip('.')}. The team goes on as before."
     if answer.result is Result.INVALID:

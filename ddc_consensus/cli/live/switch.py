@@ -5,6 +5,9 @@ import click
 from ddc_consensus.cli.live import Unanswered, no_team, on_ros, timeout_option
 from ddc_consensus.text import printable
 
+_DRIVEN = "whoever drives it must stop it"
+"""What the driver of a leader remarks: it only lets go of `cmd_vel`."""
+
 
 @click.command()
 @timeout_option
@@ -33,8 +36,11 @@ def _switch(*, started: bool, timeout: float) -> None:
         host.spin(lambda: request.made or host.now() > timeout or roster.covered_by(answered))
     if not roster.names:
         raise no_team()
-    if obeyed := sorted(set(answered) - client.refused):
+    driven = {name for name, remark in answered.items() if _DRIVEN in remark and not started}
+    if obeyed := sorted(set(answered) - client.refused - driven):
         click.echo(f"{'Started' if started else 'Stopped'}: {', '.join(obeyed)}")
+    for name in sorted(driven):
+        click.echo(f"Not stopped, if someone else drives it: {name}")
     for name, remark in sorted(answered.items()):
         if remark:
             click.echo(printable(f"{name}: {remark}"), err=True)
@@ -43,3 +49,5 @@ def _switch(*, started: bool, timeout: float) -> None:
         raise Unanswered("unanswered", f"No answer from {', '.join(silent)}. {remedy}")
     if refused := ", ".join(sorted(client.refused)):
         raise Unanswered("refused", f"Not started: {refused}. See why above, and repeat this.")
+    advice = "`ddc status` shows progress" if started else "`ddc start` lets the team go on"
+    click.echo(f"Next: {advice}.", err=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
 
 from ddc_consensus.errors import InputError
 from ddc_consensus.nodes.host import Host, HostedNode
@@ -19,6 +20,7 @@ from ddc_consensus.nodes.team.vehicle_topics import (
     VehicleTopics,
     listen_to_poses,
 )
+from ddc_consensus.nodes.wire import best_effort
 from ddc_consensus.simulation.gazebo.bridge import read_routes, true_odom
 from ddc_consensus.simulation.gazebo.programs import Gazebo, ros_gz_bridge
 from ddc_consensus.simulation.gazebo.world import BRIDGE, WORLD, renders, write_world
@@ -27,6 +29,7 @@ from ddc_consensus.vehicles.topics import Topics
 
 _EXIT_TIMEOUT = 2.0
 """Seconds that a program gets to end."""
+_SECONDS_BETWEEN_LINES = 5.0
 
 
 class GazeboNode(HostedNode):
@@ -44,7 +47,9 @@ class GazeboNode(HostedNode):
             write_world(team, self._folder, job.speed)
         self._bases = [VehicleTopics(self, team, name) for name in team.robots]
         self._team = team
-        self._began = host.steady.now()
+        self._began = self._said_at = host.steady.now()
+        self._running = False
+        self._ticks: Any = None
         headless = [] if job.window else ["--headless-rendering"]
         server = ["-s", "-r", str(self._folder / WORLD), *headless]
         self._programs["Gazebo"] = gazebo.start(gazebo.command, "sim", *server)
@@ -58,6 +63,12 @@ class GazeboNode(HostedNode):
             if name != "window" and program.poll() is not None:
                 problem = f"{name} has ended with status {program.returncode}"
                 raise InputError("gazebo", f"{problem}. Check {self._folder} and the lines above.")
+        if not self._running and self.host.steady.now() - self._said_at >= _SECONDS_BETWEEN_LINES:
+            self._said_at = self.host.steady.now()
+            self.say(f"waiting for Gazebo to run the world ({self._said_at - self._began:.0f} s)")
+        if self._running and self._ticks is not None:
+            self.destroy_subscription(self._ticks)
+            self._ticks = None
         if "The bridge" in self._programs:
             return
         for base in self._bases:
@@ -67,6 +78,7 @@ class GazeboNode(HostedNode):
             raise InputError("taken", f"{problem}. End it, or use another ROS_DOMAIN_ID.")
         if self.host.steady.now() - self._began > LOOK_FOR_REAL_BASES:
             self._programs["The bridge"] = self._start_bridge(self._folder / BRIDGE)
+            self._await_clock()
             for name, robot in self._team.robots.items():
                 if robot.driver is not None and robot.driver.localisation:
                     self._localise(name, Topics(name, robot.driver).localisation)
@@ -82,6 +94,16 @@ class GazeboNode(HostedNode):
                 program.kill()
         self._scratch.cleanup()
         return ()
+
+    def _await_clock(self) -> None:
+        """Note the world's first tick. The monitor goes by those, and says nothing until then."""
+
+        def take(message: Any) -> None:
+            if not self._running:
+                self._running = True
+                self.say("Gazebo is running")
+
+        self._ticks = self.create_subscription(Clock, "/clock", take, best_effort(1))
 
     def _localise(self, name: str, topic: str) -> None:
         """Stand in for AMCL, unless the user runs one."""

@@ -73,7 +73,7 @@ def draw_fit(log: Log, record: Record, model: Model | None, verdict: str) -> Fig
         axes.set_title(textwrap.shorten(title, 90), fontweight="bold", parse_math=False)
         _shade(axes, times, unused)
         if last:
-            axes.set_xlabel("step" if log.period is None else "seconds")
+            axes.set_xlabel("step" if log.period is None else "time (s)")
         return axes
 
     for row, name in enumerate(state_names):

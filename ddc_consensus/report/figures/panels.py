@@ -11,7 +11,7 @@ from ddc_consensus.report.figures.scene import label, links, scene_of, shown_sta
 from ddc_consensus.report.figures.style import FAINT, INK, MUTED, colours, drawable, say_instead
 from ddc_consensus.report.figures.surroundings import backdrop_of, draw_backdrop
 from ddc_consensus.report.verdict import judge
-from ddc_consensus.runs.content import Run
+from ddc_consensus.runs.content import Run, Setup
 
 _MOST_GAIN_LINES = 500
 _TRUE = "#c0262d"
@@ -38,7 +38,7 @@ def draw_paths(axes: Axes, run: Run) -> None:
 
 
 def draw_errors(axes: Axes, run: Run) -> None:
-    """Each follower's distance from its slot, beside the slope of the certified rate."""
+    """Each follower's error, beside the slope of the certified rate."""
     times, steps, largest = run.errors[run.errors[:, 1] >= 0].T
     largest = _positive(largest)
     if len(steps) < 2 or np.isnan(largest).all():
@@ -46,32 +46,35 @@ def draw_errors(axes: Axes, run: Run) -> None:
         return
     frames, following = run.frames, run.frames.steps >= 0
     overridden = _overridden(run, times)
+    period = run.setup.period
+    clock, own_clock = steps * period, frames.steps[following] * period
     axes.set_yscale("log")
     for errors, colour in zip(frames.errors.T, colours(run.setup).values(), strict=True):
-        axes.plot(frames.steps[following], _positive(errors[following]), color=colour, linewidth=1)
+        axes.plot(own_clock, _positive(errors[following]), color=colour, linewidth=1)
     _, true_steps, true = run.true_errors[run.true_errors[:, 1] >= 0].T
-    axes.plot(steps, largest, color=INK, label="largest error" + " by odometry" * bool(len(true)))
+    axes.plot(clock, largest, color=INK, label="largest error" + " by odometry" * bool(len(true)))
     if len(true):
-        axes.plot(true_steps, _positive(true), "-.", color=_TRUE, label="by true poses")
+        axes.plot(
+            true_steps * period, _positive(true), "-.", color=_TRUE, label="by true poses (m)"
+        )
     tolerance, rate = run.setup.tolerance, judge(run).rate
     axes.axhline(tolerance, color=MUTED, linestyle=":", label=f"tolerance {tolerance:g}")
     bottom = min(float(np.nanmin(largest)), tolerance) / 10
     top = max(float(np.nanmax(largest)), tolerance, *np.nan_to_num(_positive(true))) * 3
     if overridden.any():
         band: Any = {"transform": axes.get_xaxis_transform(), "color": "#efeafa", "step": "post"}
-        axes.fill_between(steps, 0, 1, overridden, label="filter or limit active", zorder=0, **band)
+        axes.fill_between(clock, 0, 1, overridden, label="filter or limit active", zorder=0, **band)
     for change in run.revisions[1 : 1 + _MOST_REVISIONS]:
-        at = np.interp(change.time, times, steps)
+        at = np.interp(change.time, times, clock)
         name = "a revision" if change is run.revisions[1] else None
         axes.axvline(at, color=FAINT, linewidth=1, zorder=0.5, label=name)
     if rate is not None and run.slots is None:  # Moving slots set the pace themselves.
         free = np.where(overridden, 0, np.nan_to_num(largest))
         peak = int(free[: np.flatnonzero(free).max(initial=0) * 19 // 20 + 1].argmax())
         slope = largest[peak] * rate ** (steps[peak:] - steps[peak]).clip(min=0)
-        name = f"certified rate {rate_text(rate)}"
-        axes.plot(steps[peak:], slope.clip(min=bottom / 10), "--", color=MUTED, label=name)
-    axes.set(ylim=(bottom, top), xlabel="step of following", ylabel="distance from slot")
-    axes.locator_params(axis="x", integer=True)
+        name = f"{'estimated' if run.setup.history else 'certified'} rate {rate_text(rate)}"
+        axes.plot(clock[peak:], slope.clip(min=bottom / 10), "--", color=MUTED, label=name)
+    axes.set(ylim=(bottom, top), xlabel="time of following (s)", ylabel=_error_label(run.setup))
     axes.legend(loc="best")
 
 
@@ -114,6 +117,15 @@ def draw_disagreement(axes: Axes, run: Run) -> None:
         _label_rounds(axes, "distance from the last gain")
     else:
         say_instead(axes, "No robot had to change its gain.")
+
+
+def _error_label(setup: Setup) -> str:
+    """The error is a norm over the state and the inputs that may yet act, whatever their units."""
+    signals = (*setup.signals.states, *(setup.signals.inputs if setup.max_delay else ()))
+    units = list(dict.fromkeys(signal.unit for signal in signals))
+    if not set(units) <= {"m", "m/s", "m/s²"}:
+        return "error (norm over the state)"
+    return "error (m)" if units == ["m"] else f"error (norm over {', '.join(units)})"
 
 
 def _overridden(run: Run, times: Array) -> Any:

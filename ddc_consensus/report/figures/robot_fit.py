@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.learning import Memory
+from ddc_consensus.report.figures.scene import label
 from ddc_consensus.report.figures.style import FAINT, INK, colours, drawable
 from ddc_consensus.runs.content import Run
 
@@ -46,7 +47,7 @@ def draw_robot_fit(figure: Figure, run: Run, name: str) -> None:
         axes.plot(measured[:, index], "o", color=FAINT if model else colour, ms=size, mec="#8b94a1")
         if predicted is not None:
             axes.plot(predicted[:, index], color=colour, linewidth=1)
-        axes.set_ylabel(f"Δx{index}")
+        axes.set_ylabel("Δ" + label(run.setup, index).replace(" (", "\n("))
         axes.locator_params(axis="y", nbins=3)
     strips[-1].locator_params(axis="x", integer=True)
     strips[-1].set_xlabel("sample")

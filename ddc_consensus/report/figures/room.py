@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from ddc_consensus.consensus.messages import Array
-from ddc_consensus.report.figures.scene import shown_states
+from ddc_consensus.report.figures.scene import label, shown_states
 from ddc_consensus.report.figures.surroundings import MOST_WIDENING
 from ddc_consensus.runs.content import Setup
 
@@ -68,7 +68,7 @@ class Room:
         sides = np.ptp(box, axis=0)
         lacking = (sides.max() * np.array(_SHORTEST) - sides).clip(min=0)
         box += lacking * np.array([[-0.5, -0.5, 0], [0.5, 0.5, 1]])
-        return cls(box, arena, tuple(f"x{index}" for index in shown_states(setup, 3)))
+        return cls(box, arena, tuple(label(setup, index) for index in shown_states(setup, 3)))
 
     def flat(self, points: Array) -> Array:
         """Where ``points`` (..., 3) are in the picture, whose unit is the box's longest side."""

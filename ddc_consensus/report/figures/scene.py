@@ -9,6 +9,8 @@ from ddc_consensus.report.figures.style import drawable
 from ddc_consensus.runs.content import Run, Setup
 from ddc_consensus.team.linking import Hears
 
+_LONGEST_NAME = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -29,8 +31,10 @@ def shown_states(setup: Setup, most: int = 2) -> tuple[int, ...]:
 
 
 def label(setup: Setup, index: int) -> str:
-    """The name of an entry of the state, as the recorded files have it."""
-    return f"x{index} (position)" if index in setup.positions else f"x{index}"
+    """The name of an entry of the state and its unit, fit for an axis."""
+    name, unit = setup.signals.states[index]
+    name = name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}"
+    return (name + f" ({unit[:_LONGEST_NAME]})" * bool(unit)).replace("$", "")
 
 
 def scene_of(run: Run, most: int = 2) -> Scene:
@@ -63,8 +67,8 @@ def clock_of(run: Run) -> tuple[Array, str]:
     """Each frame's place on an axis of time, and that axis's name."""
     frames = run.frames
     if (frames.steps >= 0).all():
-        return frames.steps, "step of following"
-    return frames.times, "seconds"
+        return frames.steps * run.setup.period, "time of following (s)"
+    return frames.times, "time (s)"
 
 
 def links(setup: Setup, hears: Hears | None = None) -> list[tuple[int, int]]:

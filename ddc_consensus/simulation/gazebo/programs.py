@@ -101,7 +101,8 @@ class Gazebo:
         program = cache / f"relay-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
         if not program.exists():
             say(
-                "building a relay to Gazebo, as `ros_gz_bridge` is not installed. This happens once"
+                "building a relay to Gazebo, as `ros_gz_bridge` is not installed. This happens "
+                "once, and takes up to a minute"
             )
             try:
                 self._build(program)
