@@ -176,6 +176,29 @@ class FallenBehind:
 
 
 @dataclass(slots=True)
+class Stick:
+    """A console to the leader's driver."""
+
+    source: str
+    forward: float = 0.0
+    left: float = 0.0
+    turn: float = 0.0
+
+    @property
+    def pushed(self) -> bool:
+        """Whether it asks for any motion."""
+        return any((self.forward, self.left, self.turn))
+
+
+@dataclass(slots=True)
+class Helm:
+    """The leader's driver to consoles."""
+
+    source: str
+    refusal: str
+
+
+@dataclass(slots=True)
 class Data:
     """Robot to recorders: the samples that it learns from."""
 

@@ -138,12 +138,16 @@ class Host:
         """Seconds since the host began, on its clock."""
         return self.clock.now()
 
+    def soon(self, call: Callable[[], None]) -> None:
+        """From any thread: have ``call`` run among the callbacks."""
+        self._executor.create_task(call)
+
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
         """Run ``job`` on the worker thread, then ``done`` among the callbacks."""
 
         def finished(future: concurrent.futures.Future[Result]) -> None:
             if not future.cancelled():
-                self._executor.create_task(lambda: done(future.result()))
+                self.soon(lambda: done(future.result()))
 
         self._worker.submit(job).add_done_callback(finished)
 

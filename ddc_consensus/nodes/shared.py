@@ -14,7 +14,6 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.nodes.wire import best_effort
-from ddc_consensus.revisions.messages import Shared
 from ddc_consensus.team import Revision
 from ddc_consensus.text import printable
 
@@ -27,7 +26,7 @@ def shared_topic(kind: type) -> str:
     return f"/ddc_{kind.__name__.lower()}"
 
 
-def shared_sender(node: Node, kind: type) -> Callable[[Shared], None]:
+def shared_sender(node: Node, kind: type) -> Callable[[object], None]:
     """What publishes messages of ``kind``."""
     qos = _KEPT_REVISIONS if kind is Revision else QoSProfile(depth=10)
     publisher = node.create_publisher(_ros_type(kind), shared_topic(kind), qos)

@@ -47,13 +47,41 @@ def best_effort(depth: int = 10) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class Sender:
-    """Publishes one kind of message under the node's namespace, reliably for those who ask."""
+class MatchingSubscription:
+    """Asks for as much as all of a topic's publishers offer: resends, and a message that is kept.
 
-    def __init__(self, node: Node, kind: type) -> None:
+    A subscription that asks gets nothing at all from a publisher that does not offer.
+    """
+
+    def __init__(self, node: Node, kind: type, name: str, take: Callable[[Any], None]) -> None:
+        self._node, self._kind, self._name, self._take = node, kind, name, take
+        self._held: Any = None
+
+    def update(self) -> None:
+        """Call now and then."""
+        offers = [end.qos_profile for end in self._node.get_publishers_info_by_topic(self._name)]
+        wanted = best_effort()
+        if all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers):
+            wanted.reliability = ReliabilityPolicy.RELIABLE
+            if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
+                wanted.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        if offers and (self._held is None or self._held.qos_profile != wanted):
+            if self._held is not None:
+                self._node.destroy_subscription(self._held)
+            self._held = self._node.create_subscription(self._kind, self._name, self._take, wanted)
+
+
+class Sender:
+    """Publishes one kind of message, reliably for those who ask.
+
+    Its topic is under the node's namespace, or else under that of ``robot``.
+    """
+
+    def __init__(self, node: Node, kind: type, robot: str = "") -> None:
         ros_type = getattr(ddc_msgs.msg, kind.__name__)
         qos = _lasting(kind) if kind in _KEPT else QoSProfile(depth=10)
-        self.publisher = node.create_publisher(ros_type, kind.__name__.lower(), qos)
+        name = topic(kind, robot) if robot else kind.__name__.lower()
+        self.publisher = node.create_publisher(ros_type, name, qos)
         self._fields = [(name, _TO_ROS[annotation]) for name, annotation in _fields(kind).items()]
         self._read = operator.attrgetter(*_fields(kind))
         self._message = ros_type()

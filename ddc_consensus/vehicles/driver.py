@@ -14,8 +14,10 @@ from ddc_consensus.consensus.messages import (
     Position,
     Ranges,
     Station,
+    Stick,
     message_problem,
 )
+from ddc_consensus.vehicles.helm import Helm
 from ddc_consensus.vehicles.kinds import vehicle_for
 from ddc_consensus.vehicles.sensing.laser import Laser
 from ddc_consensus.vehicles.sensing.recent_past import RecentPast
@@ -91,6 +93,8 @@ class VehicleDriver:
         self._steers = not config.is_leader
         self._parting = 0
         self._echoes: deque[Setpoint] = deque(maxlen=16)
+        self._helm = Helm(self._patience)
+        self._zeroed_at = -math.inf
 
     def on_odometry(self, pose: Any, twist: Any, now: float, stamp: float = 0.0) -> None:
         """Take a pose in the vehicle's own frame. The twist is None under motion capture."""
@@ -140,11 +144,12 @@ class VehicleDriver:
         self._answered = message.step
         if message.recording:
             self._recorded_at = now
+            self._helm.interrupt(now)
         if message.reset:
             self.stop(now)
             return
         if config.is_leader and not message.recording:
-            if self._steers:
+            if self._steers and self._helm.stick(now) is None:
                 self._halt(now)
             return
         self._obey(message, expires, now)
@@ -152,10 +157,23 @@ class VehicleDriver:
     def on_station(self, message: Station, now: float) -> None:
         """Take the robot's word on how to keep its place. One that stands needs none."""
 
+    def on_stick(self, stick: Stick, now: float) -> str:
+        """Drive a leader by hand, from the next step on. Returns why not, if it is refused."""
+        driven = self._helm.stick(now) is not None
+        refusal = self._helm.take(stick, self._not_by_hand(now), now)
+        if driven and self._helm.stick(now) is None:
+            self.let_go(now)
+        return refusal
+
     def on_cmd_vel(self, setpoint: Setpoint, now: float) -> None:
         """Take what appears on a leader's ``cmd_vel``, the driver's own messages included."""
         if not self._config.is_leader or not all(map(math.isfinite, setpoint)):
             return
+        own_zero = now - self._zeroed_at < self._patience
+        if setpoint not in self._echoes or (setpoint == self._stop and not own_zero):
+            self._helm.give_way(now)
+            if self._helm.stick(now) is not None:
+                self.let_go(now)
         if self._steers:
             if setpoint not in self._echoes:
                 self._doubt()
@@ -190,6 +208,7 @@ class VehicleDriver:
 
     def let_go(self, now: float) -> None:
         """Zero now, and until the next command."""
+        self._helm.interrupt(now)
         if self._steers:
             self._halt(now)
 
@@ -206,12 +225,20 @@ class VehicleDriver:
         if self._settings.localisation and now - self._recorded_at > UNCORRECTED:
             self._correct(now)
         self._ticked_at, applied, self._applied = now, self._applied, self._input
-        if self._steers and (fault or now >= self._expires or self._setpoint == self._stop):
+        if fault:
+            self._helm.interrupt(now)
+        if stick := self._helm.stick(now):
+            own = self._motion(now)
+            setpoint = self._vehicle.by_hand(stick.forward, stick.left, stick.turn, own)
+            self._steer(
+                *self._ramped(self._vehicle.velocity(setpoint, own), setpoint, own), now, now
+            )
+        elif self._steers and (fault or now >= self._expires or self._setpoint == self._stop):
             self._halt(now)
         elif now >= self._expires:
             self._keep_others_setpoint(now)
         elif self._parting and not self._steers:
-            self._parting -= 1
+            self._parting, self._zeroed_at = self._parting - 1, now
             self._send(self._stop)
         self._tracker.expect(self._vehicle.twist(self._setpoint, self._input))
 
@@ -235,10 +262,20 @@ class VehicleDriver:
         velocity, setpoint = self._feasible(message.input, self._motion(now))
         if message.step != self._step and self._differs(velocity):
             self._doubt()
+        self._steer(velocity, setpoint, expires, now)
+
+    def _steer(self, velocity: Array, setpoint: Setpoint, expires: float, now: float) -> None:
         self._steers = True
         self._others_setpoint = self._stop
         self._apply(velocity, setpoint, expires, now)
         self._publish()
+
+    def _not_by_hand(self, now: float) -> str:
+        if self._config.flies or not self._config.is_leader:
+            return "only a leader on the ground is driven from here"
+        if self.stopped:
+            return self._fault(now) or "it is stopped until the team is started"
+        return self._fault(now) or "it is exciting" * (now - self._recorded_at < self._patience)
 
     def _stop_on_a_jump(self, now: float) -> None:
         if (self._tracker.jump or self._tracker.leap) and not self.stopped:
@@ -297,12 +334,15 @@ class VehicleDriver:
         return bool(velocity.tolist() != self._input.tolist())
 
     def _feasible(self, wanted: Array, own: Motion) -> tuple[Array, Setpoint]:
-        """A velocity and its setpoint, on the straight way from the last. A stop is not ramped."""
-        vehicle, last, period = self._vehicle, self._setpoint, self._config.period
-        velocity = vehicle.limited(wanted, own)
+        """A velocity within the limits, and its setpoint. A stop is not ramped."""
+        velocity = self._vehicle.limited(wanted, own)
         if not length(velocity):
-            return vehicle.still, self._stop
-        setpoint = vehicle.setpoint(velocity, own)
+            return self._vehicle.still, self._stop
+        return self._ramped(velocity, self._vehicle.setpoint(velocity, own), own)
+
+    def _ramped(self, velocity: Array, setpoint: Setpoint, own: Motion) -> tuple[Array, Setpoint]:
+        """As far towards them as one period allows, on the straight way from the last setpoint."""
+        vehicle, last, period = self._vehicle, self._setpoint, self._config.period
         needed = vehicle.ramp_time(last, setpoint, own)
         if needed <= period:
             return velocity, setpoint
@@ -335,6 +375,7 @@ class VehicleDriver:
     def _halt(self, now: float) -> None:
         self._apply(self._vehicle.still, self._stop, math.inf, now)
         self._publish()
+        self._zeroed_at = now
         if self._config.is_leader:
             self._steers, self._parting = False, PARTING_ZEROS
 

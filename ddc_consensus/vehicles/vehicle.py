@@ -73,6 +73,11 @@ class Vehicle(abc.ABC):
         own = self.motion(Position("", np.tile(self.still, 2), 0.0))
         return self.setpoint(speed * own.axes[0], own)
 
+    def by_hand(self, forward: float, left: float, turn: float, own: Motion) -> Setpoint:
+        """The setpoint, within the limits, for a stick's shares of them."""
+        shares = np.array([forward, left, 0.0])[: len(self.moves)]
+        return self.setpoint(self.limited(self.max_speed * shares @ own.axes, own), own)
+
     def limited(self, velocity: Array, own: Motion) -> Array:
         """A command, slowed to the limits with its direction kept."""
         return capped(velocity, self.max_speed)

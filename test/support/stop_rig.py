@@ -51,7 +51,7 @@ class Rig:
         self._switches = {
             (verb, name): node.create_client(Trigger, f"/{name}/ddc_{verb}")
             for verb in ("start", "stop")
-            for name in self.followers
+            for name in self.names
         }
         self.processes = {}
 

@@ -11,6 +11,15 @@ _SEARCH_TIME = 3.5
 process every three seconds, so one whose first announcement was lost is found too."""
 
 
+def namespaces(node: Node) -> dict[str, str]:
+    """Each `ddc_msgs` topic of a robot in the ROS graph, and that robot's name."""
+    return {
+        topic: topic.split("/")[1]
+        for topic, types in node.get_topic_names_and_types()
+        if topic.count("/") == 2 and any(name.startswith("ddc_msgs/") for name in types)
+    }
+
+
 class Roster:
     """The namespaces with a `ddc_msgs` topic. A robot that is only listened for counts too.
 
@@ -26,14 +35,10 @@ class Roster:
 
     def discover(self) -> list[str]:
         """Call every tick: looks at the ROS graph, and returns the robots that are new."""
-        topics = {
-            topic
-            for topic, types in self._node.get_topic_names_and_types()
-            if topic.count("/") == 2 and any(name.startswith("ddc_msgs/") for name in types)
-        }
-        self._quiet = self._quiet + TICK if topics <= self._topics else 0.0
-        self._topics |= topics
-        new = sorted({topic.split("/")[1] for topic in topics} - self.names)
+        topics = namespaces(self._node)
+        self._quiet = self._quiet + TICK if self._topics.issuperset(topics) else 0.0
+        self._topics.update(topics)
+        new = sorted(set(topics.values()) - self.names)
         self.names.update(new)
         return new
 

@@ -9,17 +9,19 @@ from ddc_consensus.consensus.messages import (
     BACKSTOP,
     STANDS_STILL,
     Command,
+    Helm,
     Measurement,
     Position,
     Ranges,
     Station,
+    Stick,
 )
 from ddc_consensus.errors import DdcError, InputError
 from ddc_consensus.nodes.clients.switch import offer_switch
 from ddc_consensus.nodes.host import Host, HostedNode
 from ddc_consensus.nodes.team.sensor_topics import SensorTopics
 from ddc_consensus.nodes.team.vehicle_topics import VehicleTopics
-from ddc_consensus.nodes.wire import Sender, listen
+from ddc_consensus.nodes.wire import Sender, listen, topic
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.drivers import driver_for
 from ddc_consensus.vehicles.topics import SIMULATED_START_UP
@@ -51,12 +53,15 @@ class DriverNode(HostedNode):
             driver.start_up = SIMULATED_START_UP
         self._connected = False
         self._surveyed_at = -_SURVEY_INTERVAL
-        self._odom_at = self._command_at = math.inf
+        self._odom_at = self._command_at = self._stick_at = math.inf
         self._stepped_at = host.steady.now()
         listen(self, Command, name, self._on_command, depth=1)
         if self._config.flies:
             listen(self, Station, name, lambda _, *rest: driver.on_station(*rest), depth=1)
-        offer_switch(self, name, self._switch)
+        if self._config.is_leader:
+            self._answer = Sender(self, Helm)
+            listen(self, Stick, name, self._on_stick)
+        offer_switch(self, self._config, self._switch)
         if host.say is None:  # rclpy's first log line stalls the process: have that now.
             self._log(f"its vehicle is on {driver.topics.odom} and {driver.topics.cmd_vel}")
         self.every(team.period, self._step)
@@ -75,6 +80,7 @@ class DriverNode(HostedNode):
         if steady - self._surveyed_at >= _SURVEY_INTERVAL:
             self._surveyed_at = steady
             self._driver.on_types(*self._topics.types_in_use(), *self._sensors.types_in_use())
+            self._offer_cmd_vel()
             if self._connected:
                 self._sensors.listen_to_fixes(self._driver.on_fix)
             ignored_clock = not self.host.clock.simulated and self.count_publishers("/clock")
@@ -96,8 +102,8 @@ class DriverNode(HostedNode):
         silent = f"{driver.topics.odom} has been silent for {BACKSTOP:g} s of real time"
         stale = silent if steady - self._odom_at > BACKSTOP else ""
         driver.interruption = STANDS_STILL if clock.stalled else stale
-        if driver.interruption or steady - self._command_at > BACKSTOP:
-            self._command_at = math.inf
+        if driver.interruption or steady - min(self._command_at, self._stick_at) > BACKSTOP:
+            self._command_at = self._stick_at = math.inf
             driver.let_go(now)
 
     def _step(self) -> None:
@@ -108,6 +114,21 @@ class DriverNode(HostedNode):
     def _on_command(self, name: str, message: Command, now: float) -> None:
         self._command_at = self.host.steady.now()
         self._driver.on_command(message, now)
+
+    def _on_stick(self, name: str, stick: Stick, now: float) -> None:
+        self._offer_cmd_vel()
+        refusal = self._driver.on_stick(stick, now)
+        if not refusal:
+            self._stick_at = self.host.steady.now() if stick.pushed else math.inf
+        self._answer(Helm(stick.source, refusal))
+
+    def _offer_cmd_vel(self) -> None:
+        """A leader's `cmd_vel` is its user's, unless it must excite or a console may drive it."""
+        config = self._config
+        by_hand = not config.flies and self.count_publishers(topic(Stick, self._name))
+        needed = config.learns or not config.is_leader or by_hand
+        if needed and self._connected and self._topics.cmd_vel is None:
+            self._topics.offer_cmd_vel()
 
     def _on_odometry(self, pose: Any, twist: Any, stamp: float) -> None:
         self._odom_at = self.host.steady.now()
@@ -121,8 +142,7 @@ class DriverNode(HostedNode):
             self._sensors.listen_to_scans(driver.on_scan)
         if self._config.is_leader:
             topics.listen_to_cmd_vel(lambda twist: driver.on_cmd_vel(twist, now()))
-        if self._config.learns or not self._config.is_leader:
-            topics.offer_cmd_vel()
+        self._offer_cmd_vel()
 
     def _switch(self, started: bool) -> str:
         if started:
@@ -133,7 +153,7 @@ class DriverNode(HostedNode):
             return remark
         self._driver.stop(self.host.now())
         if self._config.is_leader:
-            return "it leads, so whoever drives it must stop it"
+            return "it leads, so whoever drives it must stop it, unless they use the console"
         return "it does not land by itself" * self._config.flies
 
     def _send(self, message: Measurement | Position | Ranges | Setpoint) -> None:

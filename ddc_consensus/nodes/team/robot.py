@@ -130,7 +130,7 @@ class RobotNode(HostedNode):
     ) -> Robot:
         paced = math.isfinite(speed)
         robot = LockstepRobot(config, self, incarnation, saved, paced=paced)
-        offer_switch(self, config.name, lambda started: robot.set_started(started=started))
+        offer_switch(self, config, lambda started: robot.set_started(started=started))
         if paced:
             self.every(max(config.period / speed, 1e-4), robot.pace)
         return robot

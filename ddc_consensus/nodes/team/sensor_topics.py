@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
 
 from ddc_consensus.nodes.clocks import seconds
 from ddc_consensus.nodes.geometry import fill_pose, pose_of
 from ddc_consensus.nodes.host import HostedNode
-from ddc_consensus.nodes.wire import best_effort
+from ddc_consensus.nodes.wire import MatchingSubscription, best_effort
 from ddc_consensus.team import Team
 from ddc_consensus.vehicles.sensing.sensors import Fix, Scan
 from ddc_consensus.vehicles.topics import Topics
@@ -30,7 +30,7 @@ class SensorTopics:
         settings = team.robots[name].driver
         assert settings is not None
         self._node, self._name, self._topics = node, name, Topics(name, settings)
-        self._fixes: Any = None
+        self._fixes: MatchingSubscription | None = None
 
     def types_in_use(self) -> tuple[set[str], ...]:
         """The types with which other nodes publish each."""
@@ -52,11 +52,7 @@ class SensorTopics:
         self._node.create_subscription(LaserScan, self._topics.scan, receive, best_effort(1))
 
     def listen_to_fixes(self, take: Callable[[Fix, float], None]) -> None:
-        """Call now and then: subscribes as the publishers offer.
-
-        AMCL's only pose may be long past, so that must be asked for. But a subscription that asks
-        gets nothing at all from a publisher that keeps none.
-        """
+        """Call now and then. AMCL's only pose may be long past, so that must be asked for."""
 
         def receive(message: Any) -> None:
             variances = tuple(float(message.pose.covariance[index]) for index in _VARIANCES)
@@ -65,17 +61,10 @@ class SensorTopics:
                 Fix(seconds(header.stamp), header.frame_id, pose, variances), self._node.host.now()
             )
 
-        offers = [end.qos_profile for end in self._publishers(self._topics.localisation)]
-        wanted = best_effort()
-        if all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers):
-            wanted.reliability = ReliabilityPolicy.RELIABLE
-            if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
-                wanted.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        if offers and (self._fixes is None or self._fixes.qos_profile != wanted):
-            if self._fixes is not None:
-                self._node.destroy_subscription(self._fixes)
+        if self._topics.localisation:
             kind, topic = PoseWithCovarianceStamped, self._topics.localisation
-            self._fixes = self._node.create_subscription(kind, topic, receive, wanted)
+            self._fixes = self._fixes or MatchingSubscription(self._node, kind, topic, receive)
+            self._fixes.update()
 
     def offer_scans(self) -> Callable[[Scan], None]:
         """Create a simulated laser's publisher, and return the function that feeds it."""

@@ -29,6 +29,11 @@ class WheeledBase(Vehicle):
     _wheel: complex
     """Its scalar product with a velocity in the body frame is the speed of the right wheel."""
 
+    def __init__(self, settings: Driver, stopping_time: float = math.inf) -> None:
+        super().__init__(settings, stopping_time)
+        braking = settings.max_turn_acceleration * stopping_time
+        self._max_turn_rate = min(settings.max_turn_rate, braking)
+
     @abc.abstractmethod
     def _body_velocity(self, twist: Twist) -> complex:
         """The steered point's velocity under a twist, in the body frame."""
@@ -104,6 +109,10 @@ class Holonomic(WheeledBase):
         body = _in_body(velocity, own)
         return Twist(body.real, body.imag)
 
+    def by_hand(self, forward: float, left: float, turn: float, own: Motion) -> Twist:
+        twist: Twist = super().by_hand(forward, left, turn, own)
+        return twist._replace(turn=turn * self._max_turn_rate)
+
     def _body_velocity(self, twist: Twist) -> complex:
         return twist.linear
 
@@ -116,13 +125,17 @@ class DifferentialDrive(WheeledBase):
     def __init__(self, settings: Driver, stopping_time: float = math.inf) -> None:
         super().__init__(settings, stopping_time)
         self.reach = settings.look_ahead
-        turn_rate = min(settings.max_turn_rate, settings.max_turn_acceleration * stopping_time)
-        self._max_sideways = self.reach * turn_rate
+        self._max_sideways = self.reach * self._max_turn_rate
         self._wheel = complex(1, (settings.wheel_separation or 0.0) / 2 / self.reach)
 
     def setpoint(self, velocity: Array, own: Motion) -> Twist:
         body = _in_body(velocity, own)
         return Twist(body.real, 0.0, body.imag / self.reach)
+
+    def by_hand(self, forward: float, left: float, turn: float, own: Motion) -> Twist:
+        sideways = turn * min(self._max_sideways / self.max_speed, 1.0)
+        twist: Twist = super().by_hand(forward, sideways, 0.0, own)
+        return twist
 
     def approaches(self, towards: Array, own: Motion, seconds: float) -> Array:
         """Its centre only goes forward, but one bound also counts what turning adds."""
