@@ -1,7 +1,8 @@
 """How soon a base gets zero after each cause, on real processes with the default time-outs.
 
 Run it from the repository's root: ``scripts/with-ros python -m benchmarks.stopping [--trials N]``.
-It exits with status 1 if a zero came more than three periods after its cause could be detected.
+It exits with status 1 if a zero came more than three periods after its cause could be detected,
+or more than 0.2 s after a click. The console's trials need Chromium on PATH.
 """
 
 from __future__ import annotations
@@ -21,15 +22,19 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from std_msgs.msg import Bool
+
 from ddc_consensus import load_team
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "test"))  # It uses the tests' rig.
 
+from support.browser import Console, address_of, chromium
 from support.ros import Ros, free_domain, wait_for
 from support.stop_rig import PAIR, TRIO, Rig, logged_team, never_limited
 
 TARGET = 300.0
 """Milliseconds: three periods."""
+CLICK, CLICK_TARGET = "The console's Stop, from the click", 200.0
 Trial = Iterator[tuple[str, float, float]]
 """Yields a cause, the seconds from it to the zero, and how many of those it took to be a fault."""
 
@@ -45,6 +50,44 @@ def switched_off(rig: Rig) -> Trial:
     rig.wait_until_held()
     took = max(map(rig.stopped_at, rig.followers)) - typed
     yield "`ddc stop`, from the keyboard", took, math.nan
+
+
+def button(rig: Rig) -> Trial:
+    """One `true` on `safety.stop_topic`."""
+    wait_for(lambda: rig.button.get_subscription_count() >= 2 * len(rig.names), "its listeners")
+    pressed = time.monotonic()
+    rig.button.publish(Bool(data=True))
+    rig.wait_until_held()
+    yield "`safety.stop_topic`", max(map(rig.stopped_at, rig.followers)) - pressed, 0.0
+
+
+def console(rig: Rig, browser: Any, trials: int) -> Trial:
+    """The page drives the leader. Stop is clicked with a key held, and last comes kill -9."""
+    rig.joystick.twist = None
+    served = rig.ros.ddc("console", rig.team, "--port=0")
+    page = Console(browser, address_of(served)).page
+    page.wait_for_selector("#drive-card")
+    box = page.locator("#stop").bounding_box()
+    page.mouse.move(box["x"] + 20, box["y"] + 20)
+    for trial in range(trials + 1):
+        page.keyboard.up("ArrowUp")
+        time.sleep(1 + trial / trials / 10)
+        page.keyboard.down("ArrowUp")
+        time.sleep(1)
+        wait_for(lambda: all(base.moving for base in rig.bases.values()), "motion")
+        began = time.monotonic()
+        if trial == trials:
+            break
+        page.mouse.down()
+        page.mouse.up()
+        rig.wait_until_held()
+        yield CLICK, max(map(rig.stopped_at, rig.names)) - began, 0.0
+        for name in rig.names:
+            rig.switch("start", name)
+    served.signal(signal.SIGKILL)
+    rig.wait_until_still("tb0")
+    timeout = load_team(rig.team).robots["tb0"].driver.command_timeout
+    yield "The console killed while it drives", rig.stopped_at("tb0") - began, timeout
 
 
 def stale(rig: Rig) -> Trial:
@@ -134,8 +177,11 @@ def measure(trials: int, folder: Path) -> Trial:
         wait_for(lambda: all(rig.bases[name].moving for name in rig.followers), "motion")
         return trial(rig)
 
-    with rig_of(trio) as rig:
-        for trial in [switched_off, stale, jump, silenced, driver_ended] * trials:
+    with rig_of(trio) as rig, chromium() as browser:
+        yield from console(rig.as_launched(), browser, 4 * trials)
+    with rig_of(trio | {"safety": {"stop_topic": "stop"}}) as rig:
+        rig.button = rig.ros.wire.node.create_publisher(Bool, "/stop", 1)
+        for trial in [switched_off, button, stale, jump, silenced, driver_ended] * trials:
             yield from attempt(trial, rig.as_launched())
     endings = [
         (pair, run_ended("Ctrl-C or SIGTERM to `ddc run`", signal.SIGINT)),
@@ -163,7 +209,7 @@ def main() -> int:
     missed = False
     for cause, rows in results.items():
         whole, late = zip(*rows, strict=True)
-        missed |= max(late) > TARGET
+        missed |= max(late) > (CLICK_TARGET if cause == CLICK else TARGET)
         after = "" if math.isnan(late[0]) else f"{max(*late, 0):.0f} ms"
         times = f"{statistics.median(whole):.0f} ms | {max(whole):.0f} ms | {after}"
         print(f"| {cause} | {len(rows)} | {times} |")

@@ -29,6 +29,7 @@ LAYERS = [
     {"runs"},
     {"simulation"},
     {"report"},
+    {"console"},
     {"nodes"},
     {"api", "cli"},
     {"__init__", "__main__"},

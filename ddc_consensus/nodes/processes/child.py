@@ -4,6 +4,7 @@ The parent holds the child's standard input open. However the parent ends, the p
 """
 
 import contextlib
+import os
 import select
 import subprocess
 import sys
@@ -53,3 +54,19 @@ def child_process(
             f"The drivers' process ended with status {child.returncode}. If it was killed, a base "
             "may still obey its last command: stop the robots by other means.",
         )
+
+
+@contextlib.contextmanager
+def console_process() -> Iterator[None]:
+    """Run `ddc console`, whose end or failure means nothing to the run."""
+    command = [sys.executable, "-m", "ddc_consensus", "console", f"--end-with={os.getpid()}"]
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True)
+    try:
+        yield
+    finally:
+        child.terminate()
+        try:
+            child.wait(timeout=_EXIT_TIMEOUT)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()

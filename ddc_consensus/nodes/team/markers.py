@@ -9,7 +9,8 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ddc_consensus.consensus.messages import Array, Phase
+from ddc_consensus.consensus.messages import Phase
+from ddc_consensus.monitoring.scene import places_of
 from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.team import Team
 
@@ -35,20 +36,13 @@ _COLOURS: dict[Phase, _Colour] = {
 
 
 def team_markers(watcher: Watcher, stamp: Any) -> Any:
-    """Draw the `positions` of each known state, or its first two entries if there are none."""
+    """Draw each robot that has been seen."""
     team = watcher.team
-    axes = list(team.positions or range(min(team.states, 2)))[:3]
     size = (team.min_distance or 0.2) * (_DRONE if team.flies else 1)
     floor = team.arena.min[2] if team.arena and len(team.arena.min) > 2 else 0.0
 
-    def place(state: Array) -> Array:
-        return np.pad(state[axes], (0, 3 - len(axes)))
-
-    rows = zip(team.robots, watcher.latest, strict=True)
-    places = {name: place(state) for name, state in rows if np.isfinite(state).all()}
+    places, slots = places_of(watcher)
     revision, inside = team.revision, team.network.index
-    if revision is not None:
-        places = {name: where for name, where in places.items() if name in revision.by_name}
     markers = [Marker(action=Marker.DELETEALL)]
 
     def add(space: str, number: int, shape: int, scale: float, colour: _Colour) -> Any:
@@ -61,7 +55,7 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
         colour = _COLOURS[status.phase] if status and name in inside else _GREY
         body = add("robots", number, shape, size, colour)
         body.pose.position = _point(where)
-        if len(axes) == 3:
+        if len(team.positions) >= 3:
             foot = np.array([*where[:2], floor])
             drop = add("drops", number, Marker.LINE_LIST, 0.05 * size, colour)
             drop.points = [_point(where), _point(foot)]
@@ -77,10 +71,9 @@ def team_markers(watcher: Watcher, stamp: Any) -> Any:
         label = add("names", number, Marker.TEXT_VIEW_FACING, 0.7 * size, _WHITE)
         label.text = name if name in inside else f"{name} (outside)"
         label.pose.position = _point(np.add(where, [0, size, size]))
-        offset = watcher.lineup.offsets[number]
-        if name != team.leader and team.leader in places and np.isfinite(offset).all():
+        if name in slots:
             slot = add("slots", number, Marker.CYLINDER, 1.5 * size, _WHITE)
-            slot.pose.position = _point(places[team.leader] + place(offset))
+            slot.pose.position = _point(slots[name])
             slot.scale.z, slot.color.a = 0.01, 0.3
     pairs = ((name, heard) for name in places for heard in team.links.get(name, ()))
     if ends := [_point(places[end]) for pair in pairs if pair[1] in places for end in pair]:

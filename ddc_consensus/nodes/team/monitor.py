@@ -11,9 +11,10 @@ from visualization_msgs.msg import MarkerArray
 
 from ddc_consensus.consensus.messages import Data, Gain, Slots, State, Status
 from ddc_consensus.monitoring.listener import RunListener
+from ddc_consensus.monitoring.scene import Scene, scene_of
 from ddc_consensus.monitoring.watcher import Watcher
 from ddc_consensus.nodes.host import Host, HostedNode
-from ddc_consensus.nodes.shared import listen_shared
+from ddc_consensus.nodes.shared import listen_shared, shared_sender, shared_topic
 from ddc_consensus.nodes.team.diagnostics import team_diagnostic
 from ddc_consensus.nodes.team.markers import surroundings_markers, team_markers
 from ddc_consensus.nodes.team.vehicle_topics import listen_to_poses
@@ -24,7 +25,7 @@ from ddc_consensus.team import Revision, Team
 
 _BACKLOG = 1000
 """Messages a topic that may wait while the monitor lags behind an unpaced team."""
-_MARKER_INTERVAL = 0.1
+_DRAWING_INTERVAL = 0.09  # Every other tick.
 _DIAGNOSTICS_INTERVAL = 1.0
 
 
@@ -35,6 +36,7 @@ class MonitorNode(HostedNode):
         super().__init__(host, "monitor")
         self.watcher = watcher = Watcher(team, recorder or RunListener(), self.say)
         self._markers = self.create_publisher(MarkerArray, "/markers", 1)
+        self._send_scene = shared_sender(self, Scene)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         if team.world or team.arena:  # Sent once and kept, since a map can take megabytes.
             kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -73,9 +75,12 @@ class MonitorNode(HostedNode):
             self._hear(self.watcher.team)
         self.watcher.tick(now)
         now = self.host.steady.now()
-        if now - self._drawn_at >= _MARKER_INTERVAL and self._markers.get_subscription_count():
+        if now - self._drawn_at >= _DRAWING_INTERVAL:
             self._drawn_at = now
-            self._markers.publish(team_markers(self.watcher, self.stamp()))
+            if self._markers.get_subscription_count():
+                self._markers.publish(team_markers(self.watcher, self.stamp()))
+            if self.count_subscribers(shared_topic(Scene)):
+                self._send_scene(scene_of(self.watcher))
         if now - self._diagnosed_at >= _DIAGNOSTICS_INTERVAL:
             self._diagnosed_at = now
             self._diagnostics.publish(team_diagnostic(self, self.watcher))
