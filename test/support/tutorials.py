@@ -3,7 +3,7 @@
 - Each line of an `sh` block is a command, and a `text` block after it is what the last one prints.
   There, a number stands for any number, and `…` for any text.
 - A block after "Save this as `NAME`" is that file.
-- Any other `yaml` block holds settings to put in the team file.
+- Any other `yaml` block replaces those sections, or those robots, of the team file.
 """
 
 import re
@@ -128,13 +128,12 @@ class Reader:
     def team(self):
         return yaml.safe_load(self._team_file.read_text(encoding="utf-8"))
 
-    def set(self, settings):
-        text = yaml.safe_dump(_merged(self.team, settings), sort_keys=False)
-        self._team_file.write_text(text, encoding="utf-8")
+    def _write(self, team):
+        self._team_file.write_text(yaml.safe_dump(team, sort_keys=False), encoding="utf-8")
 
     def be_patient(self):
         """Let the team take no stall of a busy test machine for a fault."""
-        self.set(_PATIENT)
+        self._write(_merged(self.team, _PATIENT))
 
     def take(self, beginning):
         """The next command, which must begin like this, and what it prints."""
@@ -143,7 +142,8 @@ class Reader:
             if action == "save":
                 (self.folder / name).write_text(body, encoding="utf-8")
             else:
-                self.set(yaml.safe_load(body))
+                new, team = yaml.safe_load(body), self.team
+                self._write(team | new | {"robots": team["robots"] | new.get("robots", {})})
         assert step[1].startswith(beginning), step
         return step[1:]
 
