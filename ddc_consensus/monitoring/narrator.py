@@ -141,19 +141,17 @@ class Narrator:
         return status.phase is Phase.WAITING and status.reason.startswith(awaited)
 
     def _tell_reasons(self, statuses: Mapping[str, Status], now: float) -> None:
-        """Waiting for a robot that is starting or learning is no news."""
+        """Waiting while other robots start or learn is no news."""
         starting = {
             name for name, status in statuses.items() if self.awaits_simulation(name, status, now)
         }
+        phases = {status.phase for status in statuses.values()}
         waiting: dict[str, list[str]] = {}
         for name, (reason, since) in self._reasons.items():
             status = statuses[name]
-            earlier = _AWAITED.get(status.phase, ())
-            patient = [
-                other in starting or (other in statuses and statuses[other].phase in earlier)
-                for other in status.waiting_for
-            ]
-            if name in starting or (patient and all(patient)):
+            slower = status.waiting_for and not phases.isdisjoint(_AWAITED.get(status.phase, ()))
+            starts = name in starting or not starting.isdisjoint(status.waiting_for)
+            if starts or (slower and all(other in statuses for other in status.waiting_for)):
                 self._reasons[name] = reason, now
             elif now - max(since, _START_UP) >= _PATIENCE and self._told.get(name) != reason:
                 self._told[name] = reason

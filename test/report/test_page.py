@@ -107,6 +107,8 @@ def test_the_page_has_every_part_and_loads_nothing(pages):
     ]
     assert "The data are exact." in page.text
     assert "Remark 1" in page.text
+    assert "Lambda = 3.4111" in page.text
+    assert '<th scope="col">vx' in page.html
     assert all(address.startswith("data:") for address in page.values("src") + page.values("href"))
     assert not re.search(r"https?://|url\(|@import", page.html)
 

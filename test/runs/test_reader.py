@@ -150,6 +150,9 @@ def test_files_saved_again_by_an_editor_or_a_spreadsheet_mean_the_same(directory
         ("outcome.json", '"steps"', '"stairs"', "'steps' is missing"),
         ("run.json", '"format": 1', '"format": "one"', "no `format` number"),
         ("run.json", '"radius": 0.25', '"radius": NaN', "wrong form"),
+        ("run.json", '"format": 1', '"format": 1, "signals": {"states": [], "inputs": []}', "each"),
+        ("run.json", '"format": 1', '"format": 1, "signals": {"states": [[]]}', "wrong form"),
+        ("run.json", '"format": 1', '"format": 1, "constants": ["z"]', "wrong form"),
         ("run.json", '"a"', '"../a"', "a robot's name"),
     ],
 )

@@ -55,7 +55,10 @@ def test_a_large_amplitude_stays_within_the_limits_and_the_radius(kind, radius):
     listener = Samples()
     room = RealtimeSimulation(team_of(pair(), learning=learning, driver=driver), listener=listener)
     judge, wire = Judge(room), Wire(room)
+    reasons = set()
+    room.every(0.1, lambda: reasons.update(s.reason for s in room.watcher.statuses.values()))
     assert room.run(40, lambda: bool(listener.of))
+    assert all(r.endswith("within its `learning.radius`") for r in reasons if "radius" in r)
     twists = np.array([twist for _, twist in wire.twists["tb1"]])
     assert np.hypot(twists[:, 0], twists[:, 1]).max() <= 0.22 + 1e-9
     assert np.abs(twists[:, 2]).max() <= 1 + 1e-9

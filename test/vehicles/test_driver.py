@@ -224,6 +224,15 @@ def test_poses_alone_give_the_velocity_across_a_wrap_of_the_heading():
     assert complex(*bench.last(Measurement).state[2:]) == pytest.approx(expected, abs=1e-3)
 
 
+def test_a_base_that_is_given_time_to_start_holds_the_robot_but_is_not_named_until_then():
+    bench = Bench()
+    bench.driver.start_up = 10.0
+    assert all("odom yet" in bench.step(None).fault for _ in range(90))
+    assert bench.said == []
+    faults = {bench.step(None).fault for _ in range(20)}
+    assert bench.said == list(faults)
+
+
 def test_a_silent_topic_is_named_once_with_its_settings():
     bench = Bench()
     for _ in range(60):

@@ -114,12 +114,16 @@ class Room:
         front = np.array([self.box[1, 0], self.box[0, 1], self.box[0, 2]])
         scales = (front, (-8, -9)), (front, (12, -7)), (self.box[0], (-13, 2))
         texts = []
+        marks: list[tuple[str, float, tuple[float, float]]]
         for axis, (corner, (right, up)) in enumerate(scales):
-            marks = [(f"{tick:.6g}".replace("-", "−"), tick, 1.0) for tick in self._ticks(axis)]
-            marks.append((self.names[axis], self.box[:, axis].mean(), 2.5))
-            for words, value, away in marks:
+            marks = [(f"{t:.6g}".replace("-", "−"), t, (right, up)) for t in self._ticks(axis)]
+            if axis == 2:  # Beside its scale, the name would leave the picture.
+                marks.append((self.names[axis], self.box[1, axis], (right, 17)))
+            else:
+                marks.append((self.names[axis], self.box[:, axis].mean(), (2.5 * right, 2.5 * up)))
+            for words, value, shift in marks:
                 x, y = self.flat(np.where(np.arange(3) == axis, value, corner)).tolist()
-                texts.append(Text(words, (x, y), (away * right, away * up)))
+                texts.append(Text(words, (x, y), shift))
         return texts
 
     def _ticks(self, axis: int) -> list[float]:
