@@ -65,7 +65,10 @@ def _rows(team: Team, *, verbose: bool) -> Iterator[tuple[str, str]]:
     margin = "; rests on a statistical margin, not a proof" * bool(team.memory.history)
     yield "Certificate", assumes + margin
     early = "; they follow before their gain is certified" * (team.follow_when != "agreed")
-    yield "Starts", ("by itself" if team.autostart else "on `ddc start`") + early
+    real = (
+        "" if team.autostart_given or early else " when simulated; real robots wait for `ddc start`"
+    )
+    yield "Starts", (f"by itself{real}" if team.autostart else "on `ddc start`") + early
     if team.has_drivers:
         yield from _places(team)
     yield from _formation(team)
