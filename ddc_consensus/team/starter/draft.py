@@ -126,7 +126,7 @@ class Draft:
             for remark in robot.remarks:
                 yield from _comment(remark, depth=2)
             if leads:
-                legs: Value = [[20, 0, 0], [15, kind.speed, 0], [20, kind.speed, 0.05]]
+                legs: list[list[float]] = [[20, 0, 0], [15, kind.speed, 0], [20, kind.speed, 0.05]]
                 yield "    # To move a simulated leader, give it legs of [seconds, m/s, rad/s]:"
                 yield f"    # drive: {_value(legs)}"
 
