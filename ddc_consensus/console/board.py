@@ -8,7 +8,7 @@ import numpy as np
 
 from ddc_consensus.consensus.messages import Array, Helm, Measurement, Phase, Status
 from ddc_consensus.monitoring.scene import Scene
-from ddc_consensus.report.assurance import BY_MARGIN, halving, rate_text
+from ddc_consensus.report.assurance import BY_MARGIN, halving, rate_text, rests_on_margin, unusual
 from ddc_consensus.revisions.messages import Bulletin
 from ddc_consensus.team import Revision
 from ddc_consensus.team.shapes import FRAMES, SHAPES
@@ -76,8 +76,9 @@ class Board:
         obeyed = f"{'Start' if started else 'Stop'} reached {len(answers) - len(refused)} of"
         self.switched = [
             *[f"No answer from {first_few(silent)}.{danger}"] * bool(silent),
+            *[f"No robot was found.{danger}"] * (not asked),
             *[f"Not started: {first_few(sorted(refused))}."] * bool(refused),
-            f"{obeyed} {counted(len(asked), 'robot')}.",
+            *[f"{obeyed} {counted(len(asked), 'robot')}."] * bool(asked),
             *[printable(f"{name}: {remark}") for name, remark in remarks if remark][:_REMARKS],
         ]
 
@@ -148,7 +149,7 @@ def _floor(
         at, wanted = _place(point), _place(slot)
         seen = name in statuses and scene.leader in statuses
         off = _number(math.dist(point, slot)) if seen and at and wanted else None
-        robots[name] |= {"point": at, "slot": wanted, "off": off}
+        robots[name] |= {"point": at or robots[name]["point"], "slot": wanted, "off": off}
         robots[name] |= {"reach": _number(reach), "radius": _number(radius)}
     offs = [robots.get(name, {}).get("off") for name in scene.followers]
     known = bool(offs) and None not in offs
@@ -172,18 +173,21 @@ def _certificate(scene: Scene | None, statuses: dict[str, Status]) -> dict[str, 
         lines = [f"{len(held)} of the robots hold a certified gain."] * bool(held)
         verdict = "Not certified" if scene else "Unknown without a monitor" if held else "None yet"
         return {"certified": False, "verdict": verdict, "lines": lines, "assumptions": []}
-    verdict = BY_MARGIN if scene.by_margin else "by a proof"
+    speakers = [*held, *(s for name, s in statuses.items() if name == scene.leader)]
+    assumptions = list(dict.fromkeys(line for each in speakers for line in each.assumptions))
+    margin = scene.by_margin or rests_on_margin(assumptions)
+    verdict = BY_MARGIN if margin else "by a proof"
     return {
         "certified": True,
         "verdict": f"Certified, {verdict}",
-        "lines": list(_terms(scene, held)),
-        "assumptions": list(dict.fromkeys(line for each in held for line in each.assumptions)),
+        "lines": [*_terms(held, scene.period, margin), *unusual(assumptions)],
+        "assumptions": assumptions,
     }
 
 
-def _terms(scene: Scene, held: list[Status]) -> Iterator[str]:
+def _terms(held: list[Status], period: float, margin: bool) -> Iterator[str]:
     rate = max(status.rate for status in held)
-    pace = f"{'about ' * scene.by_margin}every {halving(rate, scene.period)}"
+    pace = f"{'about ' * margin}every {halving(rate, period)}"
     yield f"In the long run, the error halves {pace} (rate {rate_text(rate)} a step)."
     if all(status.mixed_team for status in held):
         yield "It holds although the robots differ (mixed_team)."

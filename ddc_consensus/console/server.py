@@ -19,7 +19,7 @@ from typing import Any
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from ddc_consensus.consensus.messages import Stick
-from ddc_consensus.console.orders import LONGEST, Order, read_order
+from ddc_consensus.console.orders import LONGEST, Drive, Order, Switch, read_order
 from ddc_consensus.errors import InputError
 
 USUAL_PORT = 8650
@@ -109,7 +109,7 @@ class Server:
             raise web.HTTPServiceUnavailable(text=f"{MOST_PAGES} pages are open. Close one.\n")
         page = web.WebSocketResponse(max_msg_size=LONGEST, compress=False, heartbeat=_HEARTBEAT)
         await page.prepare(request)
-        source, drove = secrets.token_hex(8), False
+        source, driven = secrets.token_hex(8), ""
         self._pages[page] = asyncio.Event()
         feeding = asyncio.create_task(self._feed(page, source, self._pages[page]))
         try:
@@ -117,13 +117,15 @@ class Server:
                 if message.type is not WSMsgType.TEXT:
                     break
                 if (order := read_order(message.data, source, self._now())) is not None:
-                    drove |= isinstance(order, Stick)
+                    driven = order.leader if isinstance(order, Drive) else driven
                     self._obey(order)
-        except ValueError:
+                if order == Switch(False):
+                    await page.send_json({"kind": "stopping"})
+        except (ValueError, ConnectionError):
             pass
         finally:
-            if drove:
-                self._obey(Stick(source))
+            if driven:
+                self._obey(Drive(driven, Stick(source)))
             feeding.cancel()
             del self._pages[page]
         await page.close(code=WSCloseCode.POLICY_VIOLATION, message=b"That is no order.")

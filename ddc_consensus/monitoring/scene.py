@@ -63,7 +63,11 @@ def scene_of(watcher: Watcher) -> Scene:
     team, unknown = watcher.team, np.full(3, np.nan)
     names = tuple(team.revision.by_name if team.revision else team.robots)
     index = {name: row for row, name in enumerate(names)}
-    points, slots = (np.ravel([each.get(n, unknown) for n in names]) for each in places_of(watcher))
+    seen, lost = places_of(watcher), set(watcher.lost)
+    fresh = (
+        {name: at for name, at in each.items() if not lost & {name, team.leader}} for each in seen
+    )
+    points, slots = (np.ravel([each.get(name, unknown) for name in names]) for each in fresh)
     drivers = (team.robots[name].driver for name in names)
     pairs = ((name, heard) for name, links in team.links.items() for heard in links)
     return Scene(

@@ -116,7 +116,7 @@ class Watcher:
         close = self.step >= 0 and self.error < self.team.tolerance
         rows, offsets = self.lineup.rows, self.lineup.offsets
         close = close and has_stayed(self.team, self.states[rows], offsets[rows], self.step)
-        return close and not self.truth.contradicts and not self.failed and not self._lost
+        return close and not self.truth.contradicts and not self.failed and not self.lost
 
     @property
     def finished(self) -> bool:
@@ -130,7 +130,7 @@ class Watcher:
         return self._deadline is not None and self.step >= self._deadline
 
     @property
-    def _lost(self) -> list[str]:
+    def lost(self) -> list[str]:
         """The real-time robots whose state is out of date, as of the last word from any."""
         if not self.team.has_drivers:
             return []
@@ -244,7 +244,7 @@ class Watcher:
             outside=lineup.notes,
             refused_changes=tuple(lineup.refusals.values()),
         )
-        if outcome.converged and (lost := self._lost):
+        if outcome.converged and (lost := self.lost):
             names = first_few(lost)
             reason = f"The run ended with no recent state of {names}, so the error is unknown."
             outcome = replace(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -104,6 +105,7 @@ class Host:
             ) from None
         self._executor = new_executor()
         self._worker = concurrent.futures.ThreadPoolExecutor(max_workers=1)
+        self._calls: deque[Callable[[], None]] = deque()
         self._sim_time = sim_time
         self.steady = SteadyClock()
         self.clock: SteadyClock | SimulatedClock = self.steady
@@ -134,13 +136,23 @@ class Host:
             self.clock = SimulatedClock(node, self.steady)
         self.nodes.append(node)
 
+    def dismiss(self, node: HostedNode) -> None:
+        """Between two spins: end a node, which must not be the first."""
+        self.nodes.remove(node)
+        self._executor.remove_node(node)
+        node.destroy_node()
+
     def now(self) -> float:
         """Seconds since the host began, on its clock."""
         return self.clock.now()
 
     def soon(self, call: Callable[[], None]) -> None:
-        """From any thread: have ``call`` run among the callbacks."""
-        self._executor.create_task(call)
+        """From any thread: have ``call`` run among the callbacks, after those before it."""
+        self._calls.append(call)  # Not every executor keeps its tasks in order.
+        self._executor.create_task(self._call_next)
+
+    def _call_next(self) -> None:
+        self._calls.popleft()()
 
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
         """Run ``job`` on the worker thread, then ``done`` among the callbacks."""

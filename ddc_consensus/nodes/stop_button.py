@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.qos import DurabilityPolicy
 from std_msgs.msg import Bool
 
 from ddc_consensus.errors import DdcError
@@ -11,7 +12,9 @@ from ddc_consensus.nodes.host import HostedNode
 from ddc_consensus.nodes.wire import MatchingSubscription, best_effort
 
 _HELD = 0.5
-"""Seconds after a `true` for which the button counts as held, unless a `false` has come."""
+"""Seconds for which the button still counts as held after its next `true` was due."""
+_SLOWEST = 3.0
+"""Seconds between two `true`s that are one press, at most."""
 _SURVEY_INTERVAL = 0.5
 
 
@@ -24,7 +27,7 @@ class StopButton:
     def __init__(self, node: HostedNode, topic: str, switch: Callable[[bool], str | None]) -> None:
         self._node, self._switch = node, switch
         self._topic = "/" + topic.removeprefix("/")
-        self._pressed_at = -math.inf
+        self._pressed_at, self._interval = -math.inf, 0.0
         self._stopped = False
         self._mismatch = ""
         # The first hears any publisher at once. The second asks again for a `true` that was lost.
@@ -38,15 +41,28 @@ class StopButton:
             return self._switch(False)
         if self._mismatch:
             raise DdcError("refused", self._mismatch)
-        if self._node.host.steady.now() - self._pressed_at < _HELD:
-            raise DdcError("refused", f"{self._topic} still says stop. Release the button")
+        if self._held():
+            problem = f"{self._topic} still says stop. Release the button, so that it sends `false`"
+            raise DdcError("refused", problem)
         self._stopped = False
         unwired = f"nothing publishes {self._topic} now, so no button stops it"
         remarks = self._switch(True), unwired * (not self._node.count_publishers(self._topic))
         return "; ".join(filter(None, remarks))
 
+    def _held(self) -> bool:
+        """A latched `true` stands while its publisher lives, and any other while it is repeated."""
+        ends = self._node.get_publishers_info_by_topic(self._topic)
+        latched = any(
+            end.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for end in ends
+        )
+        since = self._node.host.steady.now() - self._pressed_at
+        return since < (math.inf if latched else self._interval + _HELD)
+
     def _take(self, message: Any) -> None:
-        self._pressed_at = self._node.host.steady.now() if message.data else -math.inf
+        now = self._node.host.steady.now()
+        gap = now - self._pressed_at  # Near zero for the second copy of a message.
+        self._interval = max(self._interval, gap) if gap < _SLOWEST else 0.0
+        self._pressed_at = now if message.data else -math.inf
         if message.data:
             self._stop(f"stopped by {self._topic}, until `ddc start`")
 

@@ -144,7 +144,7 @@ class VehicleDriver:
         self._answered = message.step
         if message.recording:
             self._recorded_at = now
-            self._helm.interrupt(now)
+            self._helm.interrupt()
         if message.reset:
             self.stop(now)
             return
@@ -170,6 +170,8 @@ class VehicleDriver:
         if not self._config.is_leader or not all(map(math.isfinite, setpoint)):
             return
         own_zero = now - self._zeroed_at < self._patience
+        if not (self._steers or own_zero):
+            self._echoes.clear()  # Others may well command what it once did.
         if setpoint not in self._echoes or (setpoint == self._stop and not own_zero):
             self._helm.give_way(now)
             if self._helm.stick(now) is not None:
@@ -208,7 +210,7 @@ class VehicleDriver:
 
     def let_go(self, now: float) -> None:
         """Zero now, and until the next command."""
-        self._helm.interrupt(now)
+        self._helm.interrupt()
         if self._steers:
             self._halt(now)
 
@@ -226,7 +228,7 @@ class VehicleDriver:
             self._correct(now)
         self._ticked_at, applied, self._applied = now, self._applied, self._input
         if fault:
-            self._helm.interrupt(now)
+            self._helm.interrupt()
         if stick := self._helm.stick(now):
             own = self._motion(now)
             setpoint = self._vehicle.by_hand(stick.forward, stick.left, stick.turn, own)

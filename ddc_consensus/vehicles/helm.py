@@ -1,11 +1,11 @@
 """Who may drive a leader by hand, and for how long."""
 
 import math
+from collections import deque
 
 from ddc_consensus.consensus.messages import Stick
 
-_FORGOTTEN = 2.0
-"""Seconds of silence after which a stick counts as let go, though its zeros never came."""
+_MOST_BARRED = 256
 
 _LET_GO = "let go first, and then drive again"
 
@@ -21,7 +21,7 @@ class Helm:
         self._patience = patience
         self._stick: Stick | None = None
         self._heard_at = self._others_at = -math.inf
-        self._barred: dict[str, float] = {}
+        self._barred: deque[str] = deque(maxlen=_MOST_BARRED)
 
     def stick(self, now: float) -> Stick | None:
         """The stick to obey, if there is one."""
@@ -29,25 +29,24 @@ class Helm:
 
     def take(self, stick: Stick, obstacle: str, now: float) -> str:
         """Take a message, unless there is an ``obstacle``. Returns why it is refused, if it is."""
-        self._barred = {name: at for name, at in self._barred.items() if now - at < _FORGOTTEN}
-        held = self.stick(now)
-        own = held is not None and held.source == stick.source
-        refusal = ""
-        if not stick.pushed:
-            self._barred.pop(stick.source, None)
-        elif refusal := obstacle or self._objection(stick, held is not None and not own, now):
-            self._barred[stick.source] = now
-        else:
-            self._stick, self._heard_at = stick, now
-            return ""
-        if own:
+        held, source, refusal = self.stick(now), stick.source, ""
+        if stick.pushed:
+            taken = held is not None and held.source != source
+            if not (refusal := obstacle or self._objection(stick, taken, now)):
+                self._stick, self._heard_at = stick, now
+                return ""
+        if source in self._barred:
+            self._barred.remove(source)
+        if refusal:
+            self._barred.append(source)
+        if self._stick is not None and self._stick.source == source:
             self._stick = None
         return refusal
 
-    def interrupt(self, now: float) -> None:
-        """Obey the present stick no longer."""
-        if self._stick is not None and now - self._heard_at < _FORGOTTEN:
-            self._barred[self._stick.source] = now
+    def interrupt(self) -> None:
+        """Obey the present stick no longer, though it may only have fallen silent."""
+        if self._stick is not None:
+            self._barred.append(self._stick.source)
         self._stick = None
 
     def give_way(self, now: float) -> None:

@@ -53,6 +53,13 @@ def test_a_margin_is_not_called_a_proof():
     assert verdict.endswith("not a proof")
 
 
+def test_the_robots_own_word_on_a_margin_or_a_doubt_is_shown_whatever_the_monitor_thinks():
+    words = "This rests on a statistical margin.", "The record is too short."
+    shown = picture(a=dataclasses.replace(FOLLOWING, assumptions=words))["certificate"]
+    assert shown["verdict"].endswith("not a proof")
+    assert shown["lines"][-1] == words[1]
+
+
 @pytest.mark.parametrize(
     "changes",
     [{"certified": False}, {"rate": 1.0}, {"rate": float("nan")}, {"phase": Phase.FAILED}],
@@ -81,3 +88,5 @@ def test_a_stop_that_was_not_answered_is_said_first():
     board = Board()
     board.note_switch(False, {"a", "b"}, {"a": ""}, set())
     assert board.switched[0] == "No answer from b. They may still be moving."
+    board.note_switch(False, set(), {}, set())
+    assert board.switched == ["No robot was found. They may still be moving."]

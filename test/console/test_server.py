@@ -11,12 +11,12 @@ aiohttp = pytest.importorskip("aiohttp", reason="needs the extra `console`")
 from yarl import URL  # noqa: E402
 
 from ddc_consensus.consensus.messages import Stick  # noqa: E402
-from ddc_consensus.console.orders import Reshape, Switch, read_order  # noqa: E402
+from ddc_consensus.console.orders import Drive, Reshape, Switch, read_order  # noqa: E402
 from ddc_consensus.console.server import MOST_PAGES, Server  # noqa: E402
 from ddc_consensus.errors import InputError  # noqa: E402
 from support.ros import DEADLINE, wait_for  # noqa: E402
 
-START = '{"do": "start"}'
+STOP = '{"do": "stop"}'
 
 
 @pytest.fixture
@@ -48,12 +48,12 @@ def test_the_page_and_its_orders_get_through_with_the_token(served):
             assert "default-src 'none'" in page.headers["Content-Security-Policy"]
             assert "://" not in (await page.text()).replace("ws://${location.host}", "")
         async with session.ws_connect(served.live, origin=str(served.url.origin())) as live:
-            await live.send_str(START)
-            await live.send_json({"do": "shape", "shape": "Column", "frame": ""})
+            await live.send_str(STOP)
+            await live.send_json({"do": "shape", "leader": "a", "shape": "Column", "frame": ""})
 
     visit(act)
     wait_for(lambda: len(served.orders) == 2, "both orders")
-    assert served.orders == [Switch(True), Reshape("column", "")]
+    assert served.orders == [Switch(False), Reshape("a", "column", "")]
 
 
 @pytest.mark.parametrize(
@@ -84,20 +84,20 @@ def test_no_token_a_wrong_one_and_a_foreign_origin_are_refused_everywhere(served
 
 
 def drive(stick, seen=0):
-    return json.dumps({"do": "drive", "stick": stick, "seen": seen})
+    return json.dumps({"do": "drive", "leader": "a", "stick": stick, "seen": seen})
 
 
 @pytest.mark.parametrize(
     "message",
     [
         *("", "start", "[]", "null", '{"do": "fly"}', '{"do": ["start"]}', "[" * 1000),
-        *('{"do": "start", "robots": []}', START + " " * 2000, START.encode()),
+        *('{"do": "stop", "robots": []}', '{"do": "start"}', STOP + " " * 2000, STOP.encode()),
         *(drive(s) for s in ([2, 0, 0], [1, 0], "abc", [True, 0, 0], ["1", 0, 0], [None, 0, 0])),
         *(drive([float("nan"), 0, 0]), drive([10**400, 0, 0]), drive([1, 0, 0], seen=1e9)),
-        json.dumps({"do": "shape", "shape": "a\x1b[2J", "frame": ""}),
-        json.dumps({"do": "shape", "shape": "a" * 200, "frame": ""}),
-        json.dumps({"do": "shape", "shape": "line", "frame": "sideways"}),
-        json.dumps({"do": "shape", "shape": "", "frame": ""}),
+        json.dumps({"do": "shape", "leader": "a", "shape": "a\x1b[2J", "frame": ""}),
+        json.dumps({"do": "shape", "leader": "a", "shape": "a" * 200, "frame": ""}),
+        json.dumps({"do": "shape", "leader": "a", "shape": "line", "frame": "sideways"}),
+        json.dumps({"do": "shape", "leader": "a", "shape": "", "frame": ""}),
     ],
     ids=lambda message: repr(message)[:50],
 )
@@ -124,14 +124,19 @@ def test_a_page_that_goes_while_it_drives_lets_go(served):
         return source
 
     source = visit(act)
-    wait_for(lambda: served.orders[-1] == Stick(source), "a stick of zeros")
-    assert served.orders[0] == Stick(source, 1.0)
+    wait_for(lambda: served.orders[-1] == Drive("a", Stick(source)), "a stick of zeros")
+    assert served.orders[0] == Drive("a", Stick(source, 1.0))
 
 
 def test_a_stick_that_was_held_up_does_not_drive_but_still_lets_go():
-    assert read_order(drive([1, 0, 0], seen=9.8), "page", 10.0) == Stick("page", 1.0)
+    assert read_order(drive([1, 0, 0], seen=9.8), "page", 10.0).stick == Stick("page", 1.0)
     assert read_order(drive([1, 0, 0], seen=9.0), "page", 10.0) is None
-    assert read_order(drive([0, 0, 0], seen=9.0), "page", 10.0) == Stick("page")
+    assert read_order(drive([0, 0, 0], seen=9.0), "page", 10.0).stick == Stick("page")
+
+
+def test_a_start_that_was_held_up_starts_nothing():
+    assert read_order('{"do": "start", "seen": 9.8}', "page", 10.0) == Switch(True)
+    assert read_order('{"do": "start", "seen": 9.0}', "page", 10.0) is None
 
 
 def test_one_page_too_many_is_refused(served):

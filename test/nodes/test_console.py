@@ -15,6 +15,7 @@ from ddc_msgs.msg import Status
 from support import stop_rig
 from support.browser import BROWSER, DESKTOP, PHONE, Console, address_of, chromium
 from support.ros import wait_for
+from support.teams import CONFIG
 
 pytestmark = [
     pytest.mark.ros,
@@ -191,3 +192,30 @@ def test_a_reason_from_the_network_stays_text_and_a_robot_that_has_gone_is_let_g
     node.destroy_publisher(publisher)
     wait_for(lambda: not node.count_subscribers("/odd/status"), "the console's subscription gone")
     assert console.errors == []
+
+
+@pytest.mark.acceptance
+@pytest.mark.lasts(30)
+def test_a_console_that_outlives_a_run_shows_the_next_one_as_it_is(ros, browser):
+    team, names = CONFIG / "five_followers.yaml", ["leader", *(f"f{n}" for n in range(1, 6))]
+    console = Console(browser, address_of(ros.ddc("console", team, "--port=0")))
+    ros.ddc("simulate", team, "--out", ros.folder / "run").end()
+    # At its start, f4 is (3, -1) from its slot. The second run hardly gets past that.
+    for speed, headline, off in ("5", "In formation", "0"), ("0.001", "Following", "3."):
+        options = [f"--speed={speed}", f"--reuse={ros.folder / 'run'}"]
+        nodes = [ros.node(each, team, *names, options=options) for each in ("plant", "robot")]
+        console.wait_for("#detail", f"Up to {off}")
+        console.wait_for("#headline", headline)
+        for node in nodes:
+            node.signal(signal.SIGTERM)
+            wait_for(lambda node=node: not node.running, "its end")
+
+
+@pytest.mark.acceptance
+def test_a_stop_that_a_dead_socket_swallowed_goes_out_on_the_next(rig, browser):
+    rig.as_ddc_run()
+    console = Console(browser, address_of(rig.ros.ddc("console", "--port=0")))
+    console.wait_for("#robots", "tb1")
+    console.page.evaluate("socket.send = socket.onmessage = () => {}")
+    console.press("Stop")
+    rig.statuses.wait_for("tb1", "STOPPED")

@@ -68,5 +68,5 @@ def test_linear_plants_stop_too_for_a_latched_true_or_a_button_that_cannot_be_he
     run = ros.ddc("run", write_team(ros.folder, content))
     run.wait_for_line(line)
     statuses.wait_for("f1", "STOPPED")
-    if kind is String:
-        wait_for_a_refused_start(ros.wire.node, "f1", "`safety.stop_topic`")
+    remedy = "`safety.stop_topic`" if kind is String else "Release the button"
+    wait_for_a_refused_start(ros.wire.node, "f1", remedy)

@@ -112,6 +112,12 @@ def stopped_between_two_messages(hands):
     hands.driver.start(hands.now)
 
 
+def stopped_while_out_of_reach(hands):
+    for _ in range(50):
+        hands.step()
+    stopped_between_two_messages(hands)
+
+
 def blind(hands):
     for _ in range(7):
         hands.push(0.5)
@@ -147,7 +153,7 @@ def exciting(hands):
 @pytest.mark.parametrize(
     "event",
     [
-        *(stopped, stopped_between_two_messages, blind, jumped),
+        *(stopped, stopped_between_two_messages, stopped_while_out_of_reach, blind, jumped),
         *(taken_over, held_still_by_another, exciting),
     ],
 )
@@ -160,6 +166,15 @@ def test_a_stick_that_is_held_through_an_interruption_counts_only_once_it_was_le
     assert set(hands.twists[since:]) <= {ZERO}
     hands.push()
     hands.moving()
+
+
+def test_another_node_is_heard_though_it_commands_what_the_stick_once_did():
+    hands = Hands().moving()
+    same = hands.twists[-1]
+    hands.drive(0, steps=20)
+    hands.driver.on_cmd_vel(same, hands.now + 0.02)
+    assert "another node" in hands.push(0.5)
+    assert hands.step().applied_input == pytest.approx([same.forward, 0])
 
 
 def test_the_first_to_drive_keeps_the_leader():

@@ -50,16 +50,22 @@ def command(team_file: Path | None, address: str, port: int | None, end_with: in
     from ddc_consensus.team import load_team
 
     team = None if team_file is None else load_team(team_file)
+
+    def serve_one_run() -> None:
+        monitor = None if team is None else MonitorNode(host, team, None)
+        host.spin(lambda: request.made or (monitor is not None and monitor.outlived))
+        if monitor is not None:
+            host.dismiss(monitor)
+
     server = Server(address, port, lambda order: host.soon(lambda: node.obey(order)))
     with Host(say=common.say) as host:
         node = ConsoleNode(host, team.leader if team else "", server.show)
-        if team is not None:
-            MonitorNode(host, team, None)
         with server:
             common.say(f"Console: {server.address}")
             if not server.local:
                 common.say(
                     "It is not encrypted: whoever sees this address, or the traffic, can drive."
                 )
-            host.spin(lambda: request.made)
+            while not request.made:
+                serve_one_run()
     request.ignore_further()

@@ -1,36 +1,35 @@
 // The socket, the buttons and the words. Whatever comes from the team is set as text.
 
-const LOST_MS = 1500;
+const LOST_MS = 1500, RETRY_MS = 500, GIVE_UP_MS = 5000;
 const byId = (id) => document.getElementById(id);
 const floor = new Floor(byId("floor")), chart = new Chart(byId("chart"));
-let socket, source, picture, heardAt = performance.now(), stopOwed = false;
+let socket, source, picture, connectedAt, heardAt = performance.now(), stopOwed = false;
 
 function send(order) {
-  const open = socket.readyState === WebSocket.OPEN;
-  if (open) socket.send(JSON.stringify(order));
-  return open;
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(order));
 }
 
 const stick = new Stick(byId("pad"), byId("knob"), byId("pace"), (shares) => {
-  if (picture) send({ do: "drive", stick: shares, seen: picture.at });
+  if (picture?.leader) send({ do: "drive", leader: picture.leader, stick: shares, seen: picture.at });
 });
 
-// A stop that cannot be sent goes out as soon as there is a socket again. A start never does.
+// A stop goes out again on each new socket, until the console has said that it came. A start never does.
 function stop() {
-  stopOwed = !send({ do: "stop" });
+  stopOwed = true;
+  send({ do: "stop" });
   stick.letGo();
 }
 
 function connect() {
+  socket?.close();
   socket = new WebSocket(`ws://${location.host}/live${location.search}`);
+  connectedAt = performance.now();
   socket.onopen = () => stopOwed && stop();
-  socket.onclose = () => {
-    stick.letGo();
-    setTimeout(connect, 500);
-  };
+  socket.onclose = () => stick.letGo();
   socket.onmessage = ({ data }) => {
     const news = JSON.parse(data);
     if (news.kind === "hello") source = news.source;
+    else if (news.kind === "stopping") stopOwed = false;
     else if (news.kind === "surroundings") floor.surround(news);
     else show(news);
   };
@@ -76,7 +75,7 @@ function showFormation({ formation, changed }) {
     fill(byId(`${key}s`), "button", formation[`${key}s`], (button, name) => {
       write(button, name);
       button.setAttribute("aria-pressed", name === formation[key]);
-      button.onclick = () => send({ do: "shape", shape: "", frame: "", [key]: name });
+      button.onclick = () => send({ do: "shape", leader: picture.leader, shape: "", frame: "", [key]: name });
     });
   }
   write(byId("changed"), changed);
@@ -91,6 +90,7 @@ function showCertificate({ certified, verdict, lines, assumptions }) {
 }
 
 function show(news) {
+  if (news.leader !== picture?.leader) stick.letGo();
   [picture, heardAt] = [news, performance.now()];
   const [title, detail] = headline(news), refusal = news.refusals[source];
   write(byId("headline"), title);
@@ -109,7 +109,10 @@ function show(news) {
 }
 
 function watchContact() {
-  const lost = performance.now() - heardAt > LOST_MS;
+  const now = performance.now(), lost = now - heardAt > LOST_MS;
+  // A socket whose network has gone can read as open for minutes.
+  const quiet = now - Math.max(heardAt, connectedAt);
+  if (quiet > (socket.readyState === WebSocket.CLOSED ? RETRY_MS : GIVE_UP_MS)) connect();
   byId("lost").hidden = !lost;
   byId("start").disabled = lost;
   document.body.classList.toggle("lost", lost);
@@ -123,7 +126,7 @@ function watchContact() {
 // A second finger gives no click while the first is on the pad, so Stop acts as it is touched.
 byId("stop").addEventListener("pointerdown", stop);
 byId("stop").addEventListener("click", stop);
-byId("start").addEventListener("click", () => send({ do: "start" }));
+byId("start").addEventListener("click", () => picture && send({ do: "start", seen: picture.at }));
 for (const name of ["keydown", "keyup"]) {
   addEventListener(name, (event) => {
     if (event.code !== "Space" && event.code !== "Escape") return;

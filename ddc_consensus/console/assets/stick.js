@@ -65,6 +65,7 @@ class Stick {
       Math.max(-1, Math.min(1, held.reduce((sum, shares) => sum + shares[axis], 0))));
     this.knob.style.transform = `translate(${-90 * (turn || left)}%, ${-90 * forward}%)`;
     const pushed = Boolean(forward || left || turn), pace = this.pace.value / 100;
+    if (pushed && !this.pushed) this.send([0, 0, 0]); // The word of the last release may have been lost.
     if (pushed || this.pushed) this.send([forward * pace, left * pace, turn * pace * TURN_SHARE]);
     this.pushed = pushed;
   }

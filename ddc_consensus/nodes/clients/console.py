@@ -11,8 +11,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
 
 from ddc_consensus.consensus.messages import Helm, Measurement, Status, Stick
-from ddc_consensus.console.board import Board
-from ddc_consensus.console.orders import Order, Reshape, Switch
+from ddc_consensus.console.board import Board, Recent
+from ddc_consensus.console.orders import Drive, Order, Reshape, Switch
 from ddc_consensus.monitoring.scene import Scene
 from ddc_consensus.nodes.clients.roster import namespaces
 from ddc_consensus.nodes.clients.switch import Errand, switch_client
@@ -27,6 +27,8 @@ _SURVEY_INTERVAL = 0.5
 _PICTURE_INTERVAL = 0.09
 _SWITCH_TIME = 5.0
 """Seconds for which a start is repeated, and a stop passed on to robots that turn up."""
+_MEMORY = 60.0
+"""Seconds for which a robot that is out of reach is still owed a stop."""
 _NEWS_TIME = 15.0
 """Seconds for which its answers are shown."""
 _CHANGE_TIME = 10.0
@@ -55,7 +57,8 @@ class ConsoleNode(HostedNode):
         self._errand: Errand | None = None
         self._wanted: set[str] = set()
         self._petition: Petition | None = None
-        self._driving: set[str] = set()
+        self._driving: dict[str, str] = {}
+        self._known: Recent[None] = Recent(_MEMORY)
         self._has_walls = False
         self._request = shared_sender(self, Request)
         listen_shared(self, Scene, self._board.on_scene)
@@ -90,8 +93,8 @@ class ConsoleNode(HostedNode):
 
     def close(self) -> Sequence[Any]:
         """Let go of the leader."""
-        for source in list(self._driving):
-            self._drive(Stick(source))
+        for source, leader in list(self._driving.items()):
+            self._drive(Drive(leader, Stick(source)))
         return ()
 
     def _survey(self, now: float) -> None:
@@ -101,6 +104,11 @@ class ConsoleNode(HostedNode):
             for name in set(namespaces(self).values())
             if any(self.count_publishers(topic(kind, name)) for kind in (Status, Measurement))
         }
+        for name in present:
+            self._known.put(name, None, now)
+        for name, status in self._board.statuses.at(now).items():
+            if status.finished:  # It has said goodbye.
+                self._known.put(name, None, -math.inf)
         for name in set(self._contacts) - present:
             self._forget(self._contacts.pop(name))
         for name in present - set(self._contacts):
@@ -137,6 +145,7 @@ class ConsoleNode(HostedNode):
         young = now - self._switched_at < _SWITCH_TIME
         if young:
             self._wanted |= {*self._contacts, *self._board.expected(now)}
+            self._wanted |= set() if errand.started else set(self._known.at(now))
         if young or not errand.started:
             for name in self._wanted.intersection(self._contacts):
                 errand.ask(name, self._contacts[name].switches[errand.started], now)
@@ -150,16 +159,18 @@ class ConsoleNode(HostedNode):
         if errand.started and self._errand is not None and not self._errand.started:
             self._errand.ask_again(name)
 
-    def _drive(self, stick: Stick) -> None:
-        contact = self._contacts.get(self._board.leader(self.host.steady.now()))
+    def _drive(self, order: Drive) -> None:
+        contact, stick = self._contacts.get(order.leader), order.stick
         if contact is not None and contact.stick is not None:
             contact.stick(stick)
-        (self._driving.add if stick.pushed else self._driving.discard)(stick.source)
+        self._driving[stick.source] = order.leader
+        if not stick.pushed:
+            del self._driving[stick.source]
 
     def _reshape(self, order: Reshape, now: float) -> None:
         request = Request(
             id=secrets.token_hex(8),
-            leader=self._board.leader(now),
+            leader=order.leader,
             action=Action.FORMATION,
             shape=order.shape,
             frame=order.frame,

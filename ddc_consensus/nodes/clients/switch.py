@@ -1,6 +1,7 @@
 """The services behind `ddc start` and `ddc stop`."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -75,6 +76,7 @@ class Errand:
         """The robots that have answered, each with its remark."""
         self.refused: set[str] = set()
         self._asked_at: dict[str, float] = {}
+        self._turn: Counter[str] = Counter()
 
     def ask(self, name: str, client: Any, now: float) -> None:
         """Call often."""
@@ -82,15 +84,16 @@ class Errand:
         if name not in self.answered and due and client.service_is_ready():
             self._asked_at[name] = now
             answer = client.call_async(Trigger.Request())
-            answer.add_done_callback(functools.partial(self._take, name))
+            answer.add_done_callback(functools.partial(self._take, name, self._turn[name]))
 
     def ask_again(self, name: str) -> None:
-        """Forget a robot's answer."""
+        """Forget a robot's answer, and those that are on their way."""
+        self._turn[name] += 1
         self.answered.pop(name, None)
         self._asked_at.pop(name, None)
 
-    def _take(self, name: str, answer: Any) -> None:
-        if name not in self.answered:
+    def _take(self, name: str, turn: int, answer: Any) -> None:
+        if name not in self.answered and turn == self._turn[name]:
             self.answered[name] = answer.result().message
             self.refused |= set() if answer.result().success else {name}
         self._heard(self, name)

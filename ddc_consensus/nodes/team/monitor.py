@@ -43,6 +43,9 @@ class MonitorNode(HostedNode):
             surroundings = self.create_publisher(MarkerArray, "/surroundings", kept)
             surroundings.publish(surroundings_markers(team))
         self._drawn_at = self._diagnosed_at = -math.inf
+        self.outlived = False
+        """Whether the leader's node has started afresh, as it does for another run."""
+        self._leader_is: int | None = None
         self._records = recorder is not None
         self._heard: dict[str, list[Any]] = {}
         self._hear(team)
@@ -55,7 +58,7 @@ class MonitorNode(HostedNode):
         """Listen to the team's members. One that was removed would else count as missing."""
         self._team, watcher, heard = team, self.watcher, self._heard
         names = team.revision.by_name if team.revision else team.robots
-        takers: dict[type, Any] = {Status: watcher.on_status, State: watcher.on_state}
+        takers: dict[type, Any] = {Status: watcher.on_status, State: self._on_state}
         if self._records:
             takers |= {Gain: watcher.on_gain, Data: watcher.on_data}
         for name in [name for name in heard if name not in names]:
@@ -79,11 +82,18 @@ class MonitorNode(HostedNode):
             self._drawn_at = now
             if self._markers.get_subscription_count():
                 self._markers.publish(team_markers(self.watcher, self.stamp()))
-            if self.count_subscribers(shared_topic(Scene)):
+            stale = self.outlived and not self._team.has_drivers  # Its steps have begun again.
+            if not stale and self.count_subscribers(shared_topic(Scene)):
                 self._send_scene(scene_of(self.watcher))
         if now - self._diagnosed_at >= _DIAGNOSTICS_INTERVAL:
             self._diagnosed_at = now
             self._diagnostics.publish(team_diagnostic(self, self.watcher))
+
+    def _on_state(self, name: str, message: State, now: float) -> None:
+        if name == self._team.leader:
+            self.outlived |= self._leader_is not in (None, message.incarnation)
+            self._leader_is = message.incarnation
+        self.watcher.on_state(name, message, now)
 
     def _take_truth(self, name: str, pose: Any, twist: Any, stamp: float) -> None:
         self.watcher.truth.add(name, pose, twist, stamp, self.host.now())
