@@ -63,7 +63,10 @@ def button(rig: Rig) -> Trial:
 
 def console(rig: Rig, browser: Any, trials: int) -> Trial:
     """The page drives the leader. Stop is clicked with a key held, and last comes kill -9."""
+    rig.joystick.push(0, 0)
+    rig.wait_until_still("tb0")
     rig.joystick.twist = None
+    rig.switch("start", "tb0")
     served = rig.ros.ddc("console", rig.team, "--port=0")
     page = Console(browser, address_of(served)).page
     page.wait_for_selector("#drive-card")
