@@ -71,6 +71,7 @@ acceptance: test-sweeps
 	$(RUN) python -m benchmarks.changes --jobs $(JOBS)
 	$(RUN) python -m benchmarks.lags --jobs $(JOBS)
 	$(RUN) python -m benchmarks.drones --jobs $(JOBS)
+	$(RUN) python -m benchmarks.stopping
 	scripts/with-gazebo python -m pytest test/gazebo -m acceptance
 	scripts/with-gazebo python -m benchmarks.gazebo_door
 	scripts/with-gazebo python -m benchmarks.gazebo_drones
