@@ -158,6 +158,9 @@ def _formation(team: Team) -> Iterator[tuple[str, str]]:
             slot = ", ".join(f"{x:.3g}" for x in team.robots[name].offset[list(team.positions)])
             unit = " m" * team.has_drivers
             yield "Slots" * (row == 0), f"{name} at ({slot}){unit} from the leader"
+    if len(legs := (leader := team.robots[team.leader]).drive) and leader.plant is not None:
+        lasts = seconds(float(legs[:, 0].sum()))
+        yield "Drive", f"once the team follows, a simulated `{team.leader}` drives for {lasts}"
     if team.on_loss == "continue":
         yield "On loss", f"it goes on without a robot after {team.safety.loss_timeout:g} s"
     if team.events:

@@ -17,6 +17,8 @@ class Truth:
         self._lineup = lineup
         self._poses: dict[str, tuple[Array, float, float]] = {}
         """Each robot's true state, with its stamp and its time of receipt."""
+        self.frozen = False
+        """Set it, and the poses stay as they are."""
 
     @property
     def _team(self) -> Team:
@@ -26,7 +28,7 @@ class Truth:
         """Take one robot's true motion."""
         vehicle = vehicle_for(self._team.robots[name].driver)
         twist = twist or vehicle.twist(vehicle.stop, vehicle.still)
-        if all(abs(value) < FARTHEST for value in (*pose, *twist)):
+        if not self.frozen and all(abs(value) < FARTHEST for value in (*pose, *twist)):
             self._poses[name] = vehicle.state(pose, twist), stamp, now
 
     def forget(self, before: float) -> None:

@@ -78,6 +78,9 @@ class Watcher:
         self._latest_steps = np.full(len(self.latest), -1)
         self._open: dict[int, dict[int, Array]] = {}
         self._ended: set[int] = set()
+        self._left_behind: set[int] = set()
+        """Followers that have taken their last step behind a leader that moves on. From then on
+        the states show only that they brake, so the last snapshot stands."""
         self._next_snapshot = self._heard_at = self._now = 0.0
         self._known_at = [-math.inf] * len(self.latest)
         self._deadline: int | None = None
@@ -174,6 +177,7 @@ class Watcher:
         if self.team.has_drivers:
             self.latest[row], self._latest_steps[row] = message.state, message.step
             self._known_at[row] = now
+            self._note_last_step(row, message, now)
         elif message.step > self.step:
             self._take_step(row, message.step, message.state, now)
 
@@ -212,16 +216,7 @@ class Watcher:
         """Call at least once a period: takes a real-time team's snapshot, and reports."""
         if self.team.has_drivers and now >= self._next_snapshot - 1e-9:
             self._next_snapshot = max(self._next_snapshot + self.team.period, now)
-            if not np.isnan(self.latest).all():
-                steps = self._latest_steps[[self._index[name] for name in self.team.followers]]
-                begun = steps.min() >= 0 or (self.step >= 0 and self.team.revised is not None)
-                step = int(steps.max()) if begun else -1
-                self.lineup.step(now)
-                self._listener.slots(self.lineup.offsets)
-                self._snapshot(step, self.latest.copy(), now)
-                self.truth.forget(now - self.team.safety.neighbour_timeout)
-                if self.truth.error is not None:
-                    self._listener.true_error(now, step, self.truth.error)
+            self._snapshot_latest(now)
         if self._deadline is None and self.step >= 0 and self.certified:
             rate = max(self.statuses[name].rate for name in self.team.followers)
             self._deadline = self.step + overdue_after(rate, self.error, self.team.tolerance)
@@ -250,7 +245,7 @@ class Watcher:
             outcome = replace(
                 outcome, converged=False, final_error=None, final_distance=None, reason=reason
             )
-        if self.step >= 0 and (finding := self.truth.finding(self.latest)):
+        if self.step >= 0 and (finding := self.truth.finding(self.states)):
             reason = "\n".join(filter(None, (finding, outcome.reason)))
             outcome = replace(outcome, converged=False, reason=reason)
         if outcome.reason and self._stall_reasons and not self.failed:
@@ -286,6 +281,28 @@ class Watcher:
             self._stall_reasons[name] = status.reason
         else:
             self._stall_reasons.pop(name, None)
+
+    def _note_last_step(self, row: int, message: State, now: float) -> None:
+        follows = row != self._index[self.team.leader] and message.phase is not Phase.FAILED
+        if not message.finished:
+            self._left_behind.discard(row)
+        elif follows and message.leader_input.any():
+            self._snapshot_latest(now)
+            self._left_behind.add(row)
+        self.truth.frozen = bool(self._left_behind)
+
+    def _snapshot_latest(self, now: float) -> None:
+        if self._left_behind or np.isnan(self.latest).all():
+            return
+        steps = self._latest_steps[[self._index[name] for name in self.team.followers]]
+        begun = steps.min() >= 0 or (self.step >= 0 and self.team.revised is not None)
+        step = int(steps.max()) if begun else -1
+        self.lineup.step(now)
+        self._listener.slots(self.lineup.offsets)
+        self._snapshot(step, self.latest.copy(), now)
+        self.truth.forget(now - self.team.safety.neighbour_timeout)
+        if self.truth.error is not None:
+            self._listener.true_error(now, step, self.truth.error)
 
     def _take_step(self, row: int, step: int, state: Array, now: float) -> None:
         """File a lockstep state, and take a snapshot of each step that is now complete."""

@@ -44,7 +44,7 @@ def certified_entries(rate: float | None, period: float | None, *, margin: bool)
     if margin:
         yield entry("Certified", f"yes, {BY_MARGIN}")
         yield entry(
-            "", f"The error should halve about every {time} (estimated rate {number} a step)."
+            "", f"A small error should halve about every {time} (estimated rate {number} a step)."
         )
     else:
         yield entry("Certified", f"yes, rate {number} a step")

@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import block_diag, expm
 
 from benchmarks.realistic_judge import Law
-from benchmarks.starts import Judge, trial, turtlebots
+from benchmarks.starts import Judge, as_team, trial, turtlebots
 from ddc_consensus.consensus.messages import Phase
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.simulation import simulate
@@ -223,3 +223,15 @@ def test_a_team_that_has_long_stood_sets_off_with_its_leader(seed, lags, seconds
     assert play(room, to_consensus=True).converged
     room.run(seconds)
     assert drive_errors(room, judge, [(6, 0.1, 0.1)]).max() < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("drift", [0, 0.001])
+def test_a_run_that_ends_behind_a_moving_leader_is_judged_before_it_brakes(drift):
+    content = turtlebots()
+    content["defaults"]["plant"]["odom_drift"] = drift
+    content["robots"]["tb0"]["drive"] = [[30, 0, 0], [60, 0.1, 0]]
+    outcome = simulate(as_team(content), 450, RunListener(), {}, lambda line: None)
+    assert outcome.succeeded, outcome.reason
+    assert outcome.steps == 450
+    assert all(robot.state[2] > 0.08 for robot in outcome.robots.values())

@@ -53,12 +53,13 @@ def check_shape(
         slots = slots_of(shape, spacing, own, *size)
     except InputError as error:
         raise Mistake("value", node.find("shape").line, str(error)) from None
-    points = {str(row): slot for row, slot in enumerate([np.zeros(size[1]), *slots])}
+    points = {"the leader": np.zeros(size[1])} | {f"slot {n}": s for n, s in enumerate(slots, 1)}
     if top.min_distance and (close := too_close(points, top.min_distance)):
         key = ("shapes", shape) if shape in own else ("spacing",)
+        which = f"{close[0]} and {close[1]} just" if shape in own else "two robots"
         raise node.find(*key).wrong(
             "unsafe",
-            f"puts two robots {close[2]:.3g} m apart{sideways(size[1])}, closer than "
+            f"puts {which} {close[2]:.3g} m apart{sideways(size[1])}, closer than "
             f"`min_distance` ({top.min_distance:g} m). Space the slots further apart.",
         )
 

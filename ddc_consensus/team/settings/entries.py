@@ -90,7 +90,8 @@ class RobotEntry:
     )
     drive: Array | None = setting(
         Matrix("a list of `[seconds, speed, turn rate]`", 3, one_more=True),
-        "A simulated leader's route, in m/s and rad/s. A drone's legs may add a rate of climb.",
+        "A simulated leader's route, in m/s and rad/s, from when the team follows. A drone's legs "
+        "may add a rate of climb.",
         None,
     )
     initial_gain: Array | None = setting(

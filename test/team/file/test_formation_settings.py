@@ -62,7 +62,10 @@ def test_a_revision_holds_no_topic_or_path():
         ({"formation": {"shapes": {"a": [[1, 1, 1]]}}}, "needs 2 numbers a slot"),
         ({"formation": {"shapes": {"line": [[1, 1]]}}}, "built-in shape"),
         ({"formation": {"shapes": {"a b": [[1, 1]]}}}, "ASCII letters"),
-        ({"formation": {"shape": "a", "shapes": {"a": [[0, 0.1], [1, 1], [2, 2]]}}}, "0.1 m apart"),
+        (
+            {"formation": {"shape": "a", "shapes": {"a": [[0, 0.1], [1, 1], [2, 2]]}}},
+            "leader and slot 1 just 0.1 m apart",
+        ),
         ({"formation": {"frame": "turn"}}, "Did you mean `turning`"),
         ({"formation": "wedge"}, "formation: {shape: wedge}"),
         ({"on_loss": "continue", "min_distance": None}, "Add `min_distance`"),
