@@ -141,17 +141,18 @@ class Narrator:
         return status.phase is Phase.WAITING and status.reason.startswith(awaited)
 
     def _tell_reasons(self, statuses: Mapping[str, Status], now: float) -> None:
-        """Waiting while other robots start or learn is no news."""
+        """Waiting while other robots start or learn is no news, unless one is missing."""
         starting = {
             name for name, status in statuses.items() if self.awaits_simulation(name, status, now)
         }
         phases = {status.phase for status in statuses.values()}
+        all_here = all(name in statuses for name in self._team.network.names)
         waiting: dict[str, list[str]] = {}
         for name, (reason, since) in self._reasons.items():
             status = statuses[name]
             slower = status.waiting_for and not phases.isdisjoint(_AWAITED.get(status.phase, ()))
             starts = name in starting or not starting.isdisjoint(status.waiting_for)
-            if starts or (slower and all(other in statuses for other in status.waiting_for)):
+            if starts or (slower and all_here):
                 self._reasons[name] = reason, now
             elif now - max(since, _START_UP) >= _PATIENCE and self._told.get(name) != reason:
                 self._told[name] = reason
