@@ -58,7 +58,7 @@ def test_robots_that_start_far_apart_get_the_same_result(tmp_path):
     "fault",
     [
         {"plant": {"type": "double_integrator", "learning_noise": 0.01}},
-        {"initial_gain": [[40, 0, 40, 0], [0, 40, 0, 40]]},
+        {"initial_gain": [[12, 0, 12, 0], [0, 12, 0, 12]]},
     ],
     ids=["no_gain", "no_certificate"],
 )
