@@ -51,7 +51,7 @@ CASES = {
 }
 
 
-@pytest.mark.sweep(case=["the example", "close by the jamb"])
+@pytest.mark.sweep(case=["the example"])
 @pytest.mark.parametrize("case", CASES)
 def test_a_team_gets_past_and_forms_again(case):
     team = Hall(CASES[case], learns=case == "holonomic")

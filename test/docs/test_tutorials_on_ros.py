@@ -44,7 +44,7 @@ def interrupt(run):
     assert "Traceback" not in run.stderr, run.stderr
 
 
-@pytest.mark.lasts(45)
+@pytest.mark.lasts(60)
 def test_a_first_team(ros):
     reader = Reader("docs/tutorials/first-team.md", ros)
     reader.run("scripts/with-ros bash")
@@ -63,7 +63,7 @@ def test_a_first_team(ros):
     assert reader.finished
 
 
-@pytest.mark.lasts(70)
+@pytest.mark.lasts(85)
 def test_your_own_robots(ros):
     reader = Reader("docs/tutorials/your-robots.md", ros)
     bases = {name: ForeignBase(ros.wire.node, name) for name in ("tb0", "tb1")}

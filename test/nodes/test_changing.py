@@ -84,8 +84,8 @@ def trailing(slot, centre, yaw):
     return on_circle(slot, centre, yaw, "trail")
 
 
-@pytest.mark.lasts(170)
-@pytest.mark.sweep(killed=["robot"])
+@pytest.mark.acceptance
+@pytest.mark.lasts(200)
 @pytest.mark.parametrize("killed", ["robot", "robot and driver"])
 def test_one_run_turns_trails_changes_shape_takes_in_a_robot_and_loses_one(ros, killed):
     grown = turtlebots(

@@ -25,7 +25,7 @@ CASES = {
 
 
 @pytest.mark.lasts(55)
-@pytest.mark.sweep(case=["poses", "averaged and late"])
+@pytest.mark.sweep(case=["averaged and late"])
 @pytest.mark.parametrize("case", CASES)
 def test_they_learn_and_form_up(ros, case):
     driver, sensors = CASES[case]

@@ -226,6 +226,7 @@ def test_a_team_that_has_long_stood_sets_off_with_its_leader(seed, lags, seconds
 
 
 @pytest.mark.slow
+@pytest.mark.sweep(drift=[0.001])
 @pytest.mark.parametrize("drift", [0, 0.001])
 def test_a_run_that_ends_behind_a_moving_leader_is_judged_before_it_brakes(drift):
     content = turtlebots()
