@@ -35,3 +35,27 @@ def ring(followers: int, follow_when: str = "learned") -> str:
             f"learning: {{state_cost: {1 + number / followers:.6f}}}}}"
         )
     return "\n".join(lines) + "\n"
+
+
+def bases(followers: int) -> str:
+    """The team file of TurtleBots in a grid, who hear the leader and the two beside them.
+
+    Each starts 0.5 m from its slot, and keeps `min_distance` from all others. The leader drives.
+    """
+    lines = [
+        "format: 1\nperiod: 0.1\nleader: tb0\nmax_delay: 2\nmin_distance: 0.3",
+        "defaults:\n  driver: {type: diff_drive, max_speed: 0.22}",
+        "  plant: {type: unicycle, lag: 0.25, delay: 0.1, odom_noise: 0.001}",
+        "  learning: {samples: 300, radius: 0.4, state_cost: [1, 1, 0.1, 0.1], input_cost: 0.1}",
+        "robots:\n  tb0: {origin: [0, 0, 0], drive: [[5, 0, 0], [10, 0.1, 0]]}",
+    ]
+    for number in range(followers):
+        row, place = divmod(number, 10)
+        beside = (number + side for side in (-1, 1) if 0 <= place + side < 10)
+        hears = "".join(f", tb{other + 1}: 1" for other in beside if other < followers)
+        x, y = -1.5 * (row + 1), 1.5 * place
+        lines.append(
+            f"  tb{number + 1}: {{origin: [{x - 0.4:g}, {y + 0.3:g}, 0], offset: [{x:g}, {y:g}], "
+            f"hears: {{tb0: 4{hears}}}}}"
+        )
+    return "\n".join(lines) + "\n"

@@ -56,7 +56,7 @@ def _ours(host, number: int) -> Callable[[], int]:
 
     team = parse_team(ring(SIZE, "agreed"), Path("ring.yaml"))
     config = dataclasses.replace(configure(team, f"f{number}"), rounds=2 * ROUNDS)
-    ((_, samples),) = record(team, [config], {})
+    [[(_, samples)]] = record(team, [config], {})
     agreement = RobotNode(host, config, samples, math.inf).robot.agreement
     return lambda: agreement.round
 

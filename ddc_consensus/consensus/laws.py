@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.learning import Memory
+from ddc_consensus.learning.arrays import column_norms
 
 
 class Links:
@@ -48,8 +49,11 @@ def update_gains(mixing: Links, packed: Array) -> Array:
 def feedback(packed: Array, disagreement: Array) -> Array:
     """The law (3a): inputs (..., p) from packed gains and disagreements (..., n)."""
     gains = packed[..., :-1].reshape(*packed.shape[:-1], -1, disagreement.shape[-1])
-    result: Array = packed[..., -1:] * (gains @ disagreement[..., np.newaxis])[..., 0]
-    return result
+    if packed.ndim == 1:
+        pushes: Array = gains.dot(disagreement)
+    else:
+        pushes = np.einsum("rij,rj->ri", gains, disagreement)
+    return packed[..., -1:] * pushes
 
 
 def moved_on(stacked: Array, ages: Array, memory: Memory, period: float) -> Array:
@@ -74,5 +78,4 @@ def formation_errors(states: Array, offsets: Array, leader: int) -> Array:
     Only as many leading entries count as ``offsets`` has.
     """
     slots = states[:, : offsets.shape[1]] - offsets
-    result: Array = np.linalg.norm(slots - slots[leader], axis=1)
-    return result
+    return column_norms((slots - slots[leader]).T)

@@ -118,6 +118,11 @@ def check(config: RobotConfig, learned: Learned, packed: Array) -> Certificate |
         return None
     gain = packed[:-1].reshape(config.inputs, config.width)
     certificate = certify(learned.model, gain, config.role.own_spectrum, config.options)
+    return for_protocol(config, certificate)
+
+
+def for_protocol(config: RobotConfig, certificate: Certificate) -> Certificate:
+    """The certificate without `mixed_team`, unless the protocol gives all that this needs."""
     return certificate if config.may_be_mixed else replace(certificate, mixed_team=False)
 
 

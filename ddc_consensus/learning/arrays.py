@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ddc_consensus.errors import DdcError, InputError, LearningError
 
 Array = NDArray[Any]
+Each = Any
+"""A number or a flag of one robot, or an array with one for each robot of a stack."""
 
 LARGEST_VALUE = 1e150  # the square of anything larger overflows
 
@@ -48,6 +50,8 @@ def as_numbers(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
 
 def as_weight(value: ArrayLike, size: int, name: str) -> Array:
     """Turn a number, a diagonal or a matrix into a positive semidefinite (size, size) matrix."""
+    if isinstance(value, float) and 0 <= value <= LARGEST_VALUE:
+        return value * np.eye(size)
     array = as_numbers(value, name)
     if array.size == 1 or array.shape == (size,):
         array = np.eye(size) * array.ravel()
@@ -84,8 +88,8 @@ def nonzero(scales: Array) -> Array:
 def rows(table: Array, indices: Array) -> Array:
     """Rows at rising ``indices`` of a table stored by the column; a view if they have no gap."""
     if len(indices) and indices[0] >= 0 and indices[-1] - indices[0] == len(indices) - 1:
-        return table[indices[0] : indices[-1] + 1]
-    return table.T.take(indices, axis=1).T
+        return table[..., indices[0] : indices[-1] + 1, :]
+    return transposed(transposed(table).take(indices, axis=-1))
 
 
 def spread_sample(values: Array, count: int) -> Array:
@@ -97,18 +101,33 @@ def spread_sample(values: Array, count: int) -> Array:
 
 
 def complete_rows(table: Array) -> Array:
-    """Whether each row is free of NaN."""
-    return np.asarray(~np.isnan(table).any(axis=1))
+    """Whether each row is free of NaN, in every table of a stack."""
+    return np.asarray(~np.isnan(table).any(axis=(*range(table.ndim - 2), -1)))
 
 
 def column_norms(matrix: Array) -> Array:
     """The Euclidean norm of each column."""
-    return np.asarray(np.sqrt(np.einsum("ti,ti->i", matrix, matrix)))
+    return np.asarray(np.sqrt(np.einsum("...ti,...ti->...i", matrix, matrix)))
 
 
 def spectral_radius(matrices: Array) -> float:
     """The largest modulus among the eigenvalues of a matrix, or of a stack of matrices."""
-    return float(np.abs(np.linalg.eigvals(matrices)).max())
+    return float(np.max(spectral_radii(matrices)))
+
+
+def spectral_radii(matrices: Array) -> Each:
+    """The same for each matrix by itself."""
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
+
+
+def spectral_norms(matrices: Array) -> Each:
+    """The largest singular value of each matrix. On small ones, this halves an SVD's time."""
+    return np.sqrt(np.linalg.eigvalsh(transposed(matrices) @ matrices)[..., -1])
+
+
+def outer(vectors: Array) -> Array:
+    """Each vector's outer product with itself."""
+    return np.asarray(vectors[..., :, None] * vectors[..., None, :])
 
 
 def gramian(matrices: Array) -> Array:

@@ -1,17 +1,18 @@
 """The check that a robot makes of the agreed gain, against its own data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, as_numbers, refusing_breakdowns
+from ddc_consensus.learning.algebra.stacks import Unstackable, alike
+from ddc_consensus.learning.arrays import Array, Each, as_numbers, refusing_breakdowns
 from ddc_consensus.learning.diagnosis import remedy_for, why_trial_failed, why_unproven
 from ddc_consensus.learning.fit.experiment import reacts
 from ddc_consensus.learning.fit.long_model import LEAST_ORDER, LongFits
-from ddc_consensus.learning.fit.model import Model
+from ddc_consensus.learning.fit.model import Model, ScaledModel
 from ddc_consensus.learning.fit.record import Record
 from ddc_consensus.learning.long_test import MARGIN, Trial, try_gain
 from ddc_consensus.learning.options import Options
@@ -70,18 +71,37 @@ def certify(
         lmi.require_size(sum(model.B.shape))
     try:
         with refusing_breakdowns():
-            model, rate, mixed_team = _check(model, gain, spectrum, options, trial)
-            return Certificate(
-                certified=True,
-                rate=rate,
-                mixed_team=mixed_team,
-                assumptions=_assumptions(model, options, mixed_team),
-                holdout_fit=model.holdout_fit,
-                whiteness=model.whiteness,
-                kind=kind_of(history),
-            )
+            return _granted(*_check(model, gain, spectrum, options, trial), options)
     except LearningError as error:
         return refusal(error, model, history)
+
+
+def certify_all(
+    models: Sequence[Model], gains: Array, spectrum: Spectrum, options: Options
+) -> list[Certificate]:
+    """The same for a stack of exact models that all pass. They have no long test."""
+    with refusing_breakdowns():
+        scaled = ScaledModel.stacked([model.scaled for model in models])
+        own = scaled.gain_from_user(gains)
+        if not alike(np.abs(own).max(axis=(1, 2)) < LARGEST_GAIN):
+            raise Unstackable
+        rates, mixed = _prove(scaled, own, spectrum, options.identical_robots)
+        if not alike(rates < STABLE):
+            raise Unstackable
+    verdicts = zip(models, rates, np.broadcast_to(mixed & spectrum.real, len(own)), strict=True)
+    return [_granted(*verdict, options) for verdict in verdicts]
+
+
+def _granted(model: Model, rate: Each, mixed_team: Each, options: Options) -> Certificate:
+    return Certificate(
+        certified=True,
+        rate=float(rate),
+        mixed_team=bool(mixed_team),
+        assumptions=_assumptions(model, options, bool(mixed_team)),
+        holdout_fit=model.holdout_fit,
+        whiteness=model.whiteness,
+        kind=kind_of(model.record.history),
+    )
 
 
 def kind_of(history: int) -> str:
@@ -120,7 +140,7 @@ def _first_proof(
     """The same by the proof alone, on the set with the most delay that has one."""
     for each in model.and_shorter():
         own_gain = each.scaled.gain_from_user(gain)
-        rate, mixed_team = _prove(each, own_gain, spectrum, options.identical_robots)
+        rate, mixed_team = _prove(each.scaled, own_gain, spectrum, options.identical_robots)
         if rate < STABLE:
             return each, rate, mixed_team
     raise _unproven(model, model.scaled.gain_from_user(gain), spectrum, options)
@@ -139,12 +159,14 @@ def _usable(model: Model, gain: ArrayLike) -> Array | None:
     return matrix if np.abs(matrix).max() < LARGEST_GAIN else None
 
 
-def _prove(model: Model, gain: Array, spectrum: Spectrum, identical: bool) -> tuple[float, bool]:
+def _prove(
+    model: ScaledModel, gain: Array, spectrum: Spectrum, identical: bool
+) -> tuple[Each, Each]:
     """The proven rate, and whether the mixed-team test holds."""
-    rate = prove(model.scaled, gain, Cover(spectrum, mixed=not identical), tighten=True)
-    if not identical or rate >= STABLE or spectrum.radius == 0:
+    rate = prove(model, gain, Cover(spectrum, mixed=not identical), tighten=True)
+    if not identical or spectrum.radius == 0 or alike(rate >= STABLE):
         return rate, rate < STABLE
-    return rate, prove(model.scaled, gain, Cover(spectrum, mixed=True), tighten=False) < STABLE
+    return rate, prove(model, gain, Cover(spectrum, mixed=True), tighten=False) < STABLE
 
 
 def _unproven(model: Model, gain: Array, spectrum: Spectrum, options: Options) -> LearningError:
@@ -161,7 +183,7 @@ def _unproven(model: Model, gain: Array, spectrum: Spectrum, options: Options) -
             f"The gain makes the team unstable on this robot's model (rate {nominal:.5g}). "
             + redesign,
         )
-    if not options.identical_robots and _prove(model, gain, spectrum, True)[0] < STABLE:
+    if not options.identical_robots and _prove(model.scaled, gain, spectrum, True)[0] < STABLE:
         remedy = "use `noise: auto`, which designs for it" if model.exact else "record more samples"
         return LearningError(
             "mixed_team",

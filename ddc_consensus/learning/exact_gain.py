@@ -5,10 +5,12 @@ paper's Γ then splits into Φ = X₋Γ and F = UΓ, and no size depends on the 
 """
 
 import numpy as np
-from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
+from scipy.linalg import solve_discrete_lyapunov
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, gramian, spectral_radius, symmetric
+from ddc_consensus.learning.algebra.riccati import by_schur, solve_riccati
+from ddc_consensus.learning.algebra.stacks import alike, require_single
+from ddc_consensus.learning.arrays import Array, gramian, spectral_radii, symmetric, transposed
 from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs import lmi
 
@@ -21,15 +23,15 @@ def optimal_gain(
 ) -> tuple[Array, Array]:
     """The gain K (p, n) and the Riccati solution P (n, n), all in the model's natural units."""
     require_stabilisable(model)
-    size = float(np.trace(state_cost))
+    size = np.trace(state_cost, axis1=-2, axis2=-1)[..., None, None]
     costs = state_cost / size, input_cost / size
-    riccati = _by_lmi(model, *costs) if solver == "lmi" else _by_scipy(model, *costs)
-    gain = None if riccati is None else _greedy_gain(model, riccati, costs[1])
-    if riccati is None or gain is None or not _stabilises(model, gain):
-        # A singular problem can defeat either solver; Newton's method starts from any stable gain.
-        gain, riccati = _refine(model, neutral_gain(model), *costs)
-    elif solver == "lmi":
-        gain, riccati = _refine(model, gain, *costs)
+    riccati = _by_lmi(model, *costs) if solver == "lmi" else solve_riccati(model.A, model.B, *costs)
+    gain = _stable_gain(model, riccati, costs[1])
+    if gain is not None and riccati is not None and solver != "lmi":
+        return gain, riccati * size
+    require_single(model.A)
+    # A singular problem can defeat either solver; Newton's method starts from any stable gain.
+    gain, riccati = _refine(model, neutral_gain(model) if gain is None else gain, *costs)
     if not _stabilises(model, gain):
         raise LearningError(
             "cost",
@@ -42,18 +44,21 @@ def optimal_gain(
 def require_stabilisable(model: ScaledModel) -> None:
     """Refuse a plant with a mode that neither decays nor feels the input (the Hautus test)."""
     modes = np.linalg.eigvals(model.A)
-    for mode in modes[np.abs(modes) > MARGINAL]:
-        pencil = np.hstack([mode * np.eye(len(modes)) - model.A, model.B])
-        if np.linalg.svd(pencil, compute_uv=False)[-1] < 1e-8:
-            raise _unstabilisable(f"a mode of modulus {abs(mode):.4g}")
+    lasting = np.nonzero(np.abs(modes) > MARGINAL)
+    shifted = modes[lasting][:, None, None] * np.eye(modes.shape[-1]) - model.A[lasting[:-1]]
+    entries = np.broadcast_to(model.B[lasting[:-1]], (len(shifted), *model.B.shape[-2:]))
+    deaf = np.zeros(modes.shape, dtype=bool)
+    pencils = np.concatenate([shifted, entries], axis=-1)
+    deaf[lasting] = np.linalg.svd(pencils, compute_uv=False)[:, -1] < 1e-8
+    if alike(deaf.any(axis=-1)):
+        raise _unstabilisable(f"a mode of modulus {abs(modes[deaf][0]):.4g}")
 
 
 def neutral_gain(model: ScaledModel) -> Array:
     """The optimal gain for unit costs in natural units."""
     input_cost = np.eye(model.B.shape[1])
-    riccati = _by_scipy(model, np.eye(len(model.A)), input_cost)
-    gain = None if riccati is None else _greedy_gain(model, riccati, input_cost)
-    if gain is None or not _stabilises(model, gain):
+    riccati = by_schur(model.A, model.B, np.eye(len(model.A)), input_cost)
+    if (gain := _stable_gain(model, riccati, input_cost)) is None:
         raise _unstabilisable("a mode")
     return gain
 
@@ -111,24 +116,26 @@ def theorem_2(
 
 
 def _by_lmi(model: ScaledModel, state_cost: Array, input_cost: Array) -> Array | None:
+    require_single(model.A)
     lmi.require_size(sum(model.B.shape), "Use `solver: riccati`.")
     gain = theorem_1(model, state_cost, input_cost)
     return None if gain is None else theorem_2(model, gain, state_cost, input_cost)
 
 
-def _by_scipy(model: ScaledModel, state_cost: Array, input_cost: Array) -> Array | None:
-    try:
-        return np.asarray(
-            solve_discrete_are(model.A, model.B, state_cost, input_cost, balanced=False)
-        )
-    except (np.linalg.LinAlgError, ValueError):
+def _stable_gain(model: ScaledModel, riccati: Array | None, input_cost: Array) -> Array | None:
+    if riccati is None or alike(np.isnan(riccati).any(axis=(-2, -1))):
         return None
+    gain = _greedy_gain(model, riccati, input_cost)
+    return gain if _stabilises(model, gain) else None
 
 
 def _greedy_gain(model: ScaledModel, riccati: Array, input_cost: Array) -> Array:
     """K = −(R + BᵀPB)⁺BᵀPA; the least such gain if free inputs repeat each other."""
-    curvature = input_cost + model.B.T @ riccati @ model.B
-    return np.asarray(-np.linalg.lstsq(curvature, model.B.T @ riccati @ model.A, rcond=1e-13)[0])
+    pull = transposed(model.B) @ riccati
+    curvature = input_cost + pull @ model.B
+    if curvature.ndim > 2:  # lstsq takes no stack
+        return np.asarray(-np.linalg.pinv(curvature, 1e-13) @ (pull @ model.A))
+    return np.asarray(-np.linalg.lstsq(curvature, pull @ model.A, rcond=1e-13)[0])
 
 
 def _refine(
@@ -147,7 +154,7 @@ def _refine(
 
 
 def _stabilises(model: ScaledModel, gain: Array) -> bool:
-    return spectral_radius(model.A + model.B @ gain) < MARGINAL
+    return alike(spectral_radii(model.A + model.B @ gain) < MARGINAL)
 
 
 def _unstabilisable(mode: str) -> LearningError:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, refusing_breakdowns
+from ddc_consensus.learning.arrays import Array, outer, refusing_breakdowns
 from ddc_consensus.learning.caution import gentler_costs, roomier
 from ddc_consensus.learning.diagnosis import why_no_gain, why_trial_failed, why_unproven
 from ddc_consensus.learning.exact_gain import input_curvature, optimal_gain, require_stabilisable
@@ -53,10 +53,23 @@ def design_gain(model: Model, spectrum: Spectrum, options: Options) -> Gain:
             return _with_history(model, spectrum, options)
         if not model.exact:
             return _from_noisy_data(model, spectrum, options)
-        scaled = model.scaled
-        gain, riccati = optimal_gain(scaled, *_costs(model, options), options.solver)
-        units = np.outer(scaled.state_scale, scaled.state_scale)
-        return Gain(scaled.gain_to_user(gain), riccati / units, model)
+        return _from_exact_data(model, _costs(model, options), options.solver)
+
+
+def design_gains(models: Model, options: Sequence[Options]) -> list[Gain]:
+    """The same for a stack of exact models. The robots' options differ in their costs alone."""
+    sizes = models.record.memory.states, models.record.memory.inputs
+    costs = map(np.array, zip(*(each.costs(*sizes) for each in options), strict=True))
+    with refusing_breakdowns():
+        stack = _from_exact_data(models, models.scaled.costs_from_user(*costs), options[0].solver)
+    assert stack.riccati is not None
+    return list(map(Gain, stack.gain, stack.riccati, models.unstacked()))
+
+
+def _from_exact_data(model: Model, costs: tuple[Array, Array], solver: str) -> Gain:
+    scaled = model.scaled
+    gain, riccati = optimal_gain(scaled, *costs, solver)
+    return Gain(scaled.gain_to_user(gain), riccati / outer(scaled.state_scale), model)
 
 
 def _costs(model: Model, options: Options) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -101,3 +101,7 @@ class Memory:
         applied = [(0, self.states + signal) for signal in range(self.inputs)]
         place = {entry: index for index, entry in enumerate(coming + entries + applied)}
         return np.array([place[lag - 1, signal] for lag, signal in entries])
+
+
+memory_of = lru_cache(Memory)
+"""A Memory that records share, so that its tables are made once."""

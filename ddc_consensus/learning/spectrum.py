@@ -1,6 +1,7 @@
 """Where the eigenvalues of a team's coupling matrix lie."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +57,11 @@ class Spectrum:
         """The spectrum of the matrix times a positive factor."""
         values = None if self.eigenvalues is None else factor * self.eigenvalues
         return Spectrum(factor * self.centre, factor * self.radius, self.real, values)
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        """Equal for spectra that mean the same."""
+        return self.centre, self.radius, self.real, self.eigenvalues is None, self.points.tobytes()
 
     @property
     def points(self) -> Array:

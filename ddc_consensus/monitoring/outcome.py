@@ -236,6 +236,8 @@ def _designs(
 
 def _plain(value: Any) -> Any:
     """``value`` in JSON's types, with null for a number that is not finite."""
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.tolist()
     if dataclasses.is_dataclass(value):
         return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, dict):

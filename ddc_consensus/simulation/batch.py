@@ -12,12 +12,14 @@ from typing import TypeVar
 import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig, configure
+from ddc_consensus.consensus.crowd import check_all, learn_all
 from ddc_consensus.consensus.laws import Links, feedback, formation_errors, update_gains
-from ddc_consensus.consensus.learner import Learned, check, describe, learn, objection
+from ddc_consensus.consensus.learner import Learned, describe, objection
 from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.consensus.roles import offsets
 from ddc_consensus.learning import Certificate
+from ddc_consensus.learning.arrays import column_norms
 from ddc_consensus.monitoring.listener import RunListener
 from ddc_consensus.monitoring.narrator import consensus_line
 from ddc_consensus.monitoring.outcome import Outcome, conclude, has_stayed
@@ -59,10 +61,7 @@ class BatchSimulation:
         """Let each robot gather its data and propose a gain."""
         learners = sum(config.learns for config in self._configs)
         self._say(f"learning from the data of {learners} robot{'s' * (learners != 1)}")
-        for config, samples in self._counted("learned", record(self._team, self._configs, saved)):
-            if samples is not None:
-                self._listener.samples(config.name, samples)
-            self._learned.append(learn(config, samples))
+        self._learned = list(self._counted("learned", self._learning(saved)))
         pairs = zip(self._configs, self._learned, strict=True)
         self._packed = np.array([learned.packed(config) for config, learned in pairs])
         self._fail({row: each.refusal for row, each in enumerate(self._learned) if each.refusal})
@@ -126,7 +125,7 @@ class BatchSimulation:
             ):  # A stopped robot's plant is ignored.
                 plants.step(inputs)
             following = memory.after(states, inputs, plants.measured)
-            self._states = np.where(self._moving, following, states)
+            self._states = self._unless_stopped(following, states)
             self._step += 1
             if not self._judged:
                 self._update_gains()
@@ -142,11 +141,21 @@ class BatchSimulation:
         team, statuses = self._team, self._report(finished=True)
         return conclude(team, statuses, self._step, self._states, offsets(team, self._names))
 
+    def _learning(self, saved: Mapping[str, Samples]) -> Iterator[Learned]:
+        for batch in record(self._team, self._configs, saved):
+            for config, samples in batch:
+                if samples is not None:
+                    self._listener.samples(config.name, samples)
+            yield from learn_all(batch)
+
     def _update_gains(self) -> None:
         updated = update_gains(self._mixing, self._packed)
-        self._packed = np.where(self._moving, updated, self._packed)
+        self._packed = self._unless_stopped(updated, self._packed)
         self._round += 1
         self._show_gains()
+
+    def _unless_stopped(self, new: Array, old: Array) -> Array:
+        return np.where(self._moving, new, old) if self._failures else new
 
     def _show_gains(self) -> None:
         gains, names = self._packed[:, :-1], self._names
@@ -166,11 +175,11 @@ class BatchSimulation:
                 self._verdicts.update(dict.fromkeys(group, verdict))
 
     def _check(self, rows: list[int], verb: str) -> None:
-        refusals = {}
-        for row in self._counted(verb, (row for row in rows if row not in self._failures)):
-            config = self._configs[row]
-            self._certificates[row] = check(config, self._learned[row], self._packed[row])
-            if refusal := objection(config, self._certificates[row], self._packed[row]):
+        refusals, rows = {}, [row for row in rows if row not in self._failures]
+        jobs = [(self._configs[row], self._learned[row], self._packed[row]) for row in rows]
+        for row, certificate in zip(rows, self._counted(verb, check_all(jobs)), strict=True):
+            self._certificates[row] = certificate
+            if refusal := objection(self._configs[row], certificate, self._packed[row]):
                 refusals[row] = refusal
         self._fail(refusals)
 
@@ -184,7 +193,7 @@ class BatchSimulation:
         self, watch: DivergenceWatch, disagreement: Array, before: Array, inputs: Array
     ) -> bool:
         """Returns whether that has stopped the last group."""
-        errors = np.linalg.norm(disagreement, axis=1) * self._moving[:, 0]
+        errors = column_norms(disagreement.T) * self._moving[:, 0]
         rows = watch.diverging(errors, lambda row: (before[row], inputs[row], self._states[row]))
         self._fail({row: diverges(self._names[row]) for row in rows})
         return not self._moving.any()

@@ -16,15 +16,14 @@ _SAMPLES_AT_ONCE = 200_000
 
 def record(
     team: Team, configs: Sequence[RobotConfig], saved: Mapping[str, Samples]
-) -> Iterator[tuple[RobotConfig, Samples | None]]:
-    """Each robot in turn with its samples: saved ones, recorded ones, or None if it needs none."""
+) -> Iterator[list[tuple[RobotConfig, Samples | None]]]:
+    """Batches of robots with their samples: saved ones, recorded ones, or None if they need none."""
     size = max(_SAMPLES_AT_ONCE // max(each.learning.samples for each in configs), 1)
     for first in range(0, len(configs), size):
         batch = configs[first : first + size]
         excited = [each for each in batch if each.learns and each.name not in saved]
         recorded = _excite(team, excited) if excited else {}
-        for config in batch:
-            yield config, recorded.get(config.name) or saved.get(config.name)
+        yield [(each, recorded.get(each.name) or saved.get(each.name)) for each in batch]
 
 
 def _excite(team: Team, configs: Sequence[RobotConfig]) -> dict[str, Samples]:

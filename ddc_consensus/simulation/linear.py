@@ -44,9 +44,10 @@ class LinearPlants:
     def __init__(self, team: Team, names: Sequence[str]) -> None:
         self._team, self._names = team, names
         self._plants = _linear(team, names)
-        size = self._size = max(len(plant.A) for plant in _linear(team, team.robots))
+        size = self._size = team.largest_plant
         matrices = {plant: _padded(plant, size) for plant in set(self._plants)}
         self._dynamics = np.array([matrices[plant][0] for plant in self._plants])
+        self._alike = len(matrices) == 1
         whole = all(np.array_equal(outputs, np.eye(size)) for _, outputs in matrices.values())
         self._outputs = None if whole else np.array([matrices[each][1] for each in self._plants])
         self._delays = np.array([plant.delay_steps for plant in self._plants])
@@ -62,7 +63,10 @@ class LinearPlants:
             self._queue = np.concatenate([inputs[np.newaxis], self._queue[:-1]])
             inputs = self._queue[self._delays, np.arange(len(inputs))]
         both = np.concatenate([self._state, inputs], 1)
-        state = (self._dynamics @ both[..., np.newaxis])[..., 0]
+        if self._alike and not recording:  # A record must not depend on the batch by a bit.
+            state = both @ self._dynamics[0].T
+        else:
+            state = (self._dynamics @ both[..., np.newaxis])[..., 0]
         self._state = self._process.add(self._learning.add(state) if recording else state)
         self._measure()
 

@@ -260,6 +260,12 @@ class Team:
         return all(robot.plant is not None for robot in self.robots.values())
 
     @cached_property
+    def largest_plant(self) -> int:
+        """The most states that a linear plant has."""
+        plants = (robot.plant for robot in self.robots.values())
+        return max((len(plant.A) for plant in plants if isinstance(plant, LinearPlant)), default=0)
+
+    @cached_property
     def origins(self) -> Counter[bytes]:
         """How many robots have each `origin`."""
         return Counter(robot.origin.tobytes() for robot in self.robots.values())

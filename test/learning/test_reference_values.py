@@ -38,7 +38,7 @@ PRINTED_NOISY_GAIN = [[-0.1248, -0.0460], [0.0005, -0.2301]]
 def learn(team_name, robot, seed=0):
     """One robot of an example records and learns. Returns its model, its gain and its check."""
     team = load_team(CONFIG / f"{team_name}.yaml").with_seed(seed)
-    ((config, samples),) = record(team, [configure(team, robot)], {})
+    [[(config, samples)]] = record(team, [configure(team, robot)], {})
     model = fit_model(samples.states, samples.inputs, config.options)
     learned = design_gain(model, config.role.design_spectrum, config.options)
     return (

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, column_norms, rows
+from ddc_consensus.learning.algebra.stacks import alike
+from ddc_consensus.learning.arrays import Array, column_norms, rows, transposed
 from ddc_consensus.learning.fit.model import Model, assemble
 from ddc_consensus.learning.fit.record import Record, require_steps
 from ddc_consensus.learning.fit.regressors import (
@@ -30,14 +31,14 @@ def fit_exact(record: Record) -> Model:
     selection = unknown_signals(record)
     require_steps(record, len(times), len(selection))
     # Round-off is relative, so the steps of a growing record are brought to one size.
-    weights = 1 / np.maximum(record.growth(times), 1)[:, None]
-    regressors = (selection @ record.signals(times).T).T * weights
+    weights = 1 / np.maximum(record.growth(times), 1)[..., None]
+    regressors = transposed(selection @ transposed(record.signals(times))) * weights
     targets = record.targets(times) * weights
     sizes = column_norms(rows(record.states, times + 1) * weights)
     count = len(selection)
 
-    factor = qr_factor(np.hstack([regressors, weights, targets]))
-    require_excitation(factor[:count, :count])
+    factor = qr_factor(np.concatenate([regressors, weights, targets], axis=-1))
+    require_excitation(factor[..., :count, :count])
     solution = _solve_exactly(factor, count, sizes)
     if solution is None and len(times) > count + 1:
         solution = _solve_exactly(factor, count + 1, sizes)
@@ -48,30 +49,31 @@ def fit_exact(record: Record) -> Model:
             "inexact data. Use `noise: auto`.",
         )
 
-    from_inputs = slice(count - record.inputs.shape[1] * (1 + record.max_delay), count)
-    effect = column_norms(factor[:, from_inputs] @ solution[from_inputs])
-    if (effect <= ROUND_OFF * sizes).all():
+    from_inputs = slice(count - record.memory.inputs * (1 + record.max_delay), count)
+    effect = column_norms(factor[..., from_inputs] @ solution[..., from_inputs, :])
+    if alike((effect <= ROUND_OFF * sizes).all(axis=-1)):
         raise no_response()
 
-    assumptions = ["The data are exact."]
-    if len(times) - len(solution) < FEW_SPARE_STEPS:
+    assumptions, unknowns = ["The data are exact."], solution.shape[-2]
+    if len(times) - unknowns < FEW_SPARE_STEPS:
         assumptions.append(
-            f"With {len(times)} steps for {len(solution)} unknowns a state, the residual cannot "
+            f"With {len(times)} steps for {unknowns} unknowns a state, the residual cannot "
             "be relied on to reveal noise or a constant term. Record more samples to test that."
         )
-    constant = solution[count] if len(solution) > count else np.zeros(len(sizes))
-    error = np.zeros((len(sizes), 0)), np.zeros((0, count))
-    solution = np.vstack([constant, solution[:count]])
+    constant = solution[..., count:, :] if unknowns > count else np.zeros_like(sizes)[..., None, :]
+    error = np.zeros((record.memory.states, 0)), np.zeros((0, count))
+    solution = np.concatenate([constant, solution[..., :count, :]], axis=-2)
     return assemble(record, solution, error, len(times), *assumptions)
 
 
 def _solve_exactly(factor: Array, count: int, sizes: Array) -> Array | None:
     """Regress the last columns on the first ``count``; None unless the residual is round-off."""
-    regressors, targets = factor[:count, :count], factor[:, -len(sizes) :]
+    regressors, targets = factor[..., :count, :count], factor[..., -sizes.shape[-1] :]
     least = excitation(regressors)
-    if least < RANK_TOLERANCE:
+    if alike(least < RANK_TOLERANCE):
         return None
-    solution = solve_upper(regressors, targets[:count])
-    terms = sizes + column_norms(regressors) @ np.abs(solution)
-    allowed = min(ROUND_OFF, MODEL_ERROR * least) * terms
-    return solution if (column_norms(targets[count:]) <= allowed).all() else None
+    solution = solve_upper(regressors, targets[..., :count, :])
+    terms = sizes + (column_norms(regressors)[..., None, :] @ np.abs(solution))[..., 0, :]
+    allowed = np.minimum(ROUND_OFF, MODEL_ERROR * least)[..., None] * terms
+    exact = (column_norms(targets[..., count:, :]) <= allowed).all(axis=-1)
+    return solution if alike(exact) else None

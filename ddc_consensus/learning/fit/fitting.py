@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import refusing_breakdowns
+from ddc_consensus.learning.arrays import Array, refusing_breakdowns
 from ddc_consensus.learning.fit.exact_fit import fit_exact
 from ddc_consensus.learning.fit.experiment import late_input, poor_input
 from ddc_consensus.learning.fit.long_model import LongFits, fit_long
 from ddc_consensus.learning.fit.model import Model
 from ddc_consensus.learning.fit.noisy_fit import fit_bounded, fit_instrumental
-from ddc_consensus.learning.fit.record import Record, read_record
+from ddc_consensus.learning.fit.record import Record, read_record, read_records
 from ddc_consensus.learning.fit.regressors import excitation, no_response
 from ddc_consensus.learning.fit.structure import find_misfit
 from ddc_consensus.learning.history.fit import fit_history, require_length
@@ -45,6 +45,12 @@ def fit_model(states: ArrayLike, inputs: ArrayLike, options: Options) -> Model:
         if not model.exact and (late := late_input(record)):
             raise late.error()
     return model
+
+
+def fit_models(states: Array, inputs: Array, options: Options) -> Model:
+    """The same for a stack (robots, T, ·) of exact data."""
+    with refusing_breakdowns():
+        return fit_exact(read_records(states, inputs, options))
 
 
 class _ModelSets:

@@ -1,13 +1,14 @@
 """The set of linear models that fit a robot's data."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddc_consensus.learning.arrays import Array, nonzero, spectral_radius
+from ddc_consensus.learning.algebra.stacks import alike, require_single
+from ddc_consensus.learning.arrays import Array, complete_rows, nonzero, outer, spectral_radii, transposed
 from ddc_consensus.learning.fit.long_model import LongFits
 from ddc_consensus.learning.fit.record import Record, as_columns
 from ddc_consensus.learning.fit.regressors import unknown_signals
@@ -21,7 +22,7 @@ SCALE_HORIZON = 10  # steps of excitation whose effect is taken as a state's nat
 class ScaledModel:
     """A model set in natural units, which do not depend on the user's.
 
-    x = state_scale · x̃ and u = input_scale · ũ, entry by entry.
+    x = state_scale · x̃ and u = input_scale · ũ, entry by entry. A stack has a leading axis.
     """
 
     A: Array
@@ -31,24 +32,27 @@ class ScaledModel:
     state_scale: Array
     input_scale: Array
 
+    @classmethod
+    def stacked(cls, models: Sequence["ScaledModel"]) -> "ScaledModel":
+        """The stack of models that have one shape."""
+        return cls(*map(np.array, zip(*(vars(each).values() for each in models), strict=True)))
+
     def gain_from_user(self, gain: Array) -> Array:
         """Convert a gain from the user's units."""
-        return np.asarray(gain * self.state_scale / self.input_scale[:, None])
+        return np.asarray(gain * self.state_scale[..., None, :] / self.input_scale[..., None])
 
     def gain_to_user(self, gain: Array) -> Array:
         """Convert a gain to the user's units."""
-        return np.asarray(gain / self.state_scale * self.input_scale[:, None])
+        return np.asarray(gain / self.state_scale[..., None, :] * self.input_scale[..., None])
 
     def costs_from_user(self, state_cost: Array, input_cost: Array) -> tuple[Array, Array]:
         """Convert Q and R from the user's units."""
-        return (
-            state_cost * np.outer(self.state_scale, self.state_scale),
-            input_cost * np.outer(self.input_scale, self.input_scale),
-        )
+        return state_cost * outer(self.state_scale), input_cost * outer(self.input_scale)
 
     def closed(self, gain: Array, eigenvalues: Array) -> Array:
-        """The best fit's A + ηBK, for each η of an array."""
-        return np.asarray(self.A + eigenvalues[..., None, None] * (self.B @ gain))
+        """The best fit's A + ηBK (..., η, n, n), for each η of a list."""
+        A, push = self.A[..., None, :, :], (self.B @ gain)[..., None, :, :]
+        return np.asarray(A + eigenvalues[:, None, None] * push)
 
     def nominal(self) -> "ScaledModel":
         """The set that holds only the best fit."""
@@ -94,6 +98,16 @@ class Model:
     whiteness: float | None = None
     long: LongFits | None = None
     shorter: Callable[[], "Model | None"] | None = None
+
+    def unstacked(self) -> list["Model"]:
+        """Each robot's model of a stack, which is of exact data."""
+        models = []
+        for robot, scaled in enumerate(zip(*vars(self.scaled).values(), strict=True)):
+            own = self.A[robot], self.B[robot], self.constant[robot], self.spread, self.sensitivity
+            model = Model(*own, self.samples, self.record.of(robot), self.delay, self.assumptions)
+            vars(model)["scaled"] = ScaledModel(*scaled)
+            models.append(model)
+        return models
 
     @property
     def exact(self) -> bool:
@@ -169,10 +183,11 @@ class Model:
         """Whether some model of the set has A h = h, for a robot at rest at the offset h."""
         scaled = self.scaled
         shift = self.record.memory.at_rest(np.asarray(offset, dtype=float)) / scaled.state_scale
-        drift = scaled.A @ shift - shift
-        round_off = 1e-7 * np.linalg.norm(shift)
-        if np.linalg.norm(drift) <= round_off:
+        drift = (scaled.A @ shift[..., None])[..., 0] - shift
+        round_off = 1e-7 * np.linalg.norm(shift, axis=-1)
+        if alike(np.linalg.norm(drift, axis=-1) <= round_off):
             return True
+        require_single(self.A)
         slack = np.linalg.norm(scaled.sensitivity[:, : len(shift)] @ shift)
         allowed = np.hstack([slack * scaled.spread, round_off * np.eye(len(shift))])
         return bool(np.linalg.norm(np.linalg.pinv(allowed) @ drift) <= 1)
@@ -180,25 +195,28 @@ class Model:
     @cached_property
     def scaled(self) -> ScaledModel:
         """The set in units of the recorded inputs' size, and of how far those move each state."""
-        record = self.record
-        state_count = record.states.shape[1]
-        input_scale = nonzero(np.array([u[~np.isnan(u)].std() for u in record.inputs[:-1].T]))
-        tamed = self.A / max(1.0, spectral_radius(self.A))
-        responses = [self.B * input_scale]
-        for _ in range(max(SCALE_HORIZON, len(self.A))):
+        record, memory = self.record, self.record.memory
+        columns = (record.inputs[..., :-1, index : index + 1] for index in range(memory.inputs))
+        spreads = [each[..., complete_rows(each), 0].std(axis=-1) for each in columns]
+        input_scale = nonzero(np.stack(spreads, axis=-1))
+        tamed = self.A / np.maximum(1.0, spectral_radii(self.A))[..., None, None]
+        responses = [self.B * input_scale[..., None, :]]
+        for _ in range(max(SCALE_HORIZON, memory.width)):
             responses.append(tamed @ responses[-1])
-        reached = np.linalg.norm(np.hstack(responses)[:state_count], axis=1)
+        reached = np.linalg.norm(np.concatenate(responses, -1)[..., : memory.states, :], axis=-1)
         # A state that the input cannot reach takes its size from its own first moves.
-        moves = np.abs(np.diff(record.states[:OPENING], axis=0))
-        opening = moves[np.flatnonzero(moves.sum(axis=1) > 0)[: 2 * len(self.A)]]
-        floor = 1e-3 * opening.max(axis=0, initial=0.0)
-        scales = np.concatenate([nonzero(np.maximum(reached, floor)), input_scale])
-        state_scale = scales[record.memory.columns[1]]
+        moves = np.abs(np.diff(record.states[..., :OPENING, :], axis=-2))
+        moved = moves.sum(axis=-1, keepdims=True) > 0
+        opening = moved & (moved.cumsum(axis=-2) <= 2 * memory.width)
+        floor = 1e-3 * np.where(opening, moves, 0.0).max(axis=-2, initial=0.0)
+        scales = np.concatenate([nonzero(np.maximum(reached, floor)), input_scale], axis=-1)
+        state_scale = scales[..., memory.columns[1]]
+        both = np.concatenate([state_scale, input_scale], axis=-1)
         return ScaledModel(
-            A=self.A * state_scale / state_scale[:, None],
-            B=self.B * input_scale / state_scale[:, None],
-            spread=self.spread / state_scale[:, None],
-            sensitivity=self.sensitivity * np.concatenate([state_scale, input_scale]),
+            A=self.A * state_scale[..., None, :] / state_scale[..., None],
+            B=self.B * input_scale[..., None, :] / state_scale[..., None],
+            spread=self.spread / state_scale[..., None],
+            sensitivity=self.sensitivity * both[..., None, :],
             state_scale=state_scale,
             input_scale=input_scale,
         )
@@ -215,14 +233,15 @@ def assemble(
     selection, (spread, sensitivity) = unknown_signals(record), error
     state_count, size = record.memory.states, record.memory.width
     delayed = size - state_count
-    both = np.hstack(record.memory.shift())
-    both[:state_count] = solution[1:].T @ selection
+    robots = solution.shape[:-2]
+    both = np.tile(np.hstack(record.memory.shift()), (*robots, 1, 1))
+    both[..., :state_count, :] = transposed(solution[..., 1:, :]) @ selection
     for index in record.positions:
-        both[index, index] += 1
+        both[..., index, index] += 1
     return Model(
-        A=both[:, :size].copy(),
-        B=both[:, size:].copy(),
-        constant=np.concatenate([solution[0], np.zeros(delayed)]),
+        A=both[..., :size].copy(),
+        B=both[..., size:].copy(),
+        constant=np.concatenate([solution[..., 0, :], np.zeros((*robots, delayed))], axis=-1),
         spread=np.vstack([spread, np.zeros((delayed, spread.shape[1]))]),
         sensitivity=sensitivity @ selection,
         samples=samples,

@@ -1,16 +1,17 @@
 """A robot's recorded states and inputs: their checks, gaps, spikes and wraps, and their steps."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import InputError, LearningError
-from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, as_numbers, complete_rows, rows
-from ddc_consensus.learning.fit.wraps import Wrap, unwrap
-from ddc_consensus.learning.memory import Memory
+from ddc_consensus.learning.algebra.stacks import Unstackable, alike
+from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, Each, as_numbers, complete_rows, rows
+from ddc_consensus.learning.fit.wraps import Wrap, has_jumps, unwrap
+from ddc_consensus.learning.memory import Memory, memory_of
 from ddc_consensus.learning.options import Options
 
 MAX_SIGNALS = 128  # states, delay states and inputs together
@@ -26,7 +27,7 @@ class Record:
     """States (T, n) and inputs (T, p), with NaN at gaps and spikes.
 
     ``gaps`` counts the rows that came with a missing value, ``spikes`` the values taken out.
-    ``wraps`` has an entry for each state that wrapped.
+    ``wraps`` has an entry for each state that wrapped. A stack of records has none of the three.
     """
 
     states: Array
@@ -43,7 +44,7 @@ class Record:
     @cached_property
     def memory(self) -> Memory:
         """What a gain for this record remembers."""
-        return Memory(self.states.shape[1], self.inputs.shape[1], self.max_delay, self.history)
+        return memory_of(self.states.shape[-1], self.inputs.shape[-1], self.max_delay, self.history)
 
     @property
     def unwrapped(self) -> tuple[Wrap, ...]:
@@ -76,13 +77,13 @@ class Record:
         """Rows [the stacked state, u(t)]: the columns of the paper's [X₋; U]."""
         tables = self.states, self.inputs
         blocks = (*self.memory.blocks, (0, True))
-        return np.hstack([rows(tables[of_inputs], times - lag) for lag, of_inputs in blocks])
+        return np.concatenate([rows(tables[of], times - lag) for lag, of in blocks], axis=-1)
 
     def targets(self, times: Array) -> Array:
         """Rows x(t + 1), less the part that the positions' known columns explain."""
         targets, before = rows(self.states, times + 1).copy(order="F"), rows(self.states, times)
         for index in self.positions:
-            targets[:, index] -= before[:, index]
+            targets[..., index] -= before[..., index]
         return targets
 
     def window(self, times: Array) -> Array:
@@ -92,25 +93,33 @@ class Record:
 
     def growth(self, times: Array) -> Array:
         """How many times larger the state is at each step than when the input first moved it."""
-        opening = self._idle(times) + self.states.shape[1] + self.inputs.shape[1] + 2
-        growth = np.zeros(len(times))
-        for column in rows(self.states, times + 1).T:
+        opening = np.asarray(self._idle(times) + self.memory.states + self.memory.inputs + 2)
+        growth = np.zeros((*opening.shape, len(times)))
+        first = np.arange(min(opening.max(), len(times))) < opening[..., None]
+        for column in np.moveaxis(rows(self.states, times + 1), -1, 0):
             sizes = np.abs(column)
-            early = sizes[:opening].max()
-            if sizes.max() > WAKING * early:  # the state may have lain still, to round-off
-                peaks = np.maximum.accumulate(sizes)
-                early = peaks[1:][peaks[1:] > WAKING * peaks[:-1]].max(initial=early)
-            if early > 0:
-                np.maximum(growth, np.divide(sizes, early, out=sizes), out=growth)
+            early = (sizes[..., : first.shape[-1]] * first).max(axis=-1, keepdims=True)
+            woke = sizes.max(axis=-1, keepdims=True) > WAKING * early
+            if woke.any():  # the state may have lain still, to round-off
+                peaks = np.maximum.accumulate(sizes, axis=-1)
+                leaps = peaks[..., 1:] * (woke & (peaks[..., 1:] > WAKING * peaks[..., :-1]))
+                early = np.maximum(early, leaps.max(axis=-1, keepdims=True, initial=0.0))
+            np.divide(sizes, np.where(early > 0, early, np.inf), out=sizes)
+            np.maximum(growth, sizes, out=growth)
         return growth
 
-    def _idle(self, times: Array) -> int:
+    def _idle(self, times: Array) -> Each:
         """How many of ``times`` pass before an input first changes."""
         for some in times[:WINDOW], times:
-            changes = (rows(self.inputs, some) != self.inputs[times[0]]).any(axis=1)
-            if changes.any():
+            changes = (rows(self.inputs, some) != rows(self.inputs, times[:1])).any(axis=-1)
+            if changes.any(axis=-1).all():
                 break
-        return int(changes.argmax())
+        return changes.argmax(axis=-1)
+
+    def of(self, robot: int) -> "Record":
+        """One robot's record of a stack."""
+        shared = self.max_delay, self.positions, self.state_names, self.input_names
+        return Record(self.states[robot], self.inputs[robot], *shared, 0, 0)
 
 
 def as_columns(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array]:
@@ -176,6 +185,19 @@ def read_record(states: ArrayLike, inputs: ArrayLike, options: Options) -> Recor
     )
 
 
+def read_records(states: Array, inputs: Array, options: Options) -> Record:
+    """The same for a stack (robots, T, ·) of exact data, if they need no mending."""
+    known = np.concatenate([each.reshape(len(each), -1) for each in (states, inputs[:, :-1])], 1)
+    if not alike((np.abs(known) <= LARGEST_VALUE).all(axis=1)):
+        raise Unstackable
+    first, wrapped = read_record(states[0], inputs[0], options), np.zeros(len(states), dtype=bool)
+    for robot in np.flatnonzero(has_jumps(states).any(axis=-1)):
+        wrapped[robot] = bool(unwrap(states[robot].copy(), inputs[robot].copy(), first.state_names))
+    if alike(wrapped):
+        raise Unstackable
+    return replace(first, states=states, inputs=inputs)
+
+
 def unwrap_and_despike(
     states: Array, inputs: Array, state_names: Sequence[str], *, exact: bool = False
 ) -> tuple[dict[int, Wrap], list[int]]:
@@ -205,20 +227,24 @@ def require_steps(record: Record, found: int, needed: int) -> None:
             "Record more samples.",
         )
     never = "never changes" + " (spikes aside)" * bool(record.spikes)
-    for name, column in zip(record.input_names, record.inputs[:-1].T, strict=True):
-        if needed > 1 and np.nanmin(column) == np.nanmax(column):
+    for index, name in enumerate(record.input_names):
+        if needed > 1 and _is_constant(record.inputs[..., :-1, index]):
             raise LearningError(
                 "constant_column",
                 f"The input `{name}` {never}, so the data have no excitation in it. "
                 "Vary it (a larger amplitude), or leave it out.",
             )
-    for name, column in zip(record.state_names, record.states.T, strict=True):
-        if np.nanmin(column) == np.nanmax(column):
+    for index, name in enumerate(record.state_names):
+        if _is_constant(record.states[..., index]):
             raise LearningError(
                 "constant_column",
                 f"The state `{name}` {never}: its sensor is dead, or the robot does not "
                 "respond to its input. Check both, or leave that state out.",
             )
+
+
+def _is_constant(column: Array) -> bool:
+    return alike(np.nanmin(column, axis=-1) == np.nanmax(column, axis=-1))
 
 
 def _names(given: Sequence[str] | None, count: int, kind: str) -> tuple[str, ...]:

@@ -8,7 +8,8 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dgeqrt
 
 from ddc_consensus.errors import LearningError
-from ddc_consensus.learning.arrays import Array, column_norms, nonzero
+from ddc_consensus.learning.algebra.stacks import alike
+from ddc_consensus.learning.arrays import Array, Each, column_norms, nonzero
 from ddc_consensus.learning.fit.record import Record
 
 BLOCK = 4096
@@ -18,17 +19,17 @@ RANK_TOLERANCE = 1e-11  # least singular value of regressors scaled to unit leng
 
 def unknown_signals(record: Record) -> Array:
     """The matrix that selects from ``Record.signals`` everything but the positions."""
-    total = record.states.shape[1] + record.inputs.shape[1] * (1 + record.max_delay)
+    total = record.memory.states + record.memory.inputs * (1 + record.max_delay)
     return np.delete(np.eye(total), record.positions, axis=0)
 
 
 def qr_factor(table: Array) -> Array:
-    """Compress a (T, k) table to a triangular (k, k) one with the same inner products."""
-    count, width = min(table.shape), table.shape[1]
-    factor = np.zeros((width, width))
-    if count:
-        factor[:count] = np.triu(dgeqrt(min(count, max(4, width // 8)), table)[0][:count])
-    return factor
+    """Compress each (T, k) table to a triangular (k, k) one with the same inner products."""
+    count, width = min(table.shape[-2:]), table.shape[-1]
+    factor, block = np.zeros((*table.shape[:-2], width, width)), min(count, max(4, width // 8))
+    for robot in np.ndindex(table.shape[:-2]) if count else ():
+        factor[robot][:count] = dgeqrt(block, table[robot])[0][:count]
+    return np.triu(factor)
 
 
 def compress(table_of: Callable[[Array], Array], times: Array) -> Array:
@@ -37,16 +38,17 @@ def compress(table_of: Callable[[Array], Array], times: Array) -> Array:
     return qr_factor(np.vstack([qr_factor(block) for block in blocks]))
 
 
-def excitation(rows: Array) -> float:
+def excitation(rows: Array) -> Each:
     """The least singular value of the columns, each scaled to unit length: 0 without full rank."""
-    if len(rows) < rows.shape[1]:
+    if rows.shape[-2] < rows.shape[-1]:
         return 0.0
-    return float(np.linalg.svd(rows / nonzero(column_norms(rows)), compute_uv=False)[-1])
+    unit = rows / nonzero(column_norms(rows))[..., None, :]
+    return np.linalg.svd(unit, compute_uv=False).min(axis=-1)
 
 
 def require_excitation(factor: Array) -> None:
     """Refuse regressors without full rank: the paper's Assumption 2."""
-    if excitation(factor) < RANK_TOLERANCE:
+    if alike(excitation(factor) < RANK_TOLERANCE):
         raise LearningError(
             "excitation",
             "The data are not persistently exciting: some states or inputs only move together. "
@@ -72,7 +74,9 @@ def before_runaway(record: Record, times: Array, needed: int) -> Array:
 
 
 def solve_upper(factor: Array, right: Array) -> Array:
-    """Solve factor · result = right for an upper triangular factor."""
+    """Solve factor · result = right for an upper triangular factor, or a stack of them."""
+    if factor.ndim > 2:
+        return np.linalg.solve(factor, right)
     return np.asarray(solve_triangular(factor, right, check_finite=False))
 
 

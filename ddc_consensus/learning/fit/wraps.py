@@ -86,6 +86,12 @@ def unwrap(states: Array, inputs: Array, names: Sequence[str]) -> dict[int, Wrap
     return found
 
 
+def has_jumps(states: Array) -> Array:
+    """Whether each column of (..., T, n) has a step of over half its range, as any wrap does."""
+    steps = np.abs(np.diff(states, axis=-2)).max(axis=-2, initial=0.0)
+    return np.asarray(steps > np.ptp(states, axis=-2) / 2)
+
+
 def nearest(values: Array, guide: Array, modulus: float) -> Array:
     """``values``, each moved by whole turns to lie nearest to ``guide``."""
     return np.asarray(values + modulus * np.nan_to_num(np.round((guide - values) / modulus)))

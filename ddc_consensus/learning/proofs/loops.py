@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ddc_consensus.learning.arrays import Array, symmetric
+from ddc_consensus.learning.algebra.stacks import alike
+from ddc_consensus.learning.arrays import Array, Each, symmetric, transposed
 from ddc_consensus.learning.fit.model import ScaledModel
 from ddc_consensus.learning.proofs import lmi
 from ddc_consensus.learning.spectrum import Spectrum
@@ -100,38 +101,46 @@ def _loop(model: ScaledModel, basis: Array, centre: float, radius: float, mixed:
     return Loop(from_state, from_gain, from_unknowns, stacked(z_count), stacked(w_count))
 
 
-def proven_rate(closed: Array, lyapunov: Array, z_weight: Array, w_weight: Array) -> float:
-    """The least rate that a witness proves for ``Loop.closed``; infinity if it proves none."""
-    states = len(lyapunov)
+def proven_rate(closed: Array, lyapunov: Array, z_weight: Array, w_weight: Array) -> Each:
+    """The least rate that a witness proves for ``Loop.closed``; infinity if it proves none.
+
+    The first two may be stacks.
+    """
+    states = lyapunov.shape[-1]
     try:
-        state_root = np.linalg.cholesky(symmetric(lyapunov)).T
+        state_root = transposed(np.linalg.cholesky(symmetric(lyapunov)))
         z_root = np.linalg.cholesky(symmetric(z_weight)).T
         w_root = np.linalg.cholesky(symmetric(w_weight)).T
-        outputs = np.vstack([state_root @ closed[:states], z_root @ closed[states:]])
-        from_state = outputs[:, :states] @ np.linalg.inv(state_root)
-        from_unknowns = outputs[:, states:] @ np.linalg.inv(w_root)
-        slack = np.eye(len(outputs)) * STABLE - from_unknowns @ from_unknowns.T
-        return float(np.linalg.norm(np.linalg.solve(np.linalg.cholesky(slack), from_state), 2))
+        parts = state_root @ closed[..., :states, :], z_root @ closed[..., states:, :]
+        outputs = np.concatenate(parts, axis=-2)
+        from_state = outputs[..., :states] @ np.linalg.inv(state_root)
+        from_unknowns = outputs[..., states:] @ np.linalg.inv(w_root)
+        slack = np.eye(outputs.shape[-2]) * STABLE - from_unknowns @ transposed(from_unknowns)
+        evened = np.linalg.solve(np.linalg.cholesky(slack), from_state)
+        return np.linalg.norm(evened, 2, axis=(-2, -1))
     except np.linalg.LinAlgError:
-        return math.inf
+        if closed.ndim == 2:
+            return math.inf
+        pairs = zip(closed, lyapunov, strict=True)
+        return np.array([proven_rate(*pair, z_weight, w_weight) for pair in pairs])
 
 
-def search_rate(attempt: Callable[[float], float], floor: float, *, tighten: bool) -> float:
+def search_rate(attempt: Callable[[Each], Each], floor: Each, *, tighten: bool) -> Each:
     """Bisect for the least rate. ``attempt(target)`` returns the rate that it could prove.
 
     No rate is below ``floor``. Without ``tighten``, the first rate below 1 ends the search.
     """
     best = attempt(1.0)
-    if STABLE <= best < 1.01:  # a near miss may be the first coordinates' fault
-        best = min(best, attempt(1.0))
-    for _ in range(SEARCH_STEPS if tighten and best < STABLE else 0):
-        if best - floor <= RATE_TOLERANCE * (1 - best):
+    if alike((best >= STABLE) & (best < 1.01)):  # a near miss may be the first coordinates' fault
+        best = np.fmin(best, attempt(1.0))
+    for _ in range(SEARCH_STEPS if tighten and alike(best < STABLE) else 0):
+        unsettled = best - floor > RATE_TOLERANCE * (1 - best)
+        if not np.any(unsettled):
             break
         target = floor + 0.4 * (best - floor)
-        rate = attempt(target)
-        best = min(best, rate)
-        if rate > target:
-            floor = target
+        rate = np.where(unsettled, attempt(target), best)
+        best = np.fmin(best, rate)
+        floor = np.where(unsettled & (rate > target), target, floor)[()]
     return best
 
 

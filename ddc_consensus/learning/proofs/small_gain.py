@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
-from ddc_consensus.learning.arrays import Array, spectral_radius
+from ddc_consensus.learning.algebra.riccati import solve_riccati
+from ddc_consensus.learning.algebra.stacks import alike
+from ddc_consensus.learning.arrays import Array, Each, transposed
 from ddc_consensus.learning.fit.model import ScaledModel
+from ddc_consensus.learning.proofs.exact_rate import rate_at
 from ddc_consensus.learning.proofs.loops import STABLE, proven_rate, search_rate
 from ddc_consensus.learning.spectrum import Spectrum
 
@@ -16,17 +18,18 @@ IMAGINARY_UNIT = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 def disc_rate(
     model: ScaledModel, gain: Array, spectrum: Spectrum, *, mixed: bool, tighten: bool
-) -> float:
-    """For one known model, a rate ρ with ‖K(ρzI − A − cBK)⁻¹B‖∞ < 1/r.
+) -> Each:
+    """For each known model, a rate ρ with ‖K(ρzI − A − cBK)⁻¹B‖∞ < 1/r.
 
     With ``mixed`` the norm is taken in the user's input units, as every other robot takes it.
     """
-    floor = spectral_radius(model.closed(gain, np.array([spectrum.centre, *spectrum.ends])))
-    if spectrum.radius == 0 or floor >= STABLE:
+    floor = rate_at(model, gain, np.array([spectrum.centre, *spectrum.ends]))
+    if spectrum.radius == 0 or alike(floor >= STABLE):
         return floor
-    units = model.input_scale / model.input_scale.max() if mixed else np.ones(len(gain))
+    scale = model.input_scale
+    units = scale / scale.max(axis=-1, keepdims=True) if mixed else np.ones_like(scale)
     nominal = model.A + spectrum.centre * model.B @ gain
-    loop = _Loop(nominal, spectrum.radius * model.B / units, units[:, None] * gain)
+    loop = _Loop(nominal, spectrum.radius * model.B / units[..., None, :], units[..., None] * gain)
     return search_rate(loop.attempt, floor, tighten=tighten)
 
 
@@ -55,25 +58,21 @@ class _Loop:
     entry: Array
     leaving: Array
 
-    def attempt(self, target: float) -> float:
+    def attempt(self, target: Each) -> Each:
         """The rate that is proven by the Riccati equation for the rate ``target``."""
-        size = np.linalg.norm(self.entry)
+        size = np.linalg.norm(self.entry, axis=(-2, -1), keepdims=True)
         entry, leaving = self.entry / size, self.leaving * size
-        z_weight, w_weight = np.eye(len(leaving)), np.eye(entry.shape[1])
-        closed = np.block(
-            [[self.nominal, entry], [leaving, np.zeros((len(leaving), len(w_weight)))]]
-        )
-        proven = math.inf
+        z_weight, w_weight = np.eye(leaving.shape[-2]), np.eye(entry.shape[-1])
+        through = np.zeros((*leaving.shape[:-1], len(w_weight)))
+        closed = np.block([[self.nominal, entry], [leaving, through]])
+        proven: Each = math.inf
+        rate = np.asarray(target)[..., None, None]
         for margin in (1e-4, 1e-8):
-            stage = leaving.T @ leaving + margin * np.eye(len(entry))
-            try:
-                lyapunov = solve_discrete_are(
-                    self.nominal / target, entry, stage / target**2, -w_weight, balanced=False
-                )
-            except (np.linalg.LinAlgError, ValueError):
-                continue
-            proven = min(proven, proven_rate(closed, lyapunov, z_weight, w_weight))
-            if proven < target:
+            stage = transposed(leaving) @ leaving + margin * np.eye(entry.shape[-2])
+            lyapunov = solve_riccati(self.nominal / rate, entry, stage / rate**2, -w_weight)
+            better = np.fmin(proven, proven_rate(closed, lyapunov, z_weight, w_weight))
+            proven = np.where(proven < target, proven, better)[()]
+            if np.all(proven < target):
                 break
         return proven
 

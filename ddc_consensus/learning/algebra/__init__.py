@@ -1,0 +1,1 @@
+"""Linear algebra for one robot, or for a stack of robots along a leading axis."""
