@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 _LISTED = 10
 """The most groups, names or eigenvalues that are spelled out."""
 
+_MANY_ROUNDS = 500
+"""Some seconds' worth on a network."""
+
 
 @click.command("check")
 @common.team_argument
@@ -58,6 +61,9 @@ def _rows(team: Team, *, verbose: bool) -> Iterator[tuple[str, str]]:
     yield from _learning(team)
     if verbose:
         yield from _graph(team)
+    rounds = team.network.rounds
+    if rounds > _MANY_ROUNDS and (fewer := team.accelerated_rounds) and 3 * fewer < rounds:
+        yield "Tip", f"`agreement: accelerated` would agree in {fewer:,} rounds, not {rounds:,}"
     assumes = (
         "assumes identical robots" if team.identical_robots else "must cover robots that differ"
     )
@@ -125,7 +131,8 @@ def _graph(team: Team) -> Iterator[tuple[str, str]]:
         yield "Constants", ", ".join(f"{k} = {_number(v)}" for k, v in network.constants.items())
     when = "after" if team.follow_when == "agreed" else "during"
     if network.rounds:
-        yield "Agreement", f"{counted(network.rounds, 'round')}; the team follows {when} them"
+        rounds = counted(network.rounds, "accelerated round" if network.momentum else "round")
+        yield "Agreement", f"{rounds}; the team follows {when} them"
     else:
         yield "Agreement", "0 rounds; no follower hears another, so each keeps its own gain"
 

@@ -23,7 +23,7 @@ import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import Links, pack, update_gains
-from ddc_consensus.consensus.messages import Array, Gain, message_problem, width_problem
+from ddc_consensus.consensus.messages import Array, Gain, message_problem, nothing, width_problem
 from ddc_consensus.learning import Certificate
 
 SHARES = 1.0, 0.7, 0.5
@@ -59,6 +59,7 @@ class Agreement:
         self._last = self._role.rounds + 1 + self._role.diameter
         self._incarnations: dict[str, int] = {}
         self._initial: Array | None = None
+        self._before = nothing()
         self._own_refusal = ""
         self._allowed = 0 if config.follows_early else self._role.rounds
         self._quiet_calls = 0
@@ -256,7 +257,8 @@ class Agreement:
                 return False
             gain[...], coupling[0] = message.gain, message.coupling
         self._stack[0] = packed
-        self.packed = update_gains(self._mixing, self._stack)
+        past = self._before, self.round, self._role.momentum
+        self.packed, self._before = update_gains(self._mixing, self._stack, *past), packed
         self._values.pop(self.round, None)
         self.round += 1
         return True

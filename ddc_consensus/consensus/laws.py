@@ -40,9 +40,16 @@ def pack(gain: Array, coupling: float) -> Array:
     return np.append(gain, coupling)
 
 
-def update_gains(mixing: Links, packed: Array) -> Array:
-    """One round of (3b), or of its like in Theorems 4 and 5: (I - L) times the packed gains."""
+def update_gains(mixing: Links, packed: Array, before: Array, done: int, momentum: float) -> Array:
+    """One round of (3b), or of its like in Theorems 4 and 5: (I - L) times the packed gains.
+
+    With ``momentum``, it is Chebyshev's recurrence after ``done`` rounds: it goes further that way,
+    as seen from the own gains of the round ``before``. The mean stays, as all go alike.
+    """
     result: Array = mixing.averaging.dot(packed)
+    if momentum and done:
+        further = (1 + momentum) * (1 + momentum**done) / (1 + momentum ** (done + 1))
+        return before + further * (result - before)
     return result
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.learning import Memory, Spectrum
 from ddc_consensus.team import Driver, Member, Network, Protocol, Revision, Team
-from ddc_consensus.team.protocols import protocols
+from ddc_consensus.team.protocols import variants
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Role:
     own_spectrum: Spectrum
     gain_sources: tuple[str, ...]
     mixing: Array
+    momentum: float
     coupling: float
     """The coupling factor that it begins with, and ``final_coupling`` the one that it ends with."""
     final_coupling: float
@@ -66,8 +67,8 @@ def role_in(team: Team, name: str, steps: int | None = None) -> Role:
     filters = team.min_distance is not None
     if team.revision is not None:
         return role_under(team.revision, name, team.memory, filters=filters)
-    role = _role(name, team.leader, team.network, team.protocol, lambda n: offsets(team, n))
-    role = replace(role, fingerprint=team.fingerprint)
+    at_rest = partial(offsets, team)
+    role = _role(name, team.leader, team.network, team.protocol, at_rest, team.fingerprint)
     if team.follow_when == "learned" and steps is not None and steps < team.network.rounds:
         role = replace(role, rounds=min(role.rounds, steps), cut_short=True)
     if filters:
@@ -85,7 +86,8 @@ def role_under(revision: Revision, name: str, memory: Memory, *, filters: bool) 
         return memory.at_rest(np.pad(slots, ((0, 0), (0, memory.states - memory.inputs))))
 
     seat = name if name in active else revision.leader
-    role = _role(seat, revision.leader, revision.network, protocols()[revision.protocol], stacked)
+    protocol = variants()[revision.protocol]
+    role = _role(seat, revision.leader, revision.network, protocol, stacked, revision.digest)
     if name not in active:
         role = replace(role, listeners=())
     elif (gain := members[name].gain).size:
@@ -96,7 +98,6 @@ def role_under(revision: Revision, name: str, memory: Memory, *, filters: bool) 
     others = [member for member in revision.members if filters and member.name != name]
     return replace(
         role,
-        fingerprint=revision.digest,
         others={member.name: member.driver for member in others},
         outside={member.name: member for member in others if not member.active},
     )
@@ -114,23 +115,26 @@ def _role(
     network: Network,
     protocol: Protocol,
     offsets_of: Callable[[tuple[str, ...]], Array],
+    fingerprint: str,
 ) -> Role:
     leads, depth, index = name == leader, network.depth, network.index
     heard, weights = _row(network, network.weights, name)
     gain_sources, mixing = _row(network, network.mixing, name)
+    slots = offsets_of((name, *heard))
     own = network.spectrum if leads else network.group_of(name).spectrum
     return Role(
-        fingerprint="",
-        offset=offsets_of((name,))[0],
+        fingerprint=fingerprint,
+        offset=slots[0],
         heard=heard,
         weights=weights,
-        heard_offsets=offsets_of(heard),
+        heard_offsets=slots[1:],
         listeners=tuple(network.listeners(name)),
         parents=tuple(other for other in heard if depth[index[other]] < depth[index[name]]),
         design_spectrum=network.spectrum if protocol.leader_learns else own,
         own_spectrum=own,
         gain_sources=gain_sources,
         mixing=mixing,
+        momentum=network.momentum,
         coupling=network.coupling if leads or not protocol.spreads_coupling else 0.0,
         final_coupling=network.coupling,
         rounds=0 if leads else network.rounds,
@@ -142,5 +146,5 @@ def _role(
 def _row(network: Network, matrix: Any, name: str) -> tuple[tuple[str, ...], Array]:
     row = network.index[name]
     span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    names = tuple(network.names[column] for column in matrix.indices[span])
+    names = tuple(network.names[column] for column in matrix.indices[span].tolist())
     return names, np.array(matrix.data[span], dtype=float)

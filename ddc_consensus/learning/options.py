@@ -100,11 +100,11 @@ def _is_history(value: object) -> bool:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, Collection) and np.iterable(value)
+    return isinstance(value, tuple) or (isinstance(value, Collection) and np.iterable(value))
 
 
 def _is_index(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
+    return isinstance(value, int | Integral) and not isinstance(value, bool) and int(value) >= 0
 
 
 def _wrong(name: str, expected: str, value: object) -> InputError:

@@ -14,7 +14,6 @@ from ddc_consensus.consensus.messages import FAILED_TOO, Array, Phase, Status
 from ddc_consensus.learning import (
     Region,
     RiccatiDesigns,
-    Spectrum,
     kind_of,
     lemma_2_region,
     remark_1_region,
@@ -198,20 +197,17 @@ def _regions(team: Team, statuses: Mapping[str, Status]) -> tuple[Region, ...]:
     protocol, network = team.protocol, team.network
     if protocol.leader_learns and not protocol.spreads_coupling:
         return ()
-    cases: list[tuple[tuple[str, ...], Spectrum, Callable[..., Region]]] = []
+    groups = [(group.members, group.spectrum) for group in network.groups]
+    tests: list[Callable[..., Region]] = [lemma_2_region, remark_1_region]
     if protocol.leader_learns:
-        cases.append(((team.leader,), network.spectrum, theorem_5_region))
-    for group in () if protocol.leader_learns else network.groups:
-        cases.append((group.members, group.spectrum, lemma_2_region))
-        cases.append((group.members, group.spectrum, remark_1_region))
+        groups, tests = [((team.leader,), network.spectrum)], [theorem_5_region]
     regions: list[Region] = []
-    for members, spectrum, test in cases:
+    for members, spectrum in groups:
         if all(name in statuses and statuses[name].riccati.size for name in members):
-            region = test(_designs(team, members, statuses), spectrum)
-            if len(cases) > 2:
-                sentence = f"Group of {members[0]}, {region.sentence}"
-                region = dataclasses.replace(region, sentence=sentence)
-            regions.append(region)
+            designs, whose = _designs(team, members, statuses), f"Group of {members[0]}, "
+            for region in (test(designs, spectrum) for test in tests):
+                sentence = whose * (len(groups) > 1) + region.sentence
+                regions.append(dataclasses.replace(region, sentence=sentence))
     return tuple(regions)
 
 
@@ -236,7 +232,7 @@ def _designs(
 
 def _plain(value: Any) -> Any:
     """``value`` in JSON's types, with null for a number that is not finite."""
-    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+    if isinstance(value, np.ndarray) and math.isfinite(value.sum()):
         return value.tolist()
     if dataclasses.is_dataclass(value):
         return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}

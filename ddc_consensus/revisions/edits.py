@@ -13,7 +13,7 @@ from ddc_consensus.team import Member, Revision, Standing
 from ddc_consensus.team.file.document import quote, suggest
 from ddc_consensus.team.file.kinds import LARGEST
 from ddc_consensus.team.linking import mended
-from ddc_consensus.team.protocols import protocols
+from ddc_consensus.team.protocols import variants
 from ddc_consensus.team.shapes import FRAMES, slots_of
 
 
@@ -95,7 +95,7 @@ def without_gains(revision: Revision) -> Revision:
 def with_gains(revision: Revision, held: Mapping[str, Array], anew: Collection[str]) -> Revision:
     """Each group keeps the first gain that one of it has ``held``, unless one is in ``anew``."""
     groups = [group.members for group in revision.network.groups]
-    if protocols()[revision.protocol].leader_learns:
+    if variants()[revision.protocol].leader_learns:
         groups = [(revision.leader, *revision.followers)]
     gains: dict[str, Array] = {}
     for names in groups:

@@ -36,5 +36,5 @@ class Library:
     def problem(self, revision: Revision) -> str:
         """Why this team cannot run a revision; empty if it can."""
         if revision.protocol != self.first.protocol:
-            return "It is for another protocol."
+            return "It is for another `protocol` or `agreement`."
         return revision.problem(*self._limits)

@@ -12,10 +12,9 @@ from typing import TypeVar
 import numpy as np
 
 from ddc_consensus.consensus.config import RobotConfig, configure
-from ddc_consensus.consensus.crowd import check_all, learn_all
 from ddc_consensus.consensus.laws import Links, feedback, formation_errors, update_gains
 from ddc_consensus.consensus.learner import Learned, describe, objection
-from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status
+from ddc_consensus.consensus.messages import RUN_IS_OVER, Array, Phase, Status, nothing
 from ddc_consensus.consensus.recording import Samples
 from ddc_consensus.consensus.roles import offsets
 from ddc_consensus.learning import Certificate
@@ -27,6 +26,7 @@ from ddc_consensus.monitoring.watcher import overdue_after
 from ddc_consensus.robot.divergence import DivergenceWatch, diverges
 from ddc_consensus.robot.lockstep import OUT_OF_RANGE, out_of_range
 from ddc_consensus.simulation.batch_recording import record
+from ddc_consensus.simulation.crowd import check_all, learn_all
 from ddc_consensus.simulation.linear import LinearPlants
 from ddc_consensus.team import Team
 
@@ -55,6 +55,7 @@ class BatchSimulation:
         self._failures: dict[int, str] = {}
         self._moving = np.ones((len(self._names), 1), dtype=bool)
         self._round = self._step = 0
+        self._packed = self._before = nothing()
         self._said_at = time.monotonic()
 
     def learn(self, saved: Mapping[str, Samples]) -> None:
@@ -133,10 +134,9 @@ class BatchSimulation:
     def finish(self) -> Outcome:
         """Certify the gains held, if the run has ended before the rounds, and sum up."""
         if not self._judged:
-            self._configs = [
-                replace(config, role=replace(config.role, cut_short=True))
-                for config in self._configs
-            ]
+            for row, config in enumerate(self._configs):
+                if not config.role.cut_short:
+                    self._configs[row] = replace(config, role=replace(config.role, cut_short=True))
             self._judge()
         team, statuses = self._team, self._report(finished=True)
         return conclude(team, statuses, self._step, self._states, offsets(team, self._names))
@@ -149,8 +149,9 @@ class BatchSimulation:
             yield from learn_all(batch)
 
     def _update_gains(self) -> None:
-        updated = update_gains(self._mixing, self._packed)
-        self._packed = self._unless_stopped(updated, self._packed)
+        packed, momentum = self._packed, self._team.network.momentum
+        updated = update_gains(self._mixing, packed, self._before, self._round, momentum)
+        self._packed, self._before = self._unless_stopped(updated, packed), packed
         self._round += 1
         self._show_gains()
 

@@ -22,6 +22,7 @@ _UNLESS_DEFAULT |= {"formation", "on_loss", "joiners", "loss_timeout", "stops_it
 _UNLESS_DEFAULT |= {"arena", "clearance", "max_behind", "scan", "scan_pose", "scan_timeout"}
 _UNLESS_DEFAULT |= {"scan_nan", "localisation", "map_frame"}
 _UNLESS_DEFAULT |= {"autopilot", "min_height", "command_frame", "frame_id", "stream", "stop_topic"}
+_UNLESS_DEFAULT |= {"agreement"}
 """Fields that the first release lacks. A team that does not use them keeps its fingerprint."""
 
 

@@ -15,9 +15,10 @@ from ddc_consensus.learning.memory import Memory
 from ddc_consensus.team.file.kinds import Array
 from ddc_consensus.team.fingerprints import fingerprint_of
 from ddc_consensus.team.flight.settings import MultirotorPlant
+from ddc_consensus.team.graph import Graph
 from ddc_consensus.team.linking import Hears
 from ddc_consensus.team.network import Network
-from ddc_consensus.team.protocols import Protocol
+from ddc_consensus.team.protocols import Protocol, variant
 from ddc_consensus.team.revision import Member, Revision, Shape, Standing
 from ddc_consensus.team.settings import (
     DRIVER_AXES,
@@ -111,6 +112,7 @@ class Team:
     safety: Safety
     robots: Mapping[str, Robot]
     network: Network
+    agreement: str = "plain"
     formation: Formation | None = None
     on_loss: str = "hold"
     events: tuple[Event, ...] = ()
@@ -158,7 +160,7 @@ class Team:
             files=(self.fingerprint,),
             cause="the team file",
             leader=self.leader,
-            protocol=self.protocol.name,
+            protocol=variant(self.protocol.name, self.agreement),
             makes_links=self.makes_links,
             shape=formation.shape or "",
             spacing=formation.spacing_for(self.min_distance),
@@ -222,6 +224,12 @@ class Team:
         """Whether each group's gain is the mean of learned ones, with no `initial_gain` in it."""
         given = any(robot.initial_gain is not None for robot in self.robots.values())
         return not (given or self.protocol.leader_learns)
+
+    @cached_property
+    def accelerated_rounds(self) -> int | None:
+        """The rounds that `agreement: accelerated` would take, if the team could change to it."""
+        laws = self.protocol.accelerated if self.follow_when == "agreed" else None
+        return laws(Graph(self.links, self.leader)).rounds if laws else None
 
     @property
     def has_drivers(self) -> bool:

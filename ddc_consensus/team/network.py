@@ -43,7 +43,7 @@ class Network(Laws):
         """The robots that hear ``name``."""
         columns, column = self._columns, self.index[name]
         rows = columns.indices[columns.indptr[column] : columns.indptr[column + 1]]
-        return tuple(self.names[row] for row in rows)
+        return tuple(self.names[row] for row in rows.tolist())
 
     @cached_property
     def greatest_depth(self) -> int:

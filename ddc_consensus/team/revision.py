@@ -20,7 +20,7 @@ from ddc_consensus.team.file.kinds import LARGEST, Array, Links
 from ddc_consensus.team.graph import Graph
 from ddc_consensus.team.linking import Hears, made_links, mended
 from ddc_consensus.team.network import Network, build_network
-from ddc_consensus.team.protocols import protocols
+from ddc_consensus.team.protocols import variants
 from ddc_consensus.team.rounds import MAX_ROUNDS
 from ddc_consensus.team.settings import DRIVER_AXES, MAX_CHANGING, Driver
 from ddc_consensus.team.shapes import FRAMES, sideways, too_close
@@ -151,7 +151,7 @@ class Revision:
     @cached_property
     def network(self) -> Network:
         """Those links under the protocol."""
-        return build_network(Graph(self.links, self.leader), protocols()[self.protocol])
+        return build_network(Graph(self.links, self.leader), variants()[self.protocol])
 
     @property
     def slots_move(self) -> bool:
@@ -200,7 +200,7 @@ class Revision:
         )
         shapes = (sound(s.slots, s.slots.size // axes * axes) for s in self.shapes)
         return (
-            all((*members, *shapes, self.files, self.frame in FRAMES, self.protocol in protocols()))
+            all((*members, *shapes, self.files, self.frame in FRAMES, self.protocol in variants()))
             and 0 <= self.number < 2**31
             and math.isfinite(self.spacing)
             and (axes > 1 or not (self.shape or self.frame != "fixed"))
@@ -217,7 +217,7 @@ class Revision:
         for name, links in self.links.items():
             if unknown := [heard for heard in links if heard not in self.links]:
                 yield f"{name} would hear {unknown[0][:100]}, which is no robot of the team."
-        graph, protocol = Graph(self.links, self.leader), protocols()[self.protocol]
+        graph, protocol = Graph(self.links, self.leader), variants()[self.protocol]
         if cut := [graph.names[row] for row in np.flatnonzero(np.isinf(graph.depth))]:
             yield f"The leader could not reach {first_few(cut)}. Give them links under `hears`."
         if protocol.undirected and not graph.undirected:

@@ -49,7 +49,10 @@ def in_stacks(
     many: Callable[[list[Job]], Sequence[Result]],
     one: Callable[[Job], Result],
 ) -> Iterator[Result]:
-    """What ``one`` makes of each job, by way of ``many`` for those of a ``kind`` but None."""
+    """What ``one`` makes of each job, by way of ``many`` for those of a ``kind`` but None.
+
+    The stacks are worked at once, and the other jobs as their results are taken.
+    """
     kinds: defaultdict[Hashable, list[int]] = defaultdict(list)
     for place, job in enumerate(jobs):
         kinds[kind(job)].append(place)

@@ -52,6 +52,7 @@ def fixed_settings(team: Team) -> dict[str, tuple[str, ...]]:
 
     shared = (*of(team, _TEAMS_OWN), *checksums({"learning.history": team.memory.history}))
     shared += tuple(checksums({"driver.measure": (team.states, team.inputs)}))
+    shared += of(team, ("agreement",)) * (team.agreement != "plain")
     own = {name: of(robot, _ROBOTS_OWN) for name, robot in team.robots.items()}
     return own | {"": shared, team.leader: shared + own[team.leader]}
 

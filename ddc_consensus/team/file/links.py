@@ -6,11 +6,30 @@ import numpy as np
 
 from ddc_consensus.team.file.document import Mistake, Node, quote, suggest
 from ddc_consensus.team.graph import Graph
-from ddc_consensus.team.model import Robot
+from ddc_consensus.team.model import Robot, Team
 from ddc_consensus.team.network import Network, build_network
-from ddc_consensus.team.protocols import Protocol
+from ddc_consensus.team.protocols import Protocol, variant, variants
 from ddc_consensus.team.rounds import MAX_ROUNDS
+from ddc_consensus.team.settings import TeamEntry
 from ddc_consensus.text import first_few
+
+
+def protocol_of(top: TeamEntry, root: Node) -> Protocol:
+    """The protocol under the file's kind of agreement."""
+    protocol = variants().get(variant(top.protocol, top.agreement))
+    if protocol is None:
+        raise root.find("agreement").wrong(
+            "conflict",
+            f"is `{top.agreement}`, which finds a mean, and under `protocol: {top.protocol}` the "
+            "leader's gain prevails. Remove it, or use `protocol: average`.",
+        )
+    if top.agreement != "plain" and top.follow_when == "learned":
+        raise root.find("agreement").wrong(
+            "unsafe",
+            f"is `{top.agreement}`, whose gains overshoot on their way to the mean, so robots must "
+            "not follow on them. Remove it, or use `follow_when: agreed`.",
+        )
+    return protocol
 
 
 def link(
@@ -40,16 +59,20 @@ def link(
     return build_network(graph, protocol)
 
 
-def check_rounds(network: Network, protocol: Protocol, root: Node) -> None:
+def check_rounds(team: Team, root: Node) -> None:
     """Refuse a graph on which a team that waits for agreement would wait too long."""
+    network, protocol = team.network, team.protocol
     if network.rounds <= MAX_ROUNDS:
         return
     remedy = "Let more followers hear the leader, or raise the weights."
     if not protocol.leader_learns:
+        instead = " in place of `agreement`" * (team.agreement != "plain")
         remedy = (
-            "Use `protocol: anchored`, which is quick when many followers hear the leader, or "
-            "add links between distant followers."
+            f"Use `protocol: anchored`{instead}, which is quick when many followers hear the "
+            "leader, or add links between distant followers."
         )
+    if (quicker := team.accelerated_rounds) and quicker <= MAX_ROUNDS:
+        remedy += f" Or just add `agreement: accelerated`, which needs {quicker:,}."
     raise Mistake(
         "graph",
         root.find("protocol").line,

@@ -11,14 +11,13 @@ from ddc_consensus.team.file.checks import check_team, differing_plants
 from ddc_consensus.team.file.document import Mistake, Node, decode, parse_document, suggest
 from ddc_consensus.team.file.entries import read_entries
 from ddc_consensus.team.file.formation import with_slots
-from ddc_consensus.team.file.links import check_rounds, link
+from ddc_consensus.team.file.links import check_rounds, link, protocol_of
 from ddc_consensus.team.file.robots import RobotBuilder
 from ddc_consensus.team.file.surroundings import check_surroundings, min_distance_of, world_of
 from ddc_consensus.team.flight import settings as flight
 from ddc_consensus.team.flight.checks import check_flight
 from ddc_consensus.team.linking import made_links
 from ddc_consensus.team.model import Team
-from ddc_consensus.team.protocols import protocols
 from ddc_consensus.team.settings import FORMAT, TEAM, Safety, TeamEntry
 
 MAX_BYTES = 16 * 2**20
@@ -63,7 +62,7 @@ def _build(root: Node, text: str, path: Path) -> Team:
     if makes_links:
         made = made_links(list(robots), top.leader)
         robots = {name: replace(robot, hears=made[name]) for name, robot in robots.items()}
-    protocol = protocols()[top.protocol]
+    protocol = protocol_of(top, root)
     has_drivers = robots[top.leader].driver is not None
     simulated = all(robot.plant is not None for robot in robots.values())
     identical = top.identical_robots
@@ -89,6 +88,7 @@ def _build(root: Node, text: str, path: Path) -> Team:
         safety=top.safety or Safety(),
         robots=robots,
         network=link(robots, top.leader, protocol, nodes),
+        agreement=top.agreement,
         formation=top.formation,
         on_loss=top.on_loss,
         events=tuple(sorted(top.events or (), key=lambda event: event.at)),
@@ -107,7 +107,7 @@ def _build(root: Node, text: str, path: Path) -> Team:
     if joiners and team.revision is not None:
         team = replace(team, network=team.revision.network)
     if team.follow_when == "agreed":
-        check_rounds(team.network, protocol, root)
+        check_rounds(team, root)
     return team
 
 

@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from ddc_consensus.learning.spectrum import Spectrum
@@ -20,6 +20,8 @@ class Laws:
     spectra: Sequence[Spectrum]
     rounds: int
     constants: Mapping[str, float]
+    momentum: float = field(default=0.0, kw_only=True)
+    """What an update comes to keep of the last one; see ``update_gains``."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Protocol:
     spreads_coupling: bool
     """Followers get the coupling factor from the leader, as they get its gain."""
     laws: Callable[[Graph], Laws]
+    accelerated: Callable[[Graph], Laws] | None = None
+    """Its laws under `agreement: accelerated`, if it has that."""
 
 
 @cache
@@ -43,3 +47,18 @@ def protocols() -> dict[str, Protocol]:
     names = (module.name for module in pkgutil.iter_modules(__path__))
     found = (importlib.import_module(f"{__name__}.{name}").PROTOCOL for name in names)
     return {protocol.name: protocol for protocol in found}
+
+
+def variant(protocol: str, agreement: str) -> str:
+    """The name of a protocol under a kind of agreement."""
+    return protocol if agreement == "plain" else f"{protocol}, {agreement}"
+
+
+@cache
+def variants() -> dict[str, Protocol]:
+    """Every protocol under every kind of agreement that it has."""
+    return protocols() | {
+        variant(name, "accelerated"): replace(each, laws=each.accelerated, accelerated=None)
+        for name, each in protocols().items()
+        if each.accelerated
+    }

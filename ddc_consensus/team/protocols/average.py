@@ -1,6 +1,7 @@
 """Section II of the paper: every follower learns, and each group takes its mean gain."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.sparse import linalg
 
 from ddc_consensus.team.graph import Graph, Sparse, row_sums
 from ddc_consensus.team.protocols import Laws, Protocol
-from ddc_consensus.team.rounds import rounds_at
+from ddc_consensus.team.rounds import AGREEMENT, rounds_at
 from ddc_consensus.team.spectrum import blocks, group_spectra, largest_eigenvalue
 
 
@@ -19,7 +20,7 @@ def lemma_1(margin: float) -> tuple[float, float]:
     return solution, -solution / (solution + 1)
 
 
-def _laws(graph: Graph) -> Laws:
+def _laws(graph: Graph, *, accelerated: bool = False) -> Laws:
     links = graph.between_followers
     spectra = group_spectra(graph, graph.laplacian(graph.normalised))
     if not links.nnz:
@@ -30,6 +31,11 @@ def _laws(graph: Graph) -> Laws:
     parts = zip(blocks(graph.laplacian(scaled), graph.groups), graph.diameters, strict=True)
     ends = [_ends(block, diameter) for block, diameter in parts if diameter]
     low, high = min(low for low, _ in ends), max(high for _, high in ends)
+    if accelerated:  # k rounds leave at most 2qᵏ of any disagreement, with q = 1 - gap.
+        gap = 2 / (1 + math.sqrt(high / low))
+        mixing, rounds = 2 / (low + high) * scaled, rounds_at(gap, AGREEMENT / 2)
+        known = {"z": degree, "contraction": abs(1 - gap)}
+        return Laws(graph.normalised, mixing, 1.0, spectra, rounds, known, momentum=(1 - gap) ** 2)
     margin = min(low, 2 - high) / 2  # D_ff has the eigenvalues 1 - low to 1 - high, beside 1.
     solution, feedback = lemma_1(margin)
     gap = min(-feedback * low, 2 + feedback * high)
@@ -83,4 +89,5 @@ PROTOCOL = Protocol(
     undirected=True,
     spreads_coupling=False,
     laws=_laws,
+    accelerated=partial(_laws, accelerated=True),
 )

@@ -131,6 +131,11 @@ class TeamEntry:
     protocol: str = setting(
         Choice(protocols()), "Who learns, and how the gains come together.", "average"
     )
+    agreement: str = setting(
+        Choice(["plain", "accelerated"]),
+        "Under `average`, `accelerated` reaches the same gain in far fewer rounds on a long graph.",
+        "plain",
+    )
     leader: str = setting(Text("a robot's name"), "The robot that the others follow.")
     follow_when: str = setting(
         Choice(["agreed", "learned"]),

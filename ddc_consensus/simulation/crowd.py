@@ -1,6 +1,8 @@
 """A learner's two jobs, for many robots at once. Exact data go in stacks, and the rest singly."""
 
-from collections.abc import Hashable, Iterator, Sequence
+import os
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
@@ -21,26 +23,35 @@ from ddc_consensus.learning import (
 Data = tuple[RobotConfig, Samples | None]
 Proposal = tuple[RobotConfig, Learned, Array]
 Job = TypeVar("Job", Data, Proposal)
+Result = TypeVar("Result")
 
 _ENTRIES = 8000
 """In the A of a stack's robots together. A proof takes up to 500 such matrices for each."""
+_THREADS = 4
 
 
 def learn_all(jobs: Sequence[Data]) -> Iterator[Learned]:
     """What ``learn`` makes of each robot of a team."""
-    for some in _portions(jobs):
-        yield from in_stacks(some, _data_kind, _learn_stack, lambda job: learn(*job))
+    return _in_portions(jobs, _data_kind, _learn_stack, lambda job: learn(*job))
 
 
 def check_all(jobs: Sequence[Proposal]) -> Iterator[Certificate | None]:
     """What ``check`` makes of each robot of a team."""
-    for some in _portions(jobs):
-        yield from in_stacks(some, _proof_kind, _check_stack, lambda job: check(*job))
+    return _in_portions(jobs, _proof_kind, _check_stack, lambda job: check(*job))
 
 
-def _portions(jobs: Sequence[Job]) -> Iterator[Sequence[Job]]:
+def _in_portions(
+    jobs: Sequence[Job],
+    kind: Callable[[Job], Hashable],
+    many: Callable[[list[Job]], Sequence[Result]],
+    one: Callable[[Job], Result],
+) -> Iterator[Result]:
+    """A stack's time is spent in LAPACK, outside Python's lock, so stacks share the cores."""
     size = max(_ENTRIES // jobs[0][0].width ** 2, 1) if jobs else 1
-    return (jobs[first : first + size] for first in range(0, len(jobs), size))
+    portions = [jobs[first : first + size] for first in range(0, len(jobs), size)]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _THREADS)) as pool:
+        for results in pool.map(lambda some: in_stacks(some, kind, many, one), portions):
+            yield from results
 
 
 def _data_kind(job: Data) -> Hashable:
