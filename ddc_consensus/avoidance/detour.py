@@ -13,6 +13,7 @@ import numpy as np
 
 from ddc_consensus.avoidance.motion import Body, Motion, capped, length
 from ddc_consensus.avoidance.obstacles import Obstacle
+from ddc_consensus.avoidance.teammates import Interest
 from ddc_consensus.consensus.messages import Array
 
 BERTH = 1.3
@@ -50,6 +51,12 @@ class Detour:
         self._sight = self._berth + 2 * stopping_time * body.max_speed
         self._course: Array | None = None
         """The direction of the detour under way."""
+
+    def interest(self, own: Motion, sight: float, slot: Array, drift: Array) -> Interest:
+        """The robots that a way to ``slot`` can depend on, and those within ``sight``."""
+        leeway = self._stopping_time * length(drift)
+        at_slot = slot, self._berth + self._body.reach + leeway
+        return Interest(((own.centre, sight), at_slot), NEAREST, leeway)
 
     def steer(
         self, wanted: Array, own: Motion, slot: Array, drift: Array, obstacles: Sequence[Obstacle]

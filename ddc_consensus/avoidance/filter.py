@@ -46,17 +46,26 @@ class Filtered(NamedTuple):
 
 
 class SafetyFilter:
-    """Filters velocities of the steered point, with up to ``others`` obstacles around."""
+    """Filters velocities of the steered point, with room for ``others`` obstacles at first."""
 
     def __init__(self, body: Body, min_distance: float, stopping_time: float, others: int) -> None:
-        import osqp
-        from scipy import sparse
-
         self._body = body
         self._min_distance = min_distance
         self._stopping_time = stopping_time
         self._rate = CAUTION / stopping_time
-        sides, reach = body.limits()
+        self._set_up(others)
+
+    def sight(self, own: Motion) -> float:
+        """Metres beyond which no team-mate bounds a command, if it comes no nearer in time."""
+        rows = self._body.approaches(np.eye(len(own.axes)), own, self._stopping_time)
+        fastest = self._body.max_speed * length(rows.ravel())  # No row is as long as all together.
+        return self._min_distance + self._stopping_time * length(own.speed) + fastest / self._rate
+
+    def _set_up(self, others: int) -> None:
+        import osqp
+        from scipy import sparse
+
+        sides, reach = self._body.limits()
         self._first, axes = sides.shape
         rows = self._first + 2 * (others + 1)
         self._directions = np.zeros((rows, axes))
@@ -140,8 +149,10 @@ class SafetyFilter:
         sizes = np.maximum(np.sqrt((rows * rows).sum(axis=2)), 1e-3)
         speeds = most / sizes
         binding = speeds < self._body.max_speed
+        end = self._first + int(np.count_nonzero(binding))
+        if end > len(self._upper):
+            self._set_up(end)
         directions, upper, first = self._directions, self._upper, self._first
-        end = first + np.count_nonzero(binding)
         directions[first:end] = rows[binding] / sizes[binding, np.newaxis]
         directions[end:], upper[first:end], upper[end:] = 0.0, speeds[binding], 1.0
         self._solver.update(q=-wanted, u=upper, Ax=directions.T.ravel())

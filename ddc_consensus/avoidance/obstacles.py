@@ -39,7 +39,7 @@ class ObstacleSource(Protocol):
     """One way to know of obstacles, for a robot at ``centre``."""
 
     capacity: int
-    """The most obstacles that it gives at once."""
+    """The most obstacles that it usually gives at once."""
 
     def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
         """Those that matter."""

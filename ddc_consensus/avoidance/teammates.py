@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ddc_consensus.avoidance.motion import Body, Motion, length
 from ddc_consensus.avoidance.obstacles import Hold, Obstacle, waiting_for
+from ddc_consensus.avoidance.sightings import Sightings
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Position
 
 _SKID = 3
 """How many obstacles mark the way that a parked robot may have rolled on."""
+
+_FEW = 8
+"""So many team-mates are looked at sooner than chosen among."""
+
+_CROWD = 32
+"""The team-mates that a filter has room for at first."""
+
+
+class Interest(NamedTuple):
+    """Which robots can matter to a step, by where they may be within a `stopping_time`.
+
+    They are those that ``circles`` of a centre and a radius may hold, and the ``nearest`` few to a
+    point that lies up to ``leeway`` from the robot's centre.
+    """
+
+    circles: tuple[tuple[Array, float], ...]
+    nearest: int = 1
+    leeway: float = 0.0
 
 
 class Teammates:
@@ -29,7 +50,7 @@ class Teammates:
     ) -> None:
         outside = config.role.outside
         self._parked = {name for name, member in outside.items() if member.standing.parked}
-        self.capacity = len(bodies) + (_SKID - 1) * len(self._parked)
+        self.capacity = min(len(bodies), _CROWD) + (_SKID - 1) * len(self._parked)
         self._bodies = bodies
         others = config.role.others.items()
         self._radii = {name: driver.radius_for(config.min_distance) for name, driver in others}
@@ -37,26 +58,48 @@ class Teammates:
         self._timeout = config.safety.neighbour_timeout
         self._min_distance = config.min_distance or 0.0
         self._stopping_time = config.stopping_time
-        seen = known._seen if known else {}
-        self._seen: dict[str, tuple[Motion, float]] = {n: seen[n] for n in bodies if n in seen}
+        self.sightings: Sightings = known.sightings if known else Sightings()
+        self._since = self.sightings.count
+        self._names: list[str] = [name for name in bodies if known and known.last_motion(name)]
+        """Those that it has heard of, and ``_rows`` theirs in the sightings."""
+        self._rows = self.sightings.rows(self._names)
+        self._unheard = set(bodies).difference(self._names)
         self._last_seen = {
             n: np.split(m.last_seen, 2) for n, m in outside.items() if m.last_seen.size
         }
         self._outside = outside
 
+    def share(self, sightings: Sightings) -> None:
+        """Before it has heard anything: take what others add to ``sightings`` as heard too."""
+        self.sightings, self._since = sightings, sightings.count
+
+    def stop_sharing(self) -> None:
+        """From now on, know only what is added here."""
+        self.sightings = copy.deepcopy(self.sightings)
+
     def add(self, sender: str, message: Position, now: float) -> None:
         """Take a sound position."""
-        if sender in self._bodies:
-            self._seen[sender] = self._bodies[sender].motion(message), now
+        if body := self._bodies.get(sender):
+            self.sightings.add(sender, body.motion(message), body.max_speed, now)
+            self._catch_up()
 
-    def obstacles(self, centre: Array, now: float) -> list[Obstacle]:
-        """The robots heard of. One that has missed a report may have gone anywhere since."""
-        gone = [name for name in self._outside if name not in self._seen]
-        gone += [name for name in self._parked if name in self._seen and not self.sees(name, now)]
+    def obstacles(
+        self, centre: Array, now: float, interest: Callable[[], Interest] | None = None
+    ) -> list[Obstacle]:
+        """The robots heard of, or at least those of ``interest``.
+
+        One that has missed a report may have gone anywhere since.
+        """
+        gone = [name for name in self._outside if self._seen(name) is None]
+        gone += [name for name in self._parked if self._seen(name) and not self.sees(name, now)]
         found = [obstacle for name in sorted(gone) for obstacle in self._skid(name)]
-        for name, (motion, seen) in self._seen.items():
+        names = self._catch_up()
+        if interest is not None and len(names) > _FEW:
+            names = self._near(centre, now, interest(), len(gone))
+        for name in names:
             if name in gone:
                 continue
+            motion, seen = self.sightings.last[name]
             foreseen = min(now - seen, 1.5 * self._period)
             doubt = self._bodies[name].max_speed * (now - seen - foreseen)
             place = motion.centre + foreseen * motion.speed
@@ -65,7 +108,7 @@ class Teammates:
 
     def gaps(self, points: Array, when: float) -> Array:
         """How far each of ``points`` was from the edge of the nearest robot, just now."""
-        known = [(name, *seen) for name, seen in self._seen.items() if self.sees(name, when)]
+        known = [(n, *self.sightings.last[n]) for n in self._catch_up() if self.sees(n, when)]
         if not known:
             return np.full(len(points), np.inf)
         rows = np.array(
@@ -80,46 +123,77 @@ class Teammates:
 
     def nearest(self, point: Array) -> str:
         """The robot that was last heard of nearest to a point."""
-        return min(self._seen, key=lambda name: length(self._seen[name][0].centre - point))
+        return min(self._catch_up(), key=lambda name: length(self.motion_of(name).centre - point))
 
     def sees(self, name: str, now: float) -> bool:
         """Whether the filter has a recent position of a robot, or needs none."""
-        return name not in self._bodies or (
-            name in self._seen and now - self._seen[name][1] <= self._timeout
-        )
+        seen = self._seen(name)
+        return name not in self._bodies or (seen is not None and now - seen[1] <= self._timeout)
 
     def motion_at(self, name: str, now: float) -> Motion | None:
         """A robot's motion, if that came just now."""
-        return self._seen[name][0] if name in self._seen and self._seen[name][1] == now else None
+        return seen[0] if (seen := self._seen(name)) and seen[1] == now else None
 
     def motion_of(self, name: str) -> Motion:
         """The last motion of a robot that has been heard of."""
-        return self._seen[name][0]
+        return self.sightings.last[name][0]
 
     def last_motion(self, name: str) -> Motion | None:
         """The same, of one that may not have been."""
-        return self._seen[name][0] if name in self._seen else None
+        return seen[0] if (seen := self._seen(name)) else None
 
     def hold(self, centre: Array, now: float) -> Hold | None:
         """It waits for robots never heard of, and those so long silent that they could be near."""
-        names = tuple(name for name in self._bodies if self._may_be_near(name, centre, now))
-        return waiting_for(names, "the position of ") if names else None
+        heard = self._catch_up()
+        (silent,) = (self.sightings.ages(self._rows, now) > self._timeout).nonzero()
+        if not (len(silent) or self._unheard):
+            return None
+        doubtful = self._unheard.union(heard[index] for index in silent)
+        near = {name for name in doubtful if self._may_be_near(name, centre, now)}
+        if not near:
+            return None
+        return waiting_for(tuple(filter(near.__contains__, self._bodies)), "the position of ")
+
+    def _catch_up(self) -> list[str]:
+        """The robots heard of, in the order in which they came."""
+        serials = self.sightings.serials
+        if new := [name for name in self._unheard if serials.get(name, 0) > self._since]:
+            self._names += sorted(new, key=serials.__getitem__)
+            self._rows = self.sightings.rows(self._names)
+            self._unheard.difference_update(new)
+        return self._names
+
+    def _seen(self, name: str) -> tuple[Motion, float] | None:
+        unheard = name in self._unheard and self.sightings.serials.get(name, 0) <= self._since
+        return None if unheard or name not in self._bodies else self.sightings.last[name]
+
+    def _near(self, centre: Array, now: float, interest: Interest, spare: int) -> list[str]:
+        """Those that may be of interest, even if ``spare`` robots are then left out.
+
+        One pass over arrays takes less time than a query of a k-d tree, up to a thousand robots.
+        """
+        names, count = self._names, min(interest.nearest + spare, len(self._names))
+        places, radii = self.sightings.discs(self._rows, now + self._stopping_time)
+        distances = np.abs(places - complex(*centre[:2].tolist()))
+        farthest = np.partition(distances + radii, count - 1)[count - 1]
+        near = distances - radii <= farthest + 2 * interest.leeway
+        for middle, radius in interest.circles:
+            near |= np.abs(places - complex(*middle[:2].tolist())) - radii <= radius
+        return [names[index] for index in np.flatnonzero(near).tolist()]
 
     def _may_be_near(self, name: str, centre: Array, now: float) -> bool:
+        """Of a robot that is silent."""
         if name in self._parked:
             return False
-        if name not in self._seen:
+        if (seen := self._seen(name)) is None:
             return name not in self._outside
-        motion, seen = self._seen[name]
-        reach = self._bodies[name].max_speed * (now - seen + 4 * self._stopping_time)
-        silent = now - seen > self._timeout
-        return silent and length((motion.centre - centre)[:2]) < self._min_distance + reach
+        reach = self._bodies[name].max_speed * (now - seen[1] + 4 * self._stopping_time)
+        return length((seen[0].centre - centre)[:2]) < self._min_distance + reach
 
     def _skid(self, name: str) -> Iterator[Obstacle]:
         """A robot that vanished while it moved has rolled on until its time-out ran out."""
         centre, speed = self._last_seen.get(name, (None, None))
-        if name in self._seen:
-            own = self._seen[name][0]
+        if own := self.last_motion(name):
             same = centre is not None and length(own.centre - centre) < self._min_distance
             centre, speed = (centre, speed) if same else (own.centre, own.speed)
         if centre is not None and speed is not None:

@@ -131,7 +131,7 @@ class ChangingRobot(RealtimeRobot):
     def on_position(self, sender: str, message: Position, now: float) -> None:
         """The leader also keeps them, to know where a lost robot stands."""
         super().on_position(sender, message, now)
-        if self._leadership and (motion := self._steering.teammates.motion_at(sender, now)):
+        if self._leadership and (motion := self.teammates.motion_at(sender, now)):
             self._leadership.see(sender, motion, now)
 
     def try_out(self, proposal: Revision | None) -> None:
@@ -265,10 +265,11 @@ class ChangingRobot(RealtimeRobot):
         """Send a ballot if it would say something new, or is due."""
         config, voter, life, agreement = self.config, self.voter, self._life, self.agreement
         running, proposal, trial = voter.running, voter.proposal, self._trial
-        teammates, hold = self._steering.teammates, life.hold
+        teammates, hold = self.teammates, life.hold
         sees = tuple(m.name for m in running.outside if teammates.sees(m.name, self._now))
         refusal = trial.agreement.refusal if trial else ""
-        walled = self._steering.blocker not in ("", *config.role.others)  # No slot makes way then.
+        blocker = self._steering.blocker
+        walled = bool(blocker) and blocker not in config.role.others  # No slot makes way then.
         stalled = self._steering.remark.startswith(STALLED) and not walled
         limit = config.safety.max_behind / (2 if self._lags else 1)
         self._lags = self._steering.lacks > limit

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddc_consensus.avoidance.motion import FARTHEST, Motion, length
+from ddc_consensus.avoidance.teammates import Teammates
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.laws import feedback, moved_on
 from ddc_consensus.consensus.messages import (
@@ -77,6 +78,11 @@ class RealtimeRobot(Robot):
         self._limit_hops = -1
         self._lone_gain = nothing()
 
+    @property
+    def teammates(self) -> Teammates:
+        """What it knows of the others' positions."""
+        return self._steering.teammates
+
     def assign(self, role: Role, now: float, certification: Certification | None = None) -> None:
         """Take another place in a team. The robot holds until its new group has certified a gain.
 
@@ -86,7 +92,7 @@ class RealtimeRobot(Robot):
         self._hold_at_once()
         self._certification.abandoned = True
         self._take_role(role, certification)
-        self._steering.take_role(self.config, self._steering.teammates)
+        self._steering.take_role(self.config, self.teammates)
         self._supervisor.forget_slot()
         has_data = self._life.stage is not Stage.STARTING and not self._exciting
         if self.config.needs_gain and has_data and certification is None:

@@ -12,7 +12,7 @@ from ddc_consensus.avoidance.obstacles import Hold, Obstacle, ObstacleSource
 from ddc_consensus.avoidance.passage import Passage, Passing
 from ddc_consensus.avoidance.pursuit import Situation
 from ddc_consensus.avoidance.scan import UNSEEN, Surroundings
-from ddc_consensus.avoidance.teammates import Teammates
+from ddc_consensus.avoidance.teammates import Interest, Teammates
 from ddc_consensus.consensus.config import RobotConfig
 from ddc_consensus.consensus.messages import Array, Position, Ranges
 from ddc_consensus.vehicles.kinds import vehicle_for
@@ -88,10 +88,15 @@ class Steering:
 
         ``apart`` is how far it is from where its neighbours want it.
         """
-        mates, detour = self.teammates.obstacles(own.centre, now), None
-        if mates:
-            leader = self.teammates.motion_of(self._leader)
+        mates, detour = [], None
+        if leader := self.teammates.last_motion(self._leader):
             slot = leader.point + offset
+
+            def interest() -> Interest:
+                return self._detour.interest(own, self._filter.sight(own), slot, drift)
+
+            # A queue at a gap is ordered by all that take part, however far they are.
+            mates = self.teammates.obstacles(own.centre, now, None if self._passage else interest)
             go_round = functools.cache(
                 lambda: self._detour.steer(feedback, own, slot, drift, mates)
             )
@@ -119,7 +124,9 @@ class Steering:
 
     def excite(self, wanted: Array, fence: Fence, own: Motion, now: float) -> Array:
         """The command of a robot that excites."""
-        return self._command(wanted, own, self.teammates.obstacles(own.centre, now), fence, now)
+        centre, sight = own.centre, self._filter.sight
+        mates = self.teammates.obstacles(centre, now, lambda: Interest(((centre, sight(own)),)))
+        return self._command(wanted, own, mates, fence, now)
 
     def _pass(self, passing: Passing, own: Motion, mates: list[Obstacle], now: float) -> Array:
         wanted, before, _ = passing.move

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
+from ddc_consensus.avoidance.sightings import Sightings
 from ddc_consensus.consensus.config import RobotConfig, configure, random_stream
 from ddc_consensus.consensus.messages import (
     TICK,
@@ -57,6 +58,10 @@ Link = Callable[[str, str, Any], Iterable[float]]
 """Gives the delay of each copy of a message from a sender to a receiver; none loses it."""
 
 
+def _perfect(sender: str, receiver: str, message: Any) -> Iterable[float]:
+    return (LATENCY,)
+
+
 class Plant(Protocol):
     """A simulated machine behind a driver."""
 
@@ -91,7 +96,7 @@ class RealtimeSimulation:
     ) -> None:
         self.team = team
         self.now = 0.0
-        self.link: Link = lambda sender, receiver, message: (LATENCY,)
+        self.link: Link = _perfect
         self.watcher = Watcher(team, listener or RunListener(), say)
         self.cue = Cue(team)
         self.pilot, self.script = Pilot(team, self.cue), Script(team, self.cue)
@@ -111,6 +116,8 @@ class RealtimeSimulation:
         self._listeners: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._serial = itertools.count()
+        self._sightings: Sightings | None = Sightings()
+        """While all robots would hear the same positions, the leader's node hears them for all."""
         self._phases = random_stream(team.seed, "", "room")
         for name in team.robots:
             self.add(team, name, (saved or {}).get(name))
@@ -149,6 +156,10 @@ class RealtimeSimulation:
         outbox = _Outbox(self, name)
         self.robots[name] = realtime_robot(self.configs[name], outbox, next(self._serial), saved)
         self._subscribe(name)
+        if self.configs[name].fingerprint != self.team.fingerprint:
+            self._stop_sharing()
+        elif self._sightings is not None:
+            self.robots[name].teammates.share(self._sightings)
 
     def pose(self, name: str) -> Any:
         """A plant's true pose in the team's frame."""
@@ -192,7 +203,7 @@ class RealtimeSimulation:
             case FallenBehind():
                 self.pilot.on_fallen_behind(message.data, self.now)
             case Position():
-                self._tell(sender, "positions", "on_position", message)
+                self._tell_position(sender, message)
             case State():
                 self._tell(sender, "states", "on_state", message)
                 self.watcher.on_state(sender, message, self.now)
@@ -241,6 +252,21 @@ class RealtimeSimulation:
     def _tell(self, sender: str, kind: str, method: str, message: Any) -> None:
         for receiver in self._listeners[kind, sender]:
             self._post(sender, receiver, message, self.robots, method, sender, message)
+
+    def _tell_position(self, sender: str, message: Position) -> None:
+        leader = self.team.leader
+        if self.link is not _perfect or leader not in self.robots:
+            self._stop_sharing()
+        if self._sightings is None or sender == leader:
+            self._tell(sender, "positions", "on_position", message)
+        elif leader in self._listeners["positions", sender]:
+            self._post(sender, leader, message, self.robots, "on_position", sender, message)
+
+    def _stop_sharing(self) -> None:
+        if self._sightings is not None:
+            self._sightings = None
+            for robot in self.robots.values():
+                robot.teammates.stop_sharing()
 
     def _post(
         self, sender: str, receiver: str, message: Any, hosts: Mapping[str, Any], *call: Any

@@ -74,7 +74,7 @@ class Member:
         """Whether it has links and a slot."""
         return self.standing is Standing.ACTIVE
 
-    @property
+    @cached_property
     def driver(self) -> Driver:
         """As much of its driver's settings as others need to keep clear of it."""
         return Driver(

@@ -1,0 +1,44 @@
+"""Where robots were last heard of, as a table that tells quickly who is near."""
+
+import numpy as np
+
+from ddc_consensus.avoidance.motion import Motion, length
+from ddc_consensus.consensus.messages import Array
+from ddc_consensus.team.graph import Indices
+
+
+class Sightings:
+    """Robots that hear the same messages at the same times may share one."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        """How many positions it has taken."""
+        self.last: dict[str, tuple[Motion, float]] = {}
+        """Each robot's motion, with its local time of receipt."""
+        self.serials: dict[str, int] = {}
+        """What ``count`` was after each robot's last position."""
+        self._rows: dict[str, int] = {}
+        self._table = np.zeros((0, 4))
+        """The centre's x and y, the most speed that it may have, and the time."""
+
+    def add(self, name: str, motion: Motion, max_speed: float, now: float) -> None:
+        """Take a robot's motion."""
+        self.count += 1
+        self.last[name], self.serials[name] = (motion, now), self.count
+        row = self._rows.setdefault(name, len(self._rows))
+        if row == len(self._table):
+            self._table = np.resize(self._table, (2 * row + 1, 4))
+        self._table[row] = *motion.centre[:2].tolist(), max(max_speed, length(motion.speed)), now
+
+    def rows(self, names: list[str]) -> Indices:
+        """The rows of robots that have been heard of."""
+        return np.array([self._rows[name] for name in names], dtype=int)
+
+    def ages(self, rows: Indices, now: float) -> Array:
+        """The seconds since each was heard of."""
+        return np.asarray(now - self._table[:, 3].take(rows))
+
+    def discs(self, rows: Indices, when: float) -> tuple[Array, Array]:
+        """Level discs that hold all that each can reach by then: complex centres, and radii."""
+        x, y, speeds, times = self._table.take(rows, axis=0).T
+        return x + 1j * y, speeds * (when - times)
