@@ -17,7 +17,7 @@ _SAMPLES_AT_ONCE = 200_000
 def record(
     team: Team, configs: Sequence[RobotConfig], saved: Mapping[str, Samples]
 ) -> Iterator[list[tuple[RobotConfig, Samples | None]]]:
-    """Batches of robots with their samples: saved ones, recorded ones, or None if they need none."""
+    """Batches of robots, each with samples that are saved or recorded, or None."""
     size = max(_SAMPLES_AT_ONCE // max(each.learning.samples for each in configs), 1)
     for first in range(0, len(configs), size):
         batch = configs[first : first + size]

@@ -3,6 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
+from benchmarks import speed_common
 from ddc_consensus.cli.main import ddc
 from support.team_files import edited, graph_text, ring
 
@@ -65,3 +66,13 @@ def test_a_yaw_in_degrees_gets_a_warning_and_each_robots_place_is_shown(check):
 def test_a_tuple_is_told_to_be_a_list(check):
     text = edited("turtlebots", ("[-1.5, -1.2, 1.0]", "(-1.5, -1.2, 1.0)"))
     assert "square brackets" in check(text, 2)
+
+
+@pytest.mark.parametrize(
+    ("followers", "follow_when", "tip"),
+    [(100, "agreed", True), (5, "agreed", False), (100, "learned", False)],
+)
+def test_it_suggests_acceleration_where_that_would_save_much(check, followers, follow_when, tip):
+    text = speed_common.ring(followers, follow_when)
+    assert ("`agreement: accelerated` would agree in 341 rounds, not 15,764" in check(text)) == tip
+    assert "Tip" not in check(speed_common.ring(100, "agreed") + "agreement: accelerated")

@@ -119,7 +119,7 @@ def _is_rich(record: Record) -> bool:
     """
     lags = record.states.shape[1] + 2 * record.max_delay
     copies = record.past_inputs(record.steps(0, lags), 0, lags)
-    return excitation(np.hstack([copies, np.ones((len(copies), 1))])) > RICH
+    return bool(excitation(np.hstack([copies, np.ones((len(copies), 1))])) > RICH)
 
 
 def _explained(error: LearningError, record: Record, fits: _ModelSets) -> LearningError:

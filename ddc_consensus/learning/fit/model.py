@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddc_consensus.learning.algebra.stacks import alike, require_single
-from ddc_consensus.learning.arrays import Array, complete_rows, nonzero, outer, spectral_radii, transposed
+from ddc_consensus.learning.arrays import (
+    Array,
+    complete_rows,
+    nonzero,
+    outer,
+    spectral_radii,
+    transposed,
+)
 from ddc_consensus.learning.fit.long_model import LongFits
 from ddc_consensus.learning.fit.record import Record, as_columns
 from ddc_consensus.learning.fit.regressors import unknown_signals

@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from ddc_consensus.errors import InputError, LearningError
 from ddc_consensus.learning.algebra.stacks import Unstackable, alike
-from ddc_consensus.learning.arrays import LARGEST_VALUE, Array, Each, as_numbers, complete_rows, rows
+from ddc_consensus.learning.arrays import (
+    LARGEST_VALUE,
+    Array,
+    Each,
+    as_numbers,
+    complete_rows,
+    rows,
+)
 from ddc_consensus.learning.fit.wraps import Wrap, has_jumps, unwrap
 from ddc_consensus.learning.memory import Memory, memory_of
 from ddc_consensus.learning.options import Options

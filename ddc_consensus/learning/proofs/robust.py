@@ -72,7 +72,7 @@ def robust_rate(model: ScaledModel, gain: Array, cover: Cover, *, tighten: bool)
             basis = np.linalg.inv(_rebased(np.linalg.inv(basis).T, found)).T
         return rate
 
-    return search_rate(attempt, floor, tighten=tighten)
+    return float(search_rate(attempt, floor, tighten=tighten))
 
 
 def cheapest_gain(

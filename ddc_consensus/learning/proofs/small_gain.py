@@ -59,7 +59,11 @@ class _Loop:
     leaving: Array
 
     def attempt(self, target: Each) -> Each:
-        """The rate that is proven by the Riccati equation for the rate ``target``."""
+        """The rate that is proven by the Riccati equation for the rate ``target``, or infinity.
+
+        Where that has no solution, what a solver returns may still prove a larger rate. It does not
+        count, as round-off would decide it.
+        """
         size = np.linalg.norm(self.entry, axis=(-2, -1), keepdims=True)
         entry, leaving = self.entry / size, self.leaving * size
         z_weight, w_weight = np.eye(leaving.shape[-2]), np.eye(entry.shape[-1])
@@ -70,8 +74,10 @@ class _Loop:
         for margin in (1e-4, 1e-8):
             stage = transposed(leaving) @ leaving + margin * np.eye(entry.shape[-2])
             lyapunov = solve_riccati(self.nominal / rate, entry, stage / rate**2, -w_weight)
-            better = np.fmin(proven, proven_rate(closed, lyapunov, z_weight, w_weight))
-            proven = np.where(proven < target, proven, better)[()]
+            found = proven_rate(closed, lyapunov, z_weight, w_weight)
+            proven = np.minimum(
+                proven, np.where((proven > target) & (found < target), found, np.inf)
+            )
             if np.all(proven < target):
                 break
         return proven
