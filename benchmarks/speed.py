@@ -27,6 +27,8 @@ def main() -> int:
         "released": speed_design.release_1,
         "rounds": speed_rounds.rounds,
         "run": speed_teams.run,
+        "agreement": speed_teams.agreement,
+        "drivers": speed_teams.drivers,
         "simulate": speed_teams.simulate,
         "step": speed_step.step,
         "scan": speed_step.step_with_scan,

@@ -2,7 +2,15 @@
 
 from __future__ import annotations
 
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+RELEASE_1 = "2c26c4a"
 
 
 class Row(NamedTuple):
@@ -14,6 +22,15 @@ class Row(NamedTuple):
     result: str
     target: str
     met: bool
+
+
+@contextmanager
+def first_release() -> Iterator[Path]:
+    """A checkout of release 1, from git. Python takes the package from the folder that it is in."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def ring(followers: int, follow_when: str = "learned") -> str:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,13 +19,11 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
-from benchmarks.speed_common import Row
+from benchmarks.speed_common import ROOT, Row, first_release
 from ddc_consensus import design
 
 A = np.kron([[1, 0.1], [0, 1]], np.eye(2))
 B = np.kron([[0.005], [0.1]], np.eye(2))
-ROOT = Path(__file__).parents[1]
-RELEASE_1 = "2c26c4a"
 _DESIGNER = """
 import functools, sys
 from benchmarks.speed_design import _median, _record, design
@@ -75,22 +72,19 @@ def noisy() -> Iterator[Row]:
 
 
 def release_1() -> Iterator[Row]:
-    """What the long model costs: against the first release, which is taken from git."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        with _designer(Path(folder)) as released, _designer(ROOT) as ours:
-            for samples in 300, 1000, 100_000:
-                turns = [(released(samples), ours(samples)) for _ in range(31)]
-                before, now = map(statistics.median, zip(*turns, strict=True))
-                yield Row(
-                    f"One noisy design with its certificate, T = {samples:,}",
-                    f"{1e3 * now:.0f} ms",
-                    f"Release 1: {1e3 * before:.0f} ms",
-                    f"{now / before:.2f} times the time",
-                    "At most 2",
-                    now <= 2 * before,
-                )
+    """What the long model costs: against the first release."""
+    with first_release() as folder, _designer(folder) as released, _designer(ROOT) as ours:
+        for samples in 300, 1000, 100_000:
+            turns = [(released(samples), ours(samples)) for _ in range(31)]
+            before, now = map(statistics.median, zip(*turns, strict=True))
+            yield Row(
+                f"One noisy design with its certificate, T = {samples:,}",
+                f"{1e3 * now:.0f} ms",
+                f"Release 1: {1e3 * before:.0f} ms",
+                f"{now / before:.2f} times the time",
+                "At most 2",
+                now <= 2 * before,
+            )
 
 
 @contextmanager

@@ -31,8 +31,8 @@ def rounds() -> Iterator[Row]:
         f"{ours:,.0f} a second",
         f"Bare rclpy nodes: {bare:,.0f} a second",
         f"{ours / bare:.2f} times",
-        "At least 0.7",
-        ours / bare >= 0.7,
+        "At least 0.8",
+        ours / bare >= 0.8,
     )
 
 

@@ -1,6 +1,7 @@
 """`ddc run`."""
 
 import contextlib
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -44,9 +45,9 @@ def command(
     TEAM is a team file, or the name of an example, such as turtlebots.
     """
     from ddc_consensus.nodes import require_ros
-    from ddc_consensus.nodes.processes.child import child_process, console_process
+    from ddc_consensus.nodes.processes.child import child_process, console_process, crowd_processes
     from ddc_consensus.nodes.processes.claims import require_unclaimed
-    from ddc_consensus.nodes.processes.plan import Job, parse_speed, plan, remarks
+    from ddc_consensus.nodes.processes.plan import Job, crowds, parse_speed, plan, remarks
     from ddc_consensus.nodes.processes.signals import EndRequest
 
     # The other options have the names of a job's fields.
@@ -65,17 +66,22 @@ def command(
     for line in remarks(team, job):
         common.say(line)
     request = EndRequest()
-    here = [process for process in processes if process.executable not in ("driver", "gazebo")]
+    shares = crowds(team, processes, os.cpu_count() or 1)
+    away = {name for names in shares for name in names}
+    here = [
+        p for p in processes if p.executable not in ("driver", "gazebo") and p.robot not in away
+    ]
     with (
         console_process() if console else contextlib.nullcontext(),
         child_process(job, "gazebo", processes) as gazebo_ended,
         child_process(job, "driver", processes) as drivers_ended,
+        crowd_processes(job, shares) as statuses,
     ):
 
         def ended() -> bool:
-            return request.made or drivers_ended() or gazebo_ended()
+            return request.made or drivers_ended() or gazebo_ended() or any(statuses())
 
-        result = run(team, job, here, ended, say=common.say)
+        result = run(team, job, here, ended, say=common.say, busy=lambda: None in statuses())
     request.ignore_further()
     if result.outcome is None:  # It was ended before its nodes had started.
         raise SystemExit(1)

@@ -54,7 +54,9 @@ class Agreement:
         self._size = config.inputs * config.width
         self._stack = np.empty((1 + len(self._role.gain_sources), self._size + 1))
         self._rows = [(row[:-1], row[-1:]) for row in self._stack[1:]]
-        self._per_round = len(set(self._role.gain_sources) - {config.leader})
+        sources = set(self._role.gain_sources) - {config.leader}
+        self._per_round = len(sources)
+        self._other_peers = tuple(peer for peer in self._peers if peer not in sources)
         self._first = -self._role.diameter - 1
         self._last = self._role.rounds + 1 + self._role.diameter
         self._incarnations: dict[str, int] = {}
@@ -150,22 +152,19 @@ class Agreement:
 
     def receive(self, sender: str, message: Gain) -> str:
         """Take a peer's message. Returns what is wrong with it, if it had to be dropped."""
-        config = self._config
-        problem = width_problem(message.gain.size, self._size) or message_problem(
-            message.team, self._role.fingerprint, (message.gain, self._size)
-        )
-        if not problem and not math.isfinite(message.coupling + message.rate):
-            problem = "it holds a number that is not finite"
-        if problem:
-            return problem
+        gain, size = message.gain, self._size
+        if problem := message_problem(message.team, self._role.fingerprint, (gain, size)):
+            return width_problem(gain.size, size) or problem
+        if not math.isfinite(message.coupling + message.rate):
+            return "it holds a number that is not finite"
 
-        restarted = self._incarnations.get(sender, message.incarnation) != message.incarnation
-        self._incarnations[sender] = message.incarnation
-        from_leader = sender == config.leader
+        from_leader = sender == self._config.leader
         if message.epoch > self.epoch and not from_leader:
             self._begin(message.epoch)
-        if restarted and not self.agreed:
-            self._begin(self.epoch + 1)
+        if self._incarnations.setdefault(sender, message.incarnation) != message.incarnation:
+            self._incarnations[sender] = message.incarnation
+            if not self.agreed:
+                self._begin(self.epoch + 1)
 
         if from_leader:  # Its gain never changes, so its last message serves every round.
             if message.agreed or message.refusal:
@@ -188,12 +187,12 @@ class Agreement:
                 self._send(message)
 
     def _keep(self, sender: str, message: Gain) -> None:
-        latest = self._latest.get(sender)
-        if latest is None or (message.round, message.refusal) >= (latest.round, latest.refusal):
+        latest, number = self._latest.get(sender), message.round
+        if latest is None or (number, message.refusal) >= (latest.round, latest.refusal):
             self._latest[sender] = message
-        if self.round <= message.round <= max(self.round, 0) + 1:
-            self._values.setdefault(message.round, {})[sender] = message
-        if message.round >= self._role.rounds or message.refusal:
+        if self.round <= number and (number <= self.round + 1 or number <= 1):
+            self._values.setdefault(number, {})[sender] = message
+        if number >= self._role.rounds or message.refusal:
             self._routine = False
 
     def _is_behind(self, peer: str) -> bool:
@@ -213,7 +212,7 @@ class Agreement:
             complete = len(self._values.get(self.round, ())) >= self._per_round
             if not complete or self.round >= self._allowed:
                 return False
-            return not any(map(self._is_behind, self._peers)) and self._update(packed)
+            return not any(map(self._is_behind, self._other_peers)) and self._update(packed)
         if self.round < self._role.rounds and self._rejoin():
             return True
         if self.round == self._role.rounds and not self._passed:
@@ -267,18 +266,9 @@ class Agreement:
         packed = self.packed
         if packed is None:
             packed = np.zeros(self._size + 1)
-        message = Gain(
-            team=self._role.fingerprint,
-            incarnation=self._incarnation,
-            epoch=self.epoch,
-            round=self.round,
-            gain=packed[:-1],
-            coupling=float(packed[-1]),
-            rate=self.rate,
-            mixed_team=self.mixed_team,
-            agreed=self.agreed,
-            refusal=self.refusal,
-        )
+        header = self._role.fingerprint, self._incarnation, self.epoch, self.round
+        verdict = self.rate, self.mixed_team, self.round == self._last, self.refusal
+        message = Gain(*header, packed[:-1], packed.item(-1), *verdict)
         self._sent.append(message)
         self._quiet_calls = 0
         self._send(message)

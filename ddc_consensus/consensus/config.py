@@ -62,17 +62,17 @@ class RobotConfig:
         """Whether this robot leads."""
         return self.name == self.leader
 
-    @property
+    @cached_property
     def needs_gain(self) -> bool:
         """False for a leader that does not learn."""
         return self.learns or not self.is_leader
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The length of the stacked state."""
         return self.memory.width
 
-    @property
+    @cached_property
     def reported(self) -> int:
         """The length of a measurement. A driver's has a velocity for safety, whatever the gain."""
         return 2 * self.inputs if self.driver else self.states

@@ -266,6 +266,7 @@ def message_problem(team: str, own_team: str, *arrays: tuple[Array, int]) -> str
     for values, length in arrays:
         if values.size != length:
             return f"it holds {values.size} numbers where {length} belong"
-        if length and not all(map(math.isfinite, values.tolist())):
+        numbers = values.tolist()
+        if not (math.isfinite(sum(numbers)) or all(map(math.isfinite, numbers))):
             return "it holds a number that is not finite"
     return ""

@@ -84,11 +84,13 @@ def _run(
     job = Job(speed=parse_speed(options.speed), **{name: getattr(options, name) for name in given})
     team = job.load()
     names = [""] if executable in _FOR_THE_TEAM else options.name
-    processes = [Process(executable, name) for name in names]
+    planned, processes = plan(team), [Process(executable, name) for name in names]
+    if executable == "crowd":
+        processes = [process for process in planned if process.robot in names]
     for process in processes:
         if process.robot:
             require_robot(team, process.robot)
-        if process not in plan(team):
+        if process not in planned:
             raise InputError("argument", f"{team.path} gives {process.robot} no {executable}.")
     require_ros()
     from ddc_consensus.nodes.runner import run
@@ -99,7 +101,7 @@ def _run(
     say = _say_to_parent if options.end_with_stdin else None
     result = run(team, job, processes, ended, ros_arguments, say)
     if result.outcome is None:  # Only a monitor judges and records.
-        return int(result.failed)
+        return int(result.failed and executable != "crowd")
     from ddc_consensus.report.summary import advice, plot_and_point, summary
 
     lines = summary(team, result.outcome, verbose=options.verbose)

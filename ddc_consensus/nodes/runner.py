@@ -40,8 +40,12 @@ def run(
     ended: Callable[[], bool],
     ros_arguments: Sequence[str] = (),
     say: Callable[[str], None] | None = None,
+    busy: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """Host ``processes`` until their robots, or else the team, have finished, or ``ended()``."""
+    """Host ``processes`` until their robots, or else the team, have finished, or ``ended()``.
+
+    A monitor also stays for as long as the run's other processes are ``busy``.
+    """
     saved, writer, monitor = job.saved(team, processes), None, None
     hosted = sum(process.executable == "robot" for process in processes)
     with (
@@ -88,6 +92,7 @@ def run(
         if robots:
             host.spin(lambda: ended() or all(robot.released for robot in robots))
             if monitor is not None:
+                host.spin(lambda: ended() or watched() or not busy())
                 deadline = host.steady.now() + _LAST_STATUS_TIMEOUT
                 host.spin(lambda: ended() or watched() or host.steady.now() > deadline)
         else:

@@ -1,6 +1,7 @@
 """The topics under `/<name>/`, and the conversion between their messages and ours."""
 
 import dataclasses
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -29,8 +30,7 @@ _TO_ROS: dict[str, Callable[[Any], Any]] = {  # by a field's annotation
     "float": float,
     "str": str,
 }
-_FROM_ROS: dict[str, Callable[[Any], Any]] = {  # the other types come as they are
-    "Array": np.frombuffer,
+_FROM_ROS: dict[str, Callable[[Any], Any]] = {  # arrays aside, the others come as they are
     "Phase": Phase,
     "tuple[str, ...]": lambda texts: tuple(map(printable, texts)),
     "str": printable,
@@ -82,7 +82,8 @@ class Sender:
         qos = _lasting(kind) if kind in _KEPT else QoSProfile(depth=10)
         name = topic(kind, robot) if robot else kind.__name__.lower()
         self.publisher = node.create_publisher(ros_type, name, qos)
-        self._fields = [(name, _TO_ROS[annotation]) for name, annotation in _fields(kind).items()]
+        fields = enumerate(_fields(kind).items())
+        self._fields = [(index, name, _TO_ROS[annotation]) for index, (name, annotation) in fields]
         self._read = operator.attrgetter(*_fields(kind))
         self._message = ros_type()
         self._last: tuple[object, ...] = (None,) * len(self._fields)
@@ -90,9 +91,9 @@ class Sender:
     def __call__(self, message: object) -> None:
         """Publish ``message``. Only the fields that are new objects are set again."""
         target, values = self._message, self._read(message)
-        for value, last, (name, convert) in zip(values, self._last, self._fields, strict=True):
-            if value is not last:
-                setattr(target, name, convert(value))
+        fresh = map(operator.is_not, values, self._last)
+        for index, name, convert in itertools.compress(self._fields, fresh):
+            setattr(target, name, convert(values[index]))
         self._last = values
         self.publisher.publish(target)
 
@@ -115,30 +116,51 @@ def listen(
     listeners.append((take, refuse))
     if len(listeners) > 1:
         return None
-    fields, ros_type = _fields(kind), getattr(ddc_msgs.msg, kind.__name__)
-    # A generated message keeps its fields in its first slots, behind much slower properties.
-    read = operator.attrgetter(*ros_type.__slots__[: len(fields)])
-    conversions = [
-        (index, _FROM_ROS[annotation])
-        for index, (field, annotation) in enumerate(fields.items())
-        if annotation in _FROM_ROS and field != "team"  # A fingerprint is compared, never shown.
-    ]
+    ros_type = getattr(ddc_msgs.msg, kind.__name__)
+    read = _reader(kind, ros_type)
 
     def receive(message: object) -> None:
-        values = list(read(message))
         try:
-            for index, convert in conversions:
-                values[index] = convert(values[index])
+            ours, heard_at = read(message), now()
         except ValueError as error:
             for _, refuse in listeners:
                 refuse(kind.__name__.lower(), name, str(error))
         else:
-            ours = kind(*values)
             for take, _ in listeners:
-                take(name, ours, now())
+                take(name, ours, heard_at)
 
     qos = _lasting(kind) if kind in (Status, Data) else best_effort(depth)
     return node.create_subscription(ros_type, topic(kind, name), receive, qos)
+
+
+def _reader(kind: type[Message], ros_type: Any) -> Callable[[object], Message]:
+    """What makes our messages of one topic's. It converts texts and phases only as they change."""
+    fields = list(_fields(kind).items())
+    # A generated message keeps its fields in its first slots, behind much slower properties.
+    read = operator.attrgetter(*ros_type.__slots__[: len(fields)])
+    arrays = [index for index, (_, annotation) in enumerate(fields) if annotation == "Array"]
+    conversions = {
+        index: _FROM_ROS[annotation]
+        for index, (field, annotation) in enumerate(fields)
+        if annotation in _FROM_ROS and field != "team"  # A fingerprint is compared, never shown.
+    }
+    words = operator.itemgetter(*conversions) if conversions else len
+    last: object = None
+    converted: list[tuple[int, Any]] = []
+
+    def ours(message: object) -> Message:
+        nonlocal last, converted
+        values = [*read(message)]
+        if (given := words(values)) != last:
+            converted = [(index, convert(values[index])) for index, convert in conversions.items()]
+            last = given
+        for index, value in converted:
+            values[index] = value
+        for index in arrays:
+            values[index] = np.frombuffer(values[index])
+        return kind(*values)
+
+    return ours
 
 
 def fallen_behind_sender(node: Node) -> Callable[[FallenBehind], None]:

@@ -135,14 +135,14 @@ class Robot(abc.ABC):
         """Take the state of a linked robot."""
         config, self._now = self.config, now
         unknown = message.step < 0 and message.state.size == 0
-        problem = width_problem(message.state.size, config.width) or message_problem(
+        problem = message_problem(
             message.team,
             config.role.fingerprint,
             (message.state, 0 if unknown else config.width),
             (message.leader_input, config.inputs if message.leader_input.size else 0),
         )
         if problem:
-            self.drop("state", sender, problem)
+            self.drop("state", sender, width_problem(message.state.size, config.width) or problem)
             return
         if self._is_stale(sender, message):
             return
@@ -158,10 +158,11 @@ class Robot(abc.ABC):
         if problem := agreement.receive(sender, message):
             self.drop("gain", sender, problem)
         elif before != (agreement.round, agreement.epoch, agreement.refusal):
-            self._note_agreement()
             mid_course = agreement.round < self.config.role.rounds and not agreement.refusal
             if self.config.follows_early or not mid_course:
                 self._update()
+            elif agreement.epoch != before[1]:
+                self._note_agreement()
 
     def tick(self, now: float) -> None:
         """Call every ``TICK``: repeats what may have been lost, and reports."""
@@ -249,7 +250,7 @@ class Robot(abc.ABC):
 
     def _news(self) -> tuple[object, ...]:
         """Values whose change is reported at once."""
-        return self._life.phase, self.finished, self.agreement.agreed
+        return self._life.phase, self.agreement.agreed, self._life.finished
 
     def _update(self) -> None:
         self._note_agreement()

@@ -8,7 +8,7 @@ from ddc_consensus.consensus.messages import RUN_IS_OVER, Phase
 NO_MEASUREMENT = "no measurement on"
 
 
-class Stage(enum.Enum):
+class Stage(enum.IntEnum):
     """How far a robot has got. A hold pauses a stage, and does not change it."""
 
     STARTING = enum.auto()
@@ -91,7 +91,7 @@ class Lifecycle:
     def enter(self, stage: Stage) -> None:
         """Go on to a stage. A finished robot stays finished, whatever job ends afterwards."""
         if stage is not self.stage and not self.finished:
-            assert stage in NEXT[self.stage], f"{self.stage} does not lead to {stage}"
+            assert stage in NEXT[self.stage], f"{self.stage!r} does not lead to {stage!r}"
             self.stage = stage
 
     def finish(self, failure: str = "") -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.speed_common import ring
 from ddc_consensus import load_team, simulate
 from ddc_consensus.runs.reader import read_samples
 from support.outcomes import assert_same_run
@@ -137,3 +138,32 @@ def test_a_clones_unbuilt_messages_are_named_with_the_remedy(ros):
     run = ros.start("env", variable, sys.executable, "-m", "ddc_consensus", "run", FIVE)
     run.end(status=2)
     assert "Run `colcon build`" in run.stderr
+
+
+@pytest.fixture
+def large_ring(tmp_path):
+    if (os.cpu_count() or 1) < 2:
+        pytest.skip("needs two cores")
+    (path := tmp_path / "ring.yaml").write_text(ring(50, "agreed") + "agreement: accelerated\n")
+    return path
+
+
+@pytest.mark.lasts(20)
+def test_a_large_team_spreads_over_processes_and_matches_the_simulator(ros, large_ring):
+    run = ros.ddc("run", large_ring, "--speed=max", "--steps=200", "--json")
+    assert_same_run(run.json(), simulate(load_team(large_ring), steps=200).as_json())
+
+
+@pytest.mark.acceptance
+@pytest.mark.lasts(20)
+@pytest.mark.parametrize("victim", ["the run", "its other process"])
+def test_neither_process_of_a_large_team_outlives_the_other(ros, large_ring, victim):
+    run = ros.ddc("run", large_ring, "--speed=max")
+    run.wait_for_line("following")
+    pid = run.popen.pid
+    child = int(Path(f"/proc/{pid}/task/{pid}/children").read_text().split()[0])
+    os.kill(pid if victim == "the run" else child, signal.SIGKILL)
+    if victim != "the run":
+        assert "more ended with status -9" in run.end(2).stderr
+    stat = Path(f"/proc/{child}/stat")
+    wait_for(lambda: not stat.exists() or ") Z" in stat.read_text(), "the other's end")

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 
 from ddc_consensus.errors import DdcError
 from ddc_consensus.nodes.processes.plan import Job, Process
+from ddc_consensus.text import first_few
 
 _EXIT_TIMEOUT = 10.0
 """Seconds that the child gets to send zero and end."""
@@ -23,6 +24,36 @@ def stdin_closed() -> bool:
 
 
 @contextlib.contextmanager
+def _started(job: Job, executable: str, names: list[str]) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-m", "ddc_consensus.nodes", executable, "--end-with-stdin"]
+    # In a session of its own, Ctrl-Z cannot suspend the drivers together with the robots.
+    child = subprocess.Popen(
+        command + job.arguments(names), stdin=subprocess.PIPE, stdout=2, start_new_session=True
+    )
+    try:
+        yield child
+    finally:
+        try:
+            child.communicate(timeout=_EXIT_TIMEOUT)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
+
+
+@contextlib.contextmanager
+def crowd_processes(job: Job, crowds: list[list[str]]) -> Iterator[Callable[[], list[int | None]]]:
+    """Run each crowd's robots and plants. Yields what gives their statuses: None while they run."""
+    with contextlib.ExitStack() as stack:
+        children = [stack.enter_context(_started(job, "crowd", names)) for names in crowds]
+        yield lambda: [child.poll() for child in children]
+        broken = [(names, child.poll()) for names, child in zip(crowds, children, strict=True)]
+    for names, status in broken:
+        if status:
+            problem = f"The process of {first_few(names)} ended with status {status}"
+            raise DdcError("crowd", f"{problem}. If no reason stands above, it was killed.")
+
+
+@contextlib.contextmanager
 def child_process(
     job: Job, executable: str, processes: list[Process]
 ) -> Iterator[Callable[[], bool]]:
@@ -31,19 +62,8 @@ def child_process(
     if not names:
         yield lambda: False
         return
-    command = [sys.executable, "-m", "ddc_consensus.nodes", executable, "--end-with-stdin"]
-    # In a session of its own, Ctrl-Z cannot suspend the drivers together with the robots.
-    child = subprocess.Popen(
-        command + job.arguments(names), stdin=subprocess.PIPE, stdout=2, start_new_session=True
-    )
-    try:
+    with _started(job, executable, names) as child:
         yield lambda: child.poll() is not None
-    finally:
-        try:
-            child.communicate(timeout=_EXIT_TIMEOUT)
-        except subprocess.TimeoutExpired:
-            child.kill()
-            child.wait()
     if child.returncode and executable == "gazebo":
         raise DdcError("gazebo", "Gazebo did not run to the end, for the reason above.")
     if child.returncode == DdcError.exit_status:

@@ -16,6 +16,8 @@ from ddc_consensus.text import counted
 
 _MOST_PROCESSES = 24
 """With `LOCALHOST` discovery, Fast DDS finds 32 processes on a machine. Users need some too."""
+_LEAST_CROWD, _MOST_CROWDS = 24, 4
+"""The fewest lockstep robots that are worth a process of their own, and the most such processes."""
 
 
 class Process(NamedTuple):
@@ -151,6 +153,18 @@ def bundles(processes: Sequence[Process]) -> list[tuple[str, list[str]]]:
         for executable, robots in names.items()
         for first in range(0, len(robots), size)
     ]
+
+
+def crowds(team: Team, processes: Sequence[Process], cores: int) -> list[list[str]]:
+    """The robots that `ddc run` leaves to further processes, each with their plants.
+
+    The leader stays. Robots that follow each other in the file, and so are likely to be linked,
+    stay together.
+    """
+    names = [name for executable, name in processes if executable == "robot"]
+    count = 1 if team.has_drivers else min(len(names) // _LEAST_CROWD, cores, _MOST_CROWDS)
+    names.sort(key=lambda name: name != team.leader)
+    return [names[len(names) * n // count : len(names) * (n + 1) // count] for n in range(1, count)]
 
 
 def _start_up(team: Team) -> str:

@@ -9,6 +9,8 @@ from ddc_consensus.team import Team
 
 _REMINDER = 0.2
 """Seconds between repeats of a measurement that nobody has answered."""
+_COUNT_INTERVAL = 1.0
+"""Seconds between looks for another publisher, each of which reads the whole graph."""
 
 
 class PlantNode(HostedNode):
@@ -19,7 +21,7 @@ class PlantNode(HostedNode):
         self._topic = topic(Measurement, name)
         self._plant = LockstepPlant(team, name, Sender(self, Measurement))
         self._problem = ""
-        self._reminded_at = -_REMINDER
+        self._reminded_at = self._counted_at = -_COUNT_INTERVAL
         listen(self, Command, name, self._take)
 
     def tick(self, now: float) -> None:
@@ -27,7 +29,10 @@ class PlantNode(HostedNode):
         if now - self._reminded_at < _REMINDER:
             return
         self._reminded_at = now
-        if self._plant.remind() and self.count_publishers(self._topic) > 1:
+        if not self._plant.remind() or now - self._counted_at < _COUNT_INTERVAL:
+            return
+        self._counted_at = now
+        if self.count_publishers(self._topic) > 1:
             raise InputError(
                 "taken",
                 f"Another node publishes {self._topic}. End the other run, give this one its own "

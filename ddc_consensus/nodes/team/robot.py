@@ -72,7 +72,7 @@ class RobotNode(HostedNode):
     def send(self, message: object) -> None:
         """Publish one of the robot's messages."""
         self._publish[type(message)](message)
-        if isinstance(message, Status):
+        if type(message) is Status:
             self._diagnose(message)
 
     def work(self, job: Callable[[], Result], done: Callable[[Result], None]) -> None:
