@@ -5,13 +5,13 @@ As a program, this is one process of the ring: ``ours`` or ``bare``, and its num
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.speed_common import Row, ring
@@ -55,7 +55,8 @@ def _ours(host, number: int) -> Callable[[], int]:
     from ddc_consensus.team import parse_team
 
     team = parse_team(ring(SIZE, "agreed"), Path("ring.yaml"))
-    config = dataclasses.replace(configure(team, f"f{number}"), rounds=2 * ROUNDS)
+    config = configure(team, f"f{number}")
+    config = replace(config, role=replace(config.role, rounds=2 * ROUNDS))
     [[(_, samples)]] = record(team, [config], {})
     agreement = RobotNode(host, config, samples, math.inf).robot.agreement
     return lambda: agreement.round

@@ -19,16 +19,16 @@ class Sightings:
         """What ``count`` was after each robot's last position."""
         self._rows: dict[str, int] = {}
         self._table = np.zeros((0, 4))
-        """The centre's x and y, the most speed that it may have, and the time."""
+        """The centre's x and y, its speed, and the time."""
 
-    def add(self, name: str, motion: Motion, max_speed: float, now: float) -> None:
+    def add(self, name: str, motion: Motion, now: float) -> None:
         """Take a robot's motion."""
         self.count += 1
         self.last[name], self.serials[name] = (motion, now), self.count
         row = self._rows.setdefault(name, len(self._rows))
         if row == len(self._table):
             self._table = np.resize(self._table, (2 * row + 1, 4))
-        self._table[row] = *motion.centre[:2].tolist(), max(max_speed, length(motion.speed)), now
+        self._table[row] = *motion.centre[:2].tolist(), length(motion.speed), now
 
     def rows(self, names: list[str]) -> Indices:
         """The rows of robots that have been heard of."""
@@ -38,7 +38,7 @@ class Sightings:
         """The seconds since each was heard of."""
         return np.asarray(now - self._table[:, 3].take(rows))
 
-    def discs(self, rows: Indices, when: float) -> tuple[Array, Array]:
+    def discs(self, rows: Indices, when: float, top_speed: float) -> tuple[Array, Array]:
         """Level discs that hold all that each can reach by then: complex centres, and radii."""
         x, y, speeds, times = self._table.take(rows, axis=0).T
-        return x + 1j * y, speeds * (when - times)
+        return x + 1j * y, np.maximum(speeds, top_speed) * (when - times)

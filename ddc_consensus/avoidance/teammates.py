@@ -52,6 +52,7 @@ class Teammates:
         self._parked = {name for name, member in outside.items() if member.standing.parked}
         self.capacity = min(len(bodies), _CROWD) + (_SKID - 1) * len(self._parked)
         self._bodies = bodies
+        self._top_speed = max((body.max_speed for body in bodies.values()), default=0.0)
         others = config.role.others.items()
         self._radii = {name: driver.radius_for(config.min_distance) for name, driver in others}
         self._period = config.period
@@ -80,7 +81,7 @@ class Teammates:
     def add(self, sender: str, message: Position, now: float) -> None:
         """Take a sound position."""
         if body := self._bodies.get(sender):
-            self.sightings.add(sender, body.motion(message), body.max_speed, now)
+            self.sightings.add(sender, body.motion(message), now)
             self._catch_up()
 
     def obstacles(
@@ -173,7 +174,7 @@ class Teammates:
         One pass over arrays takes less time than a query of a k-d tree, up to a thousand robots.
         """
         names, count = self._names, min(interest.nearest + spare, len(self._names))
-        places, radii = self.sightings.discs(self._rows, now + self._stopping_time)
+        places, radii = self.sightings.discs(self._rows, now + self._stopping_time, self._top_speed)
         distances = np.abs(places - complex(*centre[:2].tolist()))
         farthest = np.partition(distances + radii, count - 1)[count - 1]
         near = distances - radii <= farthest + 2 * interest.leeway

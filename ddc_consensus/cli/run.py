@@ -67,6 +67,8 @@ def command(
         common.say(line)
     request = EndRequest()
     shares = crowds(team, processes, os.cpu_count() or 1)
+    if shares:
+        job.saved(team, processes)  # Refuses bad data before any process starts.
     away = {name for names in shares for name in names}
     here = [
         p for p in processes if p.executable not in ("driver", "gazebo") and p.robot not in away
@@ -75,13 +77,13 @@ def command(
         console_process() if console else contextlib.nullcontext(),
         child_process(job, "gazebo", processes) as gazebo_ended,
         child_process(job, "driver", processes) as drivers_ended,
-        crowd_processes(job, shares) as statuses,
+        crowd_processes(job, shares) as crowd_ended,
     ):
 
         def ended() -> bool:
-            return request.made or drivers_ended() or gazebo_ended() or any(statuses())
+            return request.made or drivers_ended() or gazebo_ended() or crowd_ended()
 
-        result = run(team, job, here, ended, say=common.say, busy=lambda: None in statuses())
+        result = run(team, job, here, ended, say=common.say, spread=bool(shares))
     request.ignore_further()
     if result.outcome is None:  # It was ended before its nodes had started.
         raise SystemExit(1)

@@ -1,10 +1,14 @@
 """`ddc simulate`."""
 
+import gc
 from pathlib import Path
 
 import click
 
 from ddc_consensus.cli import common
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+"""A large team is millions of lasting objects, which Python would search again and again."""
 
 
 @click.command("simulate")
@@ -38,6 +42,7 @@ def command(
     from ddc_consensus.simulation import require_plants, simulate
     from ddc_consensus.team import load_team, warnings
 
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     team = load_team(team_file)
     if seed is not None:
         team = team.with_seed(seed)

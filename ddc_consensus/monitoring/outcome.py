@@ -232,10 +232,12 @@ def _designs(
 
 def _plain(value: Any) -> Any:
     """``value`` in JSON's types, with null for a number that is not finite."""
-    if isinstance(value, np.ndarray) and math.isfinite(value.sum()):
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
         return value.tolist()
     if dataclasses.is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return _plain(vars(value))
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -99,9 +99,9 @@ def _run(
         return request.made or (options.end_with_stdin and stdin_closed())
 
     say = _say_to_parent if options.end_with_stdin else None
-    result = run(team, job, processes, ended, ros_arguments, say)
+    result = run(team, job, processes, ended, ros_arguments, say, spread=executable == "crowd")
     if result.outcome is None:  # Only a monitor judges and records.
-        return int(result.failed and executable != "crowd")
+        return int(result.failed)
     from ddc_consensus.report.summary import advice, plot_and_point, summary
 
     lines = summary(team, result.outcome, verbose=options.verbose)

@@ -40,11 +40,12 @@ def run(
     ended: Callable[[], bool],
     ros_arguments: Sequence[str] = (),
     say: Callable[[str], None] | None = None,
-    busy: Callable[[], bool] = lambda: False,
+    *,
+    spread: bool = False,
 ) -> Result:
     """Host ``processes`` until their robots, or else the team, have finished, or ``ended()``.
 
-    A monitor also stays for as long as the run's other processes are ``busy``.
+    The robots of a run that is ``spread`` over processes stay until the whole team has finished.
     """
     saved, writer, monitor = job.saved(team, processes), None, None
     hosted = sum(process.executable == "robot" for process in processes)
@@ -89,10 +90,9 @@ def run(
         def watched() -> bool:
             return monitor is not None and monitor.watcher.finished
 
-        if robots:
+        if robots and not spread:
             host.spin(lambda: ended() or all(robot.released for robot in robots))
             if monitor is not None:
-                host.spin(lambda: ended() or watched() or not busy())
                 deadline = host.steady.now() + _LAST_STATUS_TIMEOUT
                 host.spin(lambda: ended() or watched() or host.steady.now() > deadline)
         else:

@@ -111,7 +111,7 @@ def listen(
 
     Returns the subscription, unless it is shared with an earlier listener.
     """
-    pool, now = node.host.pool, node.host.now
+    pool, now = node.host.pool, node.host.clock.now
     listeners = [] if pool is None else pool.setdefault(topic(kind, name), [])
     listeners.append((take, refuse))
     if len(listeners) > 1:

@@ -88,8 +88,10 @@ class Steering:
 
         ``apart`` is how far it is from where its neighbours want it.
         """
-        mates, detour = [], None
-        if leader := self.teammates.last_motion(self._leader):
+        detour, leader = None, self.teammates.last_motion(self._leader)
+        if leader is None:
+            mates = self.teammates.obstacles(own.centre, now)
+        else:
             slot = leader.point + offset
 
             def interest() -> Interest:

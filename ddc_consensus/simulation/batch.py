@@ -161,7 +161,8 @@ class BatchSimulation:
     def _show_gains(self) -> None:
         gains, names = self._packed[:, :-1], self._names
         if not self._team.protocol.leader_learns:
-            gains, names = np.delete(gains, self._leader, axis=0), self._team.followers
+            gains = np.delete(gains, self._leader, axis=0) if self._leader else gains[1:]
+            names = self._team.followers
         self._listener.gains(self._round, names, gains)
 
     def _judge(self) -> None:

@@ -83,3 +83,11 @@ def test_robots_that_share_sightings_move_as_if_each_had_heard_every_position():
         assert sim.robots["tb1"].status().waiting_for == ("tb2",)
         poses.append([sim.pose(name) for name in team.robots])
     assert poses[0] == poses[1]
+
+
+def test_team_mates_count_even_if_the_leader_was_never_heard_of():
+    config = configure(parse_team(bases(3)), "tb1")
+    vehicle, still = vehicle_for(config.driver), np.zeros(2)
+    steering, own = Steering(config, vehicle), vehicle.motion(Position("", np.zeros(4), 0.0))
+    steering.add_position("tb2", Position("", np.array([0.35, 0, 0, 0]), 0.0), 0.0)
+    assert steering.follow(np.array([0.2, 0]), still, still, still, own, 0.0)[0] < 0.05

@@ -167,3 +167,12 @@ def test_neither_process_of_a_large_team_outlives_the_other(ros, large_ring, vic
         assert "more ended with status -9" in run.end(2).stderr
     stat = Path(f"/proc/{child}/stat")
     wait_for(lambda: not stat.exists() or ") Z" in stat.read_text(), "the other's end")
+
+
+@pytest.mark.acceptance
+@pytest.mark.lasts(20)
+def test_a_refusal_in_a_large_teams_other_process_ends_the_run(ros, large_ring):
+    noisy = "f45: {plant: {type: double_integrator, learning_noise: 0.01}, "
+    large_ring.write_text(large_ring.read_text().replace("f45: {", noisy))
+    result = ros.ddc("run", large_ring, "--speed=max", "--json").json(1)
+    assert result["reason"].startswith("f45: No linear model fits")

@@ -4,6 +4,7 @@ The parent holds the child's standard input open. However the parent ends, the p
 """
 
 import contextlib
+import functools
 import os
 import select
 import subprocess
@@ -11,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from ddc_consensus.errors import DdcError
+from ddc_consensus.nodes.processes.leaving import on_leaving
 from ddc_consensus.nodes.processes.plan import Job, Process
 from ddc_consensus.text import first_few
 
@@ -23,34 +25,40 @@ def stdin_closed() -> bool:
     return bool(select.select([sys.stdin], [], [], 0)[0])
 
 
-@contextlib.contextmanager
-def _started(job: Job, executable: str, names: list[str]) -> Iterator[subprocess.Popen[bytes]]:
+def _start(job: Job, executable: str, names: list[str]) -> subprocess.Popen[bytes]:
     command = [sys.executable, "-m", "ddc_consensus.nodes", executable, "--end-with-stdin"]
     # In a session of its own, Ctrl-Z cannot suspend the drivers together with the robots.
-    child = subprocess.Popen(
+    return subprocess.Popen(
         command + job.arguments(names), stdin=subprocess.PIPE, stdout=2, start_new_session=True
     )
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    assert child.stdin is not None
+    child.stdin.close()
     try:
-        yield child
-    finally:
-        try:
-            child.communicate(timeout=_EXIT_TIMEOUT)
-        except subprocess.TimeoutExpired:
-            child.kill()
-            child.wait()
+        child.wait(timeout=_EXIT_TIMEOUT)
+    except subprocess.TimeoutExpired:
+        child.kill()
+        child.wait()
 
 
 @contextlib.contextmanager
-def crowd_processes(job: Job, crowds: list[list[str]]) -> Iterator[Callable[[], list[int | None]]]:
-    """Run each crowd's robots and plants. Yields what gives their statuses: None while they run."""
-    with contextlib.ExitStack() as stack:
-        children = [stack.enter_context(_started(job, "crowd", names)) for names in crowds]
-        yield lambda: [child.poll() for child in children]
-        broken = [(names, child.poll()) for names, child in zip(crowds, children, strict=True)]
-    for names, status in broken:
-        if status:
-            problem = f"The process of {first_few(names)} ended with status {status}"
-            raise DdcError("crowd", f"{problem}. If no reason stands above, it was killed.")
+def crowd_processes(job: Job, crowds: list[list[str]]) -> Iterator[Callable[[], bool]]:
+    """Run each crowd's robots and plants. Yields a test of whether one of them has ended.
+
+    They leave ROS while this process does, as that takes seconds.
+    """
+    children = [_start(job, "crowd", names) for names in crowds]
+    with contextlib.ExitStack() as pipes:
+        for child in children:
+            pipes.push(child.stdin or contextlib.nullcontext())
+            on_leaving(functools.partial(_end, child))
+        yield lambda: any(child.poll() is not None for child in children)
+        for names, child in zip(crowds, children, strict=True):
+            if status := child.poll():
+                problem = f"The process of {first_few(names)} ended with status {status}"
+                raise DdcError("crowd", f"{problem}. If no reason stands above, it was killed.")
 
 
 @contextlib.contextmanager
@@ -62,8 +70,11 @@ def child_process(
     if not names:
         yield lambda: False
         return
-    with _started(job, executable, names) as child:
+    child = _start(job, executable, names)
+    try:
         yield lambda: child.poll() is not None
+    finally:
+        _end(child)
     if child.returncode and executable == "gazebo":
         raise DdcError("gazebo", "Gazebo did not run to the end, for the reason above.")
     if child.returncode == DdcError.exit_status:
