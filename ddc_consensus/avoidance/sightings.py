@@ -1,10 +1,30 @@
 """Where robots were last heard of, as a table that tells quickly who is near."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ddc_consensus.avoidance.motion import Motion, length
 from ddc_consensus.consensus.messages import Array
 from ddc_consensus.team.graph import Indices
+
+
+def _level(point: Array) -> list[float]:
+    """A point's x and y. That of a machine with one axis lies on the x axis."""
+    return [*point.tolist(), 0.0][:2]
+
+
+class Discs(NamedTuple):
+    """Level discs."""
+
+    x: Array
+    y: Array
+    radii: Array
+
+    def distances(self, point: Array) -> Array:
+        """How far sideways each one's centre is from a point."""
+        x, y = _level(point)
+        return np.asarray(np.hypot(self.x - x, self.y - y))
 
 
 class Sightings:
@@ -28,7 +48,7 @@ class Sightings:
         row = self._rows.setdefault(name, len(self._rows))
         if row == len(self._table):
             self._table = np.resize(self._table, (2 * row + 1, 4))
-        self._table[row] = *motion.centre[:2].tolist(), length(motion.speed), now
+        self._table[row] = *_level(motion.centre), length(motion.speed), now
 
     def rows(self, names: list[str]) -> Indices:
         """The rows of robots that have been heard of."""
@@ -38,7 +58,7 @@ class Sightings:
         """The seconds since each was heard of."""
         return np.asarray(now - self._table[:, 3].take(rows))
 
-    def discs(self, rows: Indices, when: float, top_speed: float) -> tuple[Array, Array]:
-        """Level discs that hold all that each can reach by then: complex centres, and radii."""
+    def discs(self, rows: Indices, when: float, top_speed: float) -> Discs:
+        """Discs that hold all that each can reach by then."""
         x, y, speeds, times = self._table.take(rows, axis=0).T
-        return x + 1j * y, np.maximum(speeds, top_speed) * (when - times)
+        return Discs(x, y, np.maximum(speeds, top_speed) * (when - times))

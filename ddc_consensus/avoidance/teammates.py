@@ -174,12 +174,12 @@ class Teammates:
         One pass over arrays takes less time than a query of a k-d tree, up to a thousand robots.
         """
         names, count = self._names, min(interest.nearest + spare, len(self._names))
-        places, radii = self.sightings.discs(self._rows, now + self._stopping_time, self._top_speed)
-        distances = np.abs(places - complex(*centre[:2].tolist()))
+        discs = self.sightings.discs(self._rows, now + self._stopping_time, self._top_speed)
+        distances, radii = discs.distances(centre), discs.radii
         farthest = np.partition(distances + radii, count - 1)[count - 1]
         near = distances - radii <= farthest + 2 * interest.leeway
         for middle, radius in interest.circles:
-            near |= np.abs(places - complex(*middle[:2].tolist())) - radii <= radius
+            near |= discs.distances(middle) - radii <= radius
         return [names[index] for index in np.flatnonzero(near).tolist()]
 
     def _may_be_near(self, name: str, centre: Array, now: float) -> bool:

@@ -5,6 +5,8 @@ import pytest
 
 from benchmarks.speed_common import bases
 from ddc_consensus.avoidance import teammates
+from ddc_consensus.avoidance.motion import Motion
+from ddc_consensus.avoidance.sightings import Sightings
 from ddc_consensus.consensus.config import configure
 from ddc_consensus.consensus.messages import Position
 from ddc_consensus.robot.steering import Steering
@@ -53,6 +55,18 @@ def test_the_commands_are_those_of_a_robot_that_looks_at_all(monkeypatch, seed, 
         assert command == pytest.approx(expected, abs=1e-9)
     assert np.median(counts) < 30
     assert sum(bool(remark) for *_, remark in choosing) > 20
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+def test_sightings_give_the_sideways_distances_of_machines_with_any_number_of_axes(axes):
+    random, sightings = np.random.default_rng(axes), Sightings()
+    names, (own, *centres) = list("abcde"), random.normal(size=(6, axes))
+    for name, centre in zip(names, centres, strict=True):
+        still = np.zeros(axes)
+        sightings.add(name, Motion(centre, still, centre, still, np.eye(axes)), 1.0)
+    discs = sightings.discs(sightings.rows(names), 3.0, 0.25)
+    assert discs.distances(own) == pytest.approx(np.linalg.norm((centres - own)[:, :2], axis=1))
+    assert discs.radii == pytest.approx([0.5] * 5)
 
 
 def test_a_filter_makes_room_for_more_obstacles_than_it_expected():
