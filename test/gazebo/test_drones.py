@@ -45,6 +45,7 @@ def test_a_drone_hovers_where_it_starts_and_flies_on_a_twist(ros):
     wait_for(lambda: velocity() == pytest.approx([0.46, 0, 0.2], abs=0.02), "no steady flight", 60)
 
 
+@pytest.mark.acceptance
 def test_a_follower_learns_on_gazebos_multicopter_and_takes_its_place(ros):
     content = pair()
     content["safety"] = {"neighbour_timeout": 3}
